@@ -1,0 +1,1 @@
+"""Rings, tasks, primes and the running of long work."""

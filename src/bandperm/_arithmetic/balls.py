@@ -1,0 +1,87 @@
+"""Ball arithmetic: its precision, its rings, and the way from a ball to a float."""
+
+import math
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import flint
+from flint import acb, arb
+
+from bandperm._arithmetic.rings import Element, Pair, Polynomial, Ring
+from bandperm._base.errors import LimitError
+
+Ball = Any
+
+# FLINT's precision is one setting for the whole process, so threads take turns.
+_PRECISION_LOCK = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """The only place that changes `flint.ctx`. Never yield to a caller from inside it."""
+    with _PRECISION_LOCK:
+        before = flint.ctx.prec
+        flint.ctx.prec = bits
+        try:
+            yield
+        finally:
+            flint.ctx.prec = before
+
+
+class Balls(Ring):
+    """Real or complex balls, at the precision in force."""
+
+    def __init__(self, is_complex: bool) -> None:
+        self.is_complex = is_complex
+
+    def __call__(self, integer: Any) -> Element:
+        if isinstance(integer, Pair):
+            return acb(integer.real, integer.imag)
+        return acb(integer) if self.is_complex else arb(integer)
+
+    def polynomial(self, coefficients: Iterable[Element]) -> Polynomial:
+        return (flint.acb_poly if self.is_complex else flint.arb_poly)(list(coefficients))
+
+    def matrix(self, rows: list[list[Element]]) -> Any:
+        return (flint.acb_mat if self.is_complex else flint.arb_mat)(rows)
+
+
+def is_accurate(ball: Ball, bits: int) -> bool:
+    """Whether the radius is below 2^−bits of the value; an exact 0 counts."""
+    return bool(ball.is_finite() and ball.rel_accuracy_bits() >= bits)
+
+
+def binary_exponent(ball: Ball) -> int:
+    """e with 2^(e−1) ≤ the largest part of the midpoint < 2^e; 0 for 0."""
+    sizes = []
+    for part in (ball.real, ball.imag):
+        mantissa, exponent = part.mid().man_exp()
+        if mantissa:
+            sizes.append(int(exponent) + mantissa.bit_length())
+    return max(sizes, default=0)
+
+
+def to_float(ball: Ball, remedy: str = "use approximate (--digits) for a value of any size") -> Any:
+    """The float or complex nearest to the midpoint. Overflow and underflow are errors."""
+    size = binary_exponent(ball)
+    if abs(size) < 1100:
+        parts = [_nearest(part) for part in (ball.real, ball.imag)]
+        largest = max(map(abs, parts))
+        if math.isfinite(largest) and (largest >= sys.float_info.min or ball == complex(*parts)):
+            return complex(*parts) if isinstance(ball, acb) else parts[0]
+    decimal_exponent = flint.fmpz(size * 30102999566 // 10**11).str()
+    fault = "overflows" if size > 0 else "underflows"
+    raise LimitError(f"the permanent is about 1e{decimal_exponent}, which {fault} a float; {remedy}")
+
+
+def _nearest(part: Ball) -> float:
+    if part.contains(0) or binary_exponent(part) < -1100:
+        return 0.0
+    mantissa, exponent = map(int, part.mid().man_exp())
+    try:
+        return float(mantissa << exponent) if exponent >= 0 else float(mantissa / (1 << -exponent))
+    except OverflowError:
+        return math.inf

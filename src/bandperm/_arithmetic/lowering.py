@@ -1,0 +1,109 @@
+"""From the caller's numbers to a ring without division, and back.
+
+The permanent of size n is homogeneous of degree n. So all entries are multiplied by a common denominator D,
+engines work with integers (Gaussian, or with names, as needed), and the result is divided by D^n.
+A float is the exact dyadic fraction that it holds.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import lcm
+from typing import Any
+
+import flint
+from flint import fmpq, fmpz
+
+from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair, Polynomials
+from bandperm._base.errors import UnsupportedError
+from bandperm._base.gaussian import GaussianRational
+from bandperm._base.kinds import Kind, Value, kind_of, widest
+from bandperm._base.printable import to_fraction, to_int
+
+# A polynomial as {exponents: (real part, imaginary part)}.
+Terms = dict[tuple[int, ...], tuple[Fraction, Fraction]]
+
+
+@dataclass(frozen=True)
+class Lowered:
+    kind: Kind
+    ring: ExactRing
+    elements: list[Element]  # the values times `denominator`
+    denominator: fmpz
+    # (element, integer divisor) to their exact quotient in the caller's kind; floats come back as fractions.
+    quotient: Callable[[Element, fmpz], Any]
+
+    def exact(self, element: Element, degree: int) -> Any:
+        """The value of a form of this degree in the caller's numbers, given its value in `elements`."""
+        return self.quotient(element, INTEGERS.power(self.denominator, degree))
+
+
+def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
+    """`values` come from `checked_value`. `names` fixes the order of the variables."""
+    kinds = set(map(kind_of, values))
+    kind = widest(kinds)
+    if kind is Kind.INTEGER:
+        return Lowered(kind, INTEGERS, list(map(fmpz, values)), fmpz(1), lambda x, d: to_int(x / d))
+    if kind is Kind.SYMPY:
+        from bandperm._arithmetic.sympy_values import SympyTerms
+
+        parsed = SympyTerms(values)
+        variables = [f"x{index}" for index in range(len(parsed.generators))]
+        ring, elements, denominator = _scaled_polynomials(parsed.terms, variables)
+        return Lowered(kind, ring, elements, denominator, parsed.quotient)
+    if kind is Kind.NAME:
+        if any(other.is_inexact for other in kinds):
+            raise UnsupportedError(
+                "names and floats do not mix, since the polynomial would look exact: give fractions"
+            )
+        names = list(dict.fromkeys([*names, *(value for value in values if isinstance(value, str))]))
+        ring, elements, denominator = _scaled_polynomials([_terms(x, names) for x in values], names)
+        is_whole = kinds <= {Kind.INTEGER, Kind.NAME}
+        return Lowered(kind, ring, elements, denominator, lambda x, d: _polynomial(x, d, names, is_whole))
+    is_complex = kind in (Kind.GAUSSIAN, Kind.COMPLEX)
+    parts = [part for x in values for part in (x.real, x.imag)] if is_complex else values
+    ratios = [part.as_integer_ratio() for part in parts]
+    common = lcm(*{below for _, below in ratios})
+    scaled = [fmpz(above * (common // below)) for above, below in ratios]
+    if is_complex:
+        pairs = list(map(Pair, scaled[::2], scaled[1::2]))
+        return Lowered(kind, Gaussians(INTEGERS), pairs, fmpz(common), _gaussian_quotient)
+    return Lowered(kind, INTEGERS, scaled, fmpz(common), lambda x, d: to_fraction(fmpq(x, d)))
+
+
+def _gaussian_quotient(element: Pair, divisor: fmpz) -> GaussianRational:
+    return GaussianRational(*(to_fraction(fmpq(part, divisor)) for part in (element.real, element.imag)))
+
+
+def _terms(value: Value, names: Sequence[str]) -> Terms:
+    if isinstance(value, str):
+        return {tuple(int(name == value) for name in names): (Fraction(1), Fraction(0))}
+    return {(0,) * len(names): (Fraction(value.real), Fraction(value.imag))}
+
+
+def _scaled_polynomials(values: list[Terms], names: Sequence[str]) -> tuple[ExactRing, list[Element], fmpz]:
+    pairs = [pair for terms in values for pair in terms.values()]
+    common = lcm(*(part.denominator for pair in pairs for part in pair))
+    ring = Polynomials(names) if names else INTEGERS
+
+    def side(terms: Terms, index: int) -> Element:
+        scaled = {powers: int(pair[index] * common) for powers, pair in terms.items()}
+        return ring.context.from_dict(scaled) if isinstance(ring, Polynomials) else fmpz(sum(scaled.values()))
+
+    if any(imag for _, imag in pairs):
+        return Gaussians(ring), [Pair(side(x, 0), side(x, 1)) for x in values], fmpz(common)
+    return ring, [side(x, 0) for x in values], fmpz(common)
+
+
+def _polynomial(element: Element, divisor: fmpz, names: Sequence[str], is_whole: bool) -> Any:
+    if is_whole and divisor == 1:
+        return element
+    if not isinstance(element, Pair):
+        return flint.fmpq_mpoly_ctx.get(tuple(names), "lex").from_dict(element.to_dict()) / divisor
+    # FLINT has no Gaussian coefficients, so i is a last variable, of degree at most 1.
+    terms = {
+        (*powers, degree): coefficient
+        for degree, part in enumerate((element.real, element.imag))
+        for powers, coefficient in part.terms()
+    }
+    return flint.fmpq_mpoly_ctx.get((*names, "i"), "lex").from_dict(terms) / divisor

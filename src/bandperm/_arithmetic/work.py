@@ -1,0 +1,102 @@
+"""The options of long work: a time limit, progress, and where jobs run."""
+
+from __future__ import annotations
+
+import copy
+import numbers
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from bandperm._base.errors import InputError, LimitError
+from bandperm._base.kinds import checked_integer
+from bandperm._base.printable import brief
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Progress = Callable[[int, int], object]
+Item = TypeVar("Item")
+
+DEFAULT_TIME_LIMIT = 3600.0
+PROGRESS_TOTAL = 1000
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Clock:
+    """What all parts of one piece of work share."""
+
+    def __init__(self, time_limit: float) -> None:
+        self.deadline = time.monotonic() + time_limit
+        self.reported = -1
+
+
+class Work:
+    """Engines call `reached` often: it reports progress and enforces the time limit."""
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+    ) -> None:
+        if isinstance(time_limit, bool) or not isinstance(time_limit, numbers.Real) or not time_limit > 0:
+            raise InputError(f"time_limit must be a positive number of seconds, not {brief(time_limit)}")
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress must be a function of (done, total), not {brief(progress)}")
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError(f"executor must be a concurrent.futures.Executor, not {brief(executor)}")
+        self._workers = None if workers is None else checked_integer(workers, "workers", 1)
+        # A Dask client's futures are not the standard ones; its executor's are.
+        self.executor: Any = getattr(executor, "get_executor", lambda: executor)()
+        self.time_limit = float(min(time_limit, 10**18))
+        self._progress = progress
+        self._clock = _Clock(self.time_limit)
+        self._start, self._width = 0.0, 1.0
+
+    @property
+    def workers(self) -> int:
+        return self._workers or core_count()
+
+    @property
+    def seconds_left(self) -> float:
+        return self._clock.deadline - time.monotonic()
+
+    def part(self, start: float, end: float) -> Work:
+        """The stage that fills this stretch of the whole, as fractions from 0 to 1."""
+        stage = copy.copy(self)
+        stage._start = self._start + start * self._width
+        stage._width = (end - start) * self._width
+        return stage
+
+    def check(self) -> None:
+        if time.monotonic() > self._clock.deadline:
+            raise LimitError(
+                f"the work ran past the time limit of {self.time_limit:g} s; raise it with time_limit="
+                " (--time-limit)"
+            )
+
+    def reached(self, fraction: float) -> None:
+        self.check()
+        self._report(min(int((self._start + fraction * self._width) * PROGRESS_TOTAL), PROGRESS_TOTAL - 1))
+
+    def finish(self) -> None:
+        self._report(PROGRESS_TOTAL)
+
+    def _report(self, done: int) -> None:
+        if self._progress is not None and done > self._clock.reported:
+            self._clock.reported = done
+            self._progress(done, PROGRESS_TOTAL)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """The time that a caller spends between two terms of a sequence is not ours."""
+        left = self.seconds_left
+        yield
+        self._clock.deadline = time.monotonic() + left

@@ -1,0 +1,1 @@
+"""Bands, kinds of numbers and errors."""

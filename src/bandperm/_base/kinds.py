@@ -1,0 +1,121 @@
+"""The kinds of number that a matrix may hold, and the checks of scalar arguments."""
+
+import cmath
+import numbers
+import operator
+import sys
+from collections.abc import Iterable
+from decimal import Decimal
+from enum import IntEnum
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq, fmpz
+
+from bandperm._base.errors import InputError, LimitError
+from bandperm._base.gaussian import GaussianRational
+from bandperm._base.printable import brief, to_fraction
+
+# What `checked_value` returns: int, Fraction, GaussianRational, float, complex, a name, or a SymPy value.
+Value = Any
+
+RESERVED_NAMES = ("n", "i", "j")
+MAX_DECIMAL_EXPONENT = 10**6
+
+
+class Kind(IntEnum):
+    """From narrow to wide."""
+
+    INTEGER = 0
+    FRACTION = 1
+    GAUSSIAN = 2
+    FLOAT = 3
+    COMPLEX = 4
+    NAME = 5
+    SYMPY = 6
+
+    @property
+    def is_inexact(self) -> bool:
+        return self in (Kind.FLOAT, Kind.COMPLEX)
+
+
+_KIND_OF_TYPE = {
+    int: Kind.INTEGER,
+    Fraction: Kind.FRACTION,
+    GaussianRational: Kind.GAUSSIAN,
+    float: Kind.FLOAT,
+    complex: Kind.COMPLEX,
+    str: Kind.NAME,
+}
+
+
+def kind_of(value: Value) -> Kind:
+    return _KIND_OF_TYPE.get(type(value), Kind.SYMPY)
+
+
+def widest(kinds: Iterable[Kind]) -> Kind:
+    present = set(kinds)
+    kind = max(present, default=Kind.INTEGER)
+    return Kind.COMPLEX if kind is Kind.FLOAT and Kind.GAUSSIAN in present else kind
+
+
+def is_instance_of(value: object, module: str, class_name: str) -> bool:
+    """`isinstance` without importing `module`: nothing can be of a class that was never imported."""
+    cls = getattr(sys.modules.get(module), class_name, None)
+    return cls is not None and isinstance(value, cls)
+
+
+def checked_value(value: Any, what: str = "an entry") -> Value:
+    """`value` as one of the supported types, without changing the number."""
+    if type(value) in (int, Fraction, GaussianRational):
+        return value
+    if isinstance(value, str):
+        if not value.isidentifier() or value in RESERVED_NAMES:
+            raise InputError(
+                f"{what} is the string {brief(str(value))}: a name is an identifier other than n, i and j,"
+                " and numbers are not given as strings"
+            )
+        return str(value)
+    if is_instance_of(value, "sympy", "Expr"):
+        return _checked_sympy(value, what)
+    if is_instance_of(value, "numpy", "timedelta64"):
+        raise InputError(f"{what} is a time, not a number")
+    if isinstance(value, numbers.Integral | fmpz) or is_instance_of(value, "numpy", "bool_"):
+        return int(value)
+    if isinstance(value, fmpq):
+        return Fraction(to_fraction(value))
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, Decimal) and value.is_finite():
+        if abs(value.adjusted()) > MAX_DECIMAL_EXPONENT:
+            raise LimitError(f"{what} has an exponent past {MAX_DECIMAL_EXPONENT}")
+        return Fraction(value)
+    if isinstance(value, numbers.Complex):
+        double = float(value) if isinstance(value, numbers.Real) else complex(value)
+        if not cmath.isfinite(double):
+            raise InputError(f"{what} is {double}: NaN and infinity have no permanent")
+        if double != value:
+            raise InputError(f"{what} does not fit a double: convert it to a float or a Fraction")
+        return double
+    raise InputError(f"{what} is {brief(value)}, which is not a supported number or a name")
+
+
+def _checked_sympy(value: Any, what: str) -> Value:
+    sympy = sys.modules["sympy"]
+    if value.is_Matrix or not value.is_commutative:
+        raise InputError(f"{what} is {brief(value)}, which is not a commutative scalar")
+    if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
+        raise InputError(f"{what} is {brief(value)}: NaN and infinity have no permanent")
+    return value
+
+
+def checked_integer(value: Any, what: str, minimum: int | None = None) -> int:
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        integer = int(operator.index(value))
+    except TypeError:
+        raise InputError(f"{what} must be an integer, not {brief(value)}") from None
+    if minimum is not None and integer < minimum:
+        raise InputError(f"{what} must be at least {minimum}, not {brief(integer)}")
+    return integer

@@ -1,0 +1,1 @@
+"""The `bandperm` command, one module for each subcommand."""

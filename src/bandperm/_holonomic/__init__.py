@@ -1,0 +1,1 @@
+"""Recurrences: derived, proved and run."""

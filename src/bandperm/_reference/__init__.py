@@ -1,0 +1,1 @@
+"""The permanent straight from its definition: the judge of every other method."""

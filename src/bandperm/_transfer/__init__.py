@@ -1,0 +1,1 @@
+"""The transfer matrix and the rook polynomials of a band."""
