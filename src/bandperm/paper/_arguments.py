@@ -1,0 +1,70 @@
+"""Checks of what callers pass to the paper's functions."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from typing import Any
+
+from bandperm._base.band import Band, checked_band
+from bandperm._base.errors import InputError, LimitError, UnsupportedError
+from bandperm._base.kinds import Value, checked_integer, checked_value
+from bandperm._base.memory import require_memory
+from bandperm._base.printable import brief
+from bandperm.paper._matrices import Table
+
+
+def checked_circulant(band: Any) -> Band:
+    checked = checked_band(band)
+    if checked.shape != "circulant" or checked.defects:
+        raise UnsupportedError("the paper starts from a circulant without defects: use circulant([c0, ...])")
+    return checked
+
+
+def checked_width(band: Band, n: int) -> int:
+    """k, for a band that is the paper's Circ(c_0, ..., c_{k−1}, 1, ..., 1) at size n."""
+    if band.diagonals and band.diagonals[0][0] < 0:
+        raise UnsupportedError(
+            f"the paper's diagonals start at offset 0, not {brief(band.diagonals[0][0])}; shifting a"
+            " circulant's band there keeps its permanent"
+        )
+    k = band.diagonals[-1][0] + 1 if band.diagonals else 0
+    if n < k:
+        raise InputError(f"the paper's matrices exist from n = k = {brief(k)} on, not at n = {brief(n)}")
+    return k
+
+
+def band_values(band: Band, k: int) -> list[Value]:
+    """c_0..c_{k−1}; a gap holds the background."""
+    listed = dict(band.diagonals)
+    return [listed.get(offset, band.background) for offset in range(k)]
+
+
+def checked_index(index: Any, what: str, n: int) -> int:
+    checked = checked_integer(index, what)
+    if not 1 <= checked <= n:
+        raise InputError(f"{what} counts from 1 to n = {brief(n)}, as in the paper, and is {brief(checked)}")
+    return checked
+
+
+def checked_iterable(items: Any, what: str) -> Iterable[Any]:
+    """Something that lists its items in order."""
+    is_scalar_array = getattr(items, "ndim", 1) == 0
+    if isinstance(items, str | bytes | Mapping | Set) or not isinstance(items, Iterable) or is_scalar_array:
+        raise InputError(f"{what} must be a list, not {brief(items)}")
+    return items
+
+
+def checked_square(matrix: Any, what: str, max_size: float = math.inf) -> Table:
+    """Lists, or a matrix of NumPy, SciPy, SymPy or FLINT, as rows of checked values."""
+    shape = getattr(matrix, "shape", [len(matrix)] if isinstance(matrix, list | tuple) else [])
+    size = max(shape, default=0)
+    if size > max_size:
+        raise LimitError(f"{what} has size {size}, and sizes past {max_size} are out of reach here")
+    require_memory(64 * size**2, f"{what}, written out,")
+    if hasattr(matrix, "toarray"):
+        matrix = matrix.toarray()
+    rows = checked_iterable(matrix.tolist() if hasattr(matrix, "tolist") else matrix, what)
+    table = [[checked_value(x) for x in checked_iterable(row, f"a row of {what}")] for row in rows]
+    for row in table:
+        if len(row) != len(table):
+            raise InputError(f"{what} must be square, but has {len(table)} rows and one of length {len(row)}")
+    return table

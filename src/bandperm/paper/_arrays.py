@@ -1,0 +1,86 @@
+"""The paper's matrices and their minors, as NumPy arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from bandperm._base.band import Band, circulant
+from bandperm._base.errors import InputError
+from bandperm._base.kinds import checked_integer
+from bandperm._base.memory import require_memory
+from bandperm._base.printable import brief
+from bandperm.paper._arguments import (
+    band_values,
+    checked_circulant,
+    checked_index,
+    checked_iterable,
+    checked_square,
+    checked_width,
+)
+from bandperm.paper._matrices import BY_LETTER, Table, with_unit_column, without
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_UNICODE_LETTERS = {"A′": "A'", "A’": "A'", "C\N{COMBINING TILDE}": "C~"}
+
+
+def matrix(
+    letter: str, band: Band, n: int, *, star: bool = False, unit_column: int | None = None
+) -> NDArray[Any]:
+    """The paper's matrix C, A, B, A', R or C~ of size n ≥ k, for any k (A' needs k ≥ 3).
+
+    `star` reverses c_0..c_{k−1}, and `unit_column` replaces that column, counted from 1, with 1s.
+    A band's background stands wherever the paper has 1, in the unit column too.
+
+    >>> matrix("A", circulant([2, 3]), 3, star=True, unit_column=3).tolist()
+    [[3, 2, 1], [1, 3, 1], [1, 1, 1]]
+    """
+    if not isinstance(letter, str) or letter not in BY_LETTER | _UNICODE_LETTERS:
+        raise InputError(f"the paper has no matrix {brief(letter)}; its matrices are {', '.join(BY_LETTER)}")
+    letter = _UNICODE_LETTERS.get(letter, letter)
+    band, n = checked_circulant(band), checked_integer(n, "n", 0)
+    k = checked_width(band, n)
+    if letter == "A'" and k < 3:
+        raise InputError(f"A' holds c2, so it needs three diagonals, not {k}")
+    if star not in (True, False):
+        raise InputError(f"star must be True or False, not {brief(star)}")
+    if unit_column is not None:
+        unit_column = checked_index(unit_column, "unit_column", n)
+    require_memory(32 * n * n, f"a matrix of size {brief(n)}")
+    values = band_values(band, k)
+    table = BY_LETTER[letter](values[::-1] if star else values, band.background, n)
+    if unit_column is not None:
+        table = with_unit_column(table, unit_column, band.background)
+    return _array(table, band)
+
+
+def minor(matrix: Any, rows: int | Iterable[int], columns: int | Iterable[int]) -> NDArray[Any]:
+    """Definition 9: a square matrix less these rows and as many columns, counted from 1.
+
+    >>> minor([[1, 2, 3], [4, 5, 6], [7, 8, 9]], 1, 2).tolist()
+    [[4, 6], [7, 9]]
+    """
+    table = checked_square(matrix, "the matrix")
+    rows, columns = _deleted(rows, "row", len(table)), _deleted(columns, "column", len(table))
+    if len(rows) != len(columns):
+        raise InputError(f"a minor loses as many rows as columns, not {len(rows)} and {len(columns)}")
+    distinct = {(type(value), value) for row in table for value in row}
+    return _array(without(table, rows, columns), circulant([value for _, value in distinct], background=0))
+
+
+def _deleted(indices: Any, line: str, n: int) -> set[int]:
+    deleted: set[int] = set()
+    for given in checked_iterable(indices, f"{line}s") if isinstance(indices, Iterable) else [indices]:
+        index = checked_index(given, f"a {line}", n)
+        if index in deleted:
+            raise InputError(f"{line} {index} is listed twice")
+        deleted.add(index)
+    return deleted
+
+
+def _array(table: Table, like: Band) -> NDArray[Any]:
+    import numpy as np
+
+    return np.array(table, dtype=like.matrix(0).dtype).reshape(len(table), len(table))

@@ -1,0 +1,50 @@
+"""Runs the claims, and compares the named sequences with the definition."""
+
+from collections.abc import Callable
+from functools import cache
+
+from bandperm.paper import _sequences as sequences
+from bandperm.paper._identities import CLAIMS, Claim
+from bandperm.paper._permanents import DirectPermanents
+from bandperm.paper._report import Identity, NamedSequence
+from bandperm.paper._witnesses import with_fixed_points
+
+_TERMS = 10
+_RENCONTRES_SIZE = 5
+
+
+def checked_identities() -> tuple[Identity, ...]:
+    direct = cache(DirectPermanents)
+    return tuple(_checked(claim, direct) for claim in CLAIMS)
+
+
+def _checked(claim: Claim, direct: Callable[..., DirectPermanents]) -> Identity:
+    comparisons, counterexample = 0, None
+    for values, background in claim.cases:
+        for n in claim.sizes:
+            for left, right in claim.sides(direct(values, background), n):
+                comparisons += 1
+                if counterexample is None and left != right:
+                    counterexample = f"{values} on background {background} at n = {n}: {left} is not {right}"
+    holds = comparisons > 0 and counterexample is None
+    return Identity(claim.label, tuple(claim.sizes), comparisons, holds, counterexample)
+
+
+def checked_sequences() -> tuple[NamedSequence, ...]:
+    counts = range(_RENCONTRES_SIZE + 1)
+    row = [sequences.rencontres(_RENCONTRES_SIZE, fixed) for fixed in counts]
+    counted = [with_fixed_points(_RENCONTRES_SIZE, fixed) for fixed in counts]
+    return (
+        _sequence("derangements", sequences.derangements, "C", 1, 0),
+        NamedSequence(f"rencontres of {_RENCONTRES_SIZE}, by fixed points", 0, tuple(row), row == counted),
+        _sequence("menage (A000179)", sequences.menage, "C", 2, 2),
+        _sequence("straight menage (A000271)", sequences.straight_menage, "A", 2, 2),
+        _sequence("3-menage (A000183)", sequences.menage3, "C", 3, 3),
+        _sequence("straight 3-menage (A001887)", sequences.straight_menage3, "A", 3, 3),
+    )
+
+
+def _sequence(name: str, term: Callable[[int], int], letter: str, k: int, start: int) -> NamedSequence:
+    sizes, direct = range(start, start + _TERMS), DirectPermanents((0,) * k, 1)
+    terms = tuple(map(term, sizes))
+    return NamedSequence(name, start, terms, terms == tuple(direct.of(letter, n) for n in sizes))

@@ -1,0 +1,106 @@
+"""The permanent for one diagonal, in each of the forms that Proposition 1 and its remarks give."""
+
+from typing import Any
+
+from flint import acb, fmpz
+
+from bandperm._arithmetic.balls import Ball, is_accurate, precision
+from bandperm._arithmetic.lowering import lower
+from bandperm._arithmetic.task import Cost, multiplication_seconds
+from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._base.band import Band
+from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
+from bandperm._base.kinds import Value, checked_integer
+from bandperm._base.printable import brief
+from bandperm.paper._arguments import checked_circulant
+from bandperm.paper._engine import stepping_cost
+from bandperm.paper._limits import require_feasible
+from bandperm.paper._numbers import band_task, checked_bits, in_callers_kind, require_numbers
+from bandperm.paper._one_diagonal import by_first_order, by_second_order, by_sum
+from bandperm.paper._permanents import Permanents
+
+_FORMS = {"sum": by_sum, "first-order": by_first_order, "second-order": by_second_order}
+# Off the positive axis FLINT loses a few bits for each unit of |x|. This many keep a refusal quick.
+_MAX_LOST_BITS = 2**16
+
+
+def _diagonal_and_background(band: Band) -> list[Value]:
+    """The diagonal's offset does not matter: rotating the columns keeps the permanent."""
+    if len(band.diagonals) > 1:
+        raise UnsupportedError(f"this form is for one diagonal or none, not {len(band.diagonals)}")
+    return [band.diagonals[0][1] if band.diagonals else band.background, band.background]
+
+
+def one_diagonal(
+    band: Band,
+    n: int,
+    *,
+    form: str = "sum",
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Any:
+    """C_n for k = 1 or k = 0, on any background, in O(n) ring operations.
+
+    `form` is "sum" (`polynomialCk=1`), or "first-order" or "second-order" (the recurrences of `REk=1`).
+
+    >>> from bandperm import circulant
+    >>> one_diagonal(circulant([2], background=3), 3, form="first-order")
+    116
+    """
+    work = Work(progress=progress, time_limit=time_limit)
+    band, n = checked_circulant(band), checked_integer(n, "n", 0)
+    if not isinstance(form, str) or form not in _FORMS:
+        raise InputError(f"there is no form {brief(form)}; the forms are {', '.join(_FORMS)}")
+    lowered = lower(_diagonal_and_background(band), band.names)
+    require_feasible(stepping_cost(band_task(lowered, n), 1), work)
+    c0, b = lowered.elements
+    value = _FORMS[form](Permanents([c0], b, lowered.ring.one), n, work)
+    work.finish()
+    return in_callers_kind(lowered, value, n)
+
+
+def incomplete_gamma(band: Band, n: int, *, digits: int = 30, time_limit: float = DEFAULT_TIME_LIMIT) -> Ball:
+    """`C_nk=1` and `C'_nk=1`: c^n e^x Γ(n + 1, x) with x = c_0/c − 1, for a background c ≠ 0.
+
+    The result is a `flint.arb` or `acb` that contains the permanent, with `digits` significant digits.
+
+    >>> from bandperm import circulant
+    >>> incomplete_gamma(circulant([0]), 9).unique_fmpz()
+    133496
+    """
+    work = Work(time_limit=time_limit)
+    band, n, bits = checked_circulant(band), checked_integer(n, "n", 0), checked_bits(digits)
+    values = _diagonal_and_background(band)
+    require_numbers(values, "the incomplete-gamma form")
+    lowered = lower(values)
+    ring, (c0, b) = lowered.ring, lowered.elements
+    if b == 0:
+        raise UnsupportedError("the incomplete-gamma form divides by the background 0; use one_diagonal")
+    # No precision shows that a ball is 0. Past degree 2 the truncated exponential has no Gaussian rational
+    # root, since it is irreducible with a Galois group that contains the alternating one (Schur).
+    is_zero = n <= 2 and by_sum(Permanents([c0], b, ring.one), n, work) == 0
+
+    def as_ball(element: Any) -> Ball:
+        return acb(element.real, element.imag) if ring.is_complex else acb(element)
+
+    size_of_x = max(0, ring.magnitude(c0).bit_length() - ring.magnitude(b).bit_length())
+    spare = 64 + 2 * n.bit_length() + size_of_x
+    while True:
+        working = bits + spare
+        cost = Cost(working * multiplication_seconds(working) / 8, 100 * working, "the gamma function")
+        require_feasible(cost, work, "ask for fewer digits, or use one_diagonal")
+        with precision(working):
+            x = as_ball(c0 - b) / as_ball(b)
+            scale = (as_ball(b) / lowered.denominator) ** fmpz(n)
+            value = acb(0) if is_zero else scale * x.exp() * x.gamma_upper(fmpz(n + 1))
+            value = value if ring.is_complex else value.real
+        if is_accurate(value, bits):
+            return value
+        if spare > _MAX_LOST_BITS // 2:
+            raise UndecidedError(
+                f"the gamma function gives too wide a ball even with {spare} spare bits; use one_diagonal or"
+                " approximate",
+                value,
+            )
+        work.check()
+        spare *= 2

@@ -1,0 +1,128 @@
+"""Lemmas 1 and 2: the permanent of any matrix after a change in one row, one column, or one of each."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from bandperm._arithmetic.lowering import lower
+from bandperm._arithmetic.rings import Element
+from bandperm._arithmetic.task import Cost, Grid, Task
+from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._base.errors import InputError
+from bandperm.paper._arguments import checked_index, checked_square
+from bandperm.paper._limits import require_feasible
+from bandperm.paper._matrices import Table, without
+from bandperm.paper._numbers import in_callers_kind
+from bandperm.paper._permanents import subset_permanent
+
+_MAX_SIZE = 40  # far past any memory; it spares converting a large matrix only to refuse it
+
+# (factor, deleted rows, deleted columns): that factor times the permanent of that minor of M.
+_Term = tuple[Element, tuple[int, ...], tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """`value`, the changed matrix's permanent, is `unperturbed` + `linear` + `quadratic`."""
+
+    value: Any
+    unperturbed: Any
+    linear: Any
+    quadratic: Any
+
+
+def lemma1(
+    matrix: Any,
+    changed: Any,
+    *,
+    row: int | None = None,
+    column: int | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Expansion:
+    """`row-defects`: per(changed) from minors of `matrix`, if the two differ in one row or in one column.
+
+    Each minor takes about n·2^n operations.
+
+    >>> lemma1([[1, 2], [3, 4]], [[5, 2], [3, 4]], row=1)
+    Expansion(value=26, unperturbed=10, linear=16, quadratic=0)
+    """
+    if (row is None) == (column is None):
+        raise InputError("Lemma 1 takes either row= or column=; for both, use lemma2")
+    return _expansion(matrix, changed, row, column, Work(progress=progress, time_limit=time_limit))
+
+
+def lemma2(
+    matrix: Any,
+    changed: Any,
+    *,
+    row: int,
+    column: int,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Expansion:
+    """`row+column-defects`: per(changed) from minors of `matrix`, if the two differ in a row and a column.
+
+    >>> lemma2([[1, 2], [3, 4]], [[1, 5], [7, 4]], row=1, column=1)
+    Expansion(value=39, unperturbed=10, linear=17, quadratic=12)
+    """
+    if row is None or column is None:
+        raise InputError("Lemma 2 takes both row= and column=; for one, use lemma1")
+    return _expansion(matrix, changed, row, column, Work(progress=progress, time_limit=time_limit))
+
+
+def _expansion(matrix: Any, changed: Any, row: int | None, column: int | None, work: Work) -> Expansion:
+    before = checked_square(matrix, "the matrix", _MAX_SIZE)
+    after = checked_square(changed, "the changed matrix", _MAX_SIZE)
+    n = len(before)
+    if len(after) != n:
+        raise InputError(f"the matrix has size {n}, and the changed one size {len(after)}")
+    row = None if row is None else checked_index(row, "row", n)
+    column = None if column is None else checked_index(column, "column", n)
+    lowered = lower([value for line in before + after for value in line])
+    ring = lowered.ring
+    lines = [lowered.elements[start : start + n] for start in range(0, 2 * n * n, n)]
+    before, after = lines[:n], lines[n:]
+    linear, quadratic = _corrections(before, after, row, column)
+    groups: list[list[_Term]] = [[(ring.one, (), ())], linear, quadratic]
+
+    entries = {(p, q): before[p][q] for p in range(n) for q in range(n)}
+    task = Task(ring, Grid(n, n, ring.zero, entries), [n])
+    # A minor takes half the time for each line that it lacks.
+    products = n * 2 ** (n - 1) * (1 + len(linear) / 2 + len(quadratic) / 4)
+    memory = 2 * math.comb(n, n // 2) * (150 + task.result_bytes(n // 2)) + n * task.result_bytes(n)
+    cost = Cost(products * (3e-7 + task.step_seconds(n // 2)), memory, "expanding the minors")
+    require_feasible(cost, work, "take a smaller matrix")
+
+    parts, done = [], 0
+    for terms in groups:
+        total = ring.zero
+        for factor, rows, columns in terms:
+            total = total + factor * subset_permanent(without(before, rows, columns), ring.one, work)
+            done += 1
+            work.reached(done / sum(map(len, groups)))
+        parts.append(total)
+    work.finish()
+    return Expansion(*(in_callers_kind(lowered, part, n) for part in (sum(parts, ring.zero), *parts)))
+
+
+def _corrections(
+    before: Table, after: Table, row: int | None, column: int | None
+) -> tuple[list[_Term], list[_Term]]:
+    """The linear and the quadratic terms. The entry where row and column cross counts with the row."""
+    in_row: list[_Term] = []
+    in_column: list[_Term] = []
+    for p, (old_line, new_line) in enumerate(zip(before, after), 1):
+        for q, (old, new) in enumerate(zip(old_line, new_line), 1):
+            if new == old:
+                continue
+            if p != row and q != column:
+                raise InputError(f"the matrices also differ at row {p}, column {q} (counted from 1)")
+            (in_row if p == row else in_column).append((new - old, (p,), (q,)))
+    quadratic = [
+        (first * second, rows + other_rows, columns + other_columns)
+        for first, rows, columns in in_row
+        for second, other_rows, other_columns in in_column
+        if columns != other_columns
+    ]
+    return in_row + in_column, quadratic

@@ -1,0 +1,15 @@
+"""Refusing work that cannot finish, before it starts."""
+
+from bandperm._arithmetic.task import Cost
+from bandperm._arithmetic.work import Work
+from bandperm._base.errors import LimitError
+from bandperm._base.memory import require_memory
+
+
+def require_feasible(cost: Cost, work: Work, remedy: str = "take a smaller n") -> None:
+    if cost.seconds > work.time_limit:
+        raise LimitError(
+            f"{cost.reason} would take about {cost.seconds:.2g} s, past the time limit of"
+            f" {work.time_limit:g} s; {remedy}"
+        )
+    require_memory(cost.bytes, cost.reason)
