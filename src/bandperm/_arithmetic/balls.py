@@ -70,7 +70,8 @@ def to_float(ball: Ball, remedy: str = "use approximate (--digits) for a value o
     if abs(size) < 1100:
         parts = [_nearest(part) for part in (ball.real, ball.imag)]
         largest = max(map(abs, parts))
-        if math.isfinite(largest) and (largest >= sys.float_info.min or ball == complex(*parts)):
+        is_exact = ball.real == parts[0] and ball.imag == parts[1]
+        if math.isfinite(largest) and (largest >= sys.float_info.min or is_exact):
             return complex(*parts) if isinstance(ball, acb) else parts[0]
     decimal_exponent = flint.fmpz(size * 30102999566 // 10**11).str()
     fault = "overflows" if size > 0 else "underflows"

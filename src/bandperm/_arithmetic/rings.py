@@ -42,7 +42,8 @@ class Ring(ABC):
         return ListPolynomial(list(coefficients))
 
     def is_zero(self, element: Element) -> bool:
-        return bool(element.is_zero())
+        # Not the method of that name: python-flint 0.9 has `fmpz(0).is_zero()` false.
+        return bool(element == 0)
 
     def product(self, factors: Iterable[Any]) -> Any:
         """As a balanced tree, which keeps long products fast."""
@@ -123,9 +124,6 @@ class Residues(Ring):
             return self._wide_polynomials(list(coefficients))
         return flint.nmod_poly(list(coefficients), self.modulus)
 
-    def is_zero(self, element: Element) -> bool:
-        return int(element) == 0
-
 
 class Gaussians(ExactRing):
     """Another ring with i adjoined."""
@@ -199,9 +197,6 @@ class Pair:
     def __repr__(self) -> str:
         return f"Pair({self.real}, {self.imag})"
 
-    def is_zero(self) -> bool:
-        return bool(self.real.is_zero() and self.imag.is_zero())
-
     def coeffs(self) -> list[Pair]:
         real, imag = self.real.coeffs(), self.imag.coeffs()
         zero = (real or imag or [0])[0] * 0
@@ -224,9 +219,6 @@ class ListPolynomial:
 
     def coeffs(self) -> list[Element]:
         return list(self._coefficients)
-
-    def is_zero(self) -> bool:
-        return all(coefficient.is_zero() for coefficient in self._coefficients)
 
     def truncate(self, length: int) -> ListPolynomial:
         return ListPolynomial(self._coefficients[:length])
@@ -258,7 +250,7 @@ class ListPolynomial:
         length = min(length, len(short) + len(long) - 1)
         product = [short[0] * 0] * length if short else []
         for i, a in enumerate(short[:length]):
-            if not a.is_zero():
+            if a != 0:
                 for j, b in enumerate(long[: length - i], i):
                     product[j] = product[j] + a * b
         return ListPolynomial(product)

@@ -110,7 +110,8 @@ class Task:
     @cached_property
     def working_ring(self) -> Ring:
         """`ring`, or its residues."""
-        return self.ring if self.modulus is None else Residues(self.modulus)
+        # FLINT has no ring mod 1, and any ring gives the right residue there.
+        return self.ring if self.modulus is None else Residues(max(self.modulus, 2))
 
     def to_working(self, element: Element) -> Element:
         return element if self.modulus is None else self.working_ring(element)

@@ -6,9 +6,8 @@ import copy
 import numbers
 import os
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.kinds import checked_integer
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Progress = Callable[[int, int], object]
-Item = TypeVar("Item")
 
 DEFAULT_TIME_LIMIT = 3600.0
 PROGRESS_TOTAL = 1000
@@ -26,6 +24,11 @@ PROGRESS_TOTAL = 1000
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _is_positive(number: Any) -> bool:
+    is_number = type(number) is not bool and isinstance(number, numbers.Real)
+    return is_number and bool(number > 0)
 
 
 class _Clock:
@@ -46,7 +49,7 @@ class Work:
         progress: Progress | None = None,
         time_limit: float = DEFAULT_TIME_LIMIT,
     ) -> None:
-        if isinstance(time_limit, bool) or not isinstance(time_limit, numbers.Real) or not time_limit > 0:
+        if not _is_positive(time_limit):
             raise InputError(f"time_limit must be a positive number of seconds, not {brief(time_limit)}")
         if progress is not None and not callable(progress):
             raise InputError(f"progress must be a function of (done, total), not {brief(progress)}")
@@ -59,6 +62,8 @@ class Work:
         self._progress = progress
         self._clock = _Clock(self.time_limit)
         self._start, self._width = 0.0, 1.0
+        # An engine that keeps retrying gives up after this long, since the next one would be done by then.
+        self.patience = self.time_limit
 
     @property
     def workers(self) -> int:
@@ -94,9 +99,6 @@ class Work:
             self._clock.reported = done
             self._progress(done, PROGRESS_TOTAL)
 
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        """The time that a caller spends between two terms of a sequence is not ours."""
-        left = self.seconds_left
-        yield
-        self._clock.deadline = time.monotonic() + left
+    def resume(self, seconds_left: float) -> None:
+        """Set the clock back to an earlier reading of `seconds_left`."""
+        self._clock.deadline = time.monotonic() + seconds_left

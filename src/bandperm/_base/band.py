@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Literal
 
 from bandperm._base.errors import InputError
@@ -85,6 +86,13 @@ class Band:
         band = replace(self, defects=tuple(sorted(merged.items(), key=lambda item: item[0])))
         present = _names(band.values)
         return replace(band, names=tuple(x for x in _names([*self.names, *added.values()]) if x in present))
+
+    def check_sizes(self, sizes: Sequence[int]) -> None:
+        """Raise unless the band describes one matrix at each of these sizes, which rise."""
+        reach = max(self.span, sum(self._defect_reach()) if self.defects else 0)
+        if self.defects or (self.shape == "circulant" and len({x for _, x in self.diagonals}) > 1):
+            for n in takewhile(lambda n: n <= reach, sizes):
+                self.check_size(n)
 
     def check_size(self, n: int) -> None:
         """Raise unless the band describes one matrix of size n."""

@@ -20,7 +20,7 @@ from bandperm._base.printable import brief, to_fraction
 Value = Any
 
 RESERVED_NAMES = ("n", "i", "j")
-MAX_DECIMAL_EXPONENT = 10**6
+MAX_DECIMAL_EXPONENT = 10**5
 
 
 class Kind(IntEnum):

@@ -1,0 +1,79 @@
+"""Primes, Chinese remainders, and where factorials vanish."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+from flint import fmpz, fmpz_mat
+
+# A factorial that a larger prime divides is too long to be worth truncating at.
+_SMOOTH_BITS = 22
+
+
+@cache
+def _prime_below(limit: int) -> int:
+    candidate = limit - 1 - (limit - 2) % 4
+    while not fmpz(candidate).is_prime():
+        candidate -= 4
+    return candidate
+
+
+def primes_for(bound: int, bits: int) -> list[int]:
+    """Primes ≡ 1 mod 4 just below 2^bits, enough to recover an integer of absolute value up to `bound`."""
+    primes = [_prime_below(1 << bits)]
+    product = primes[0]
+    while product <= 2 * bound:
+        primes.append(_prime_below(primes[-1]))
+        product *= primes[-1]
+    return primes
+
+
+def symmetric(value: int, modulus: int) -> int:
+    """The residue of least absolute value."""
+    residue = value % modulus
+    return residue - modulus if 2 * residue > modulus else residue
+
+
+class ChineseRemainders:
+    """Recovers integers of least absolute value from their residues mod coprime moduli."""
+
+    def __init__(self, moduli: Sequence[int]) -> None:
+        self._product = fmpz(math.prod(moduli))
+        cofactors = [self._product // modulus for modulus in moduli]
+        basis = [other * pow(int(other % modulus), -1, modulus) for other, modulus in zip(cofactors, moduli)]
+        self._basis = fmpz_mat(1, len(moduli), basis)
+
+    def combine(self, residues: Sequence[Sequence[int]]) -> list[fmpz]:
+        """`residues` has one row for each modulus and one column for each integer."""
+        sums = self._basis * fmpz_mat([list(row) for row in residues])
+        half = self._product // 2
+        return [(total + half) % self._product - half for total in sums.entries()]
+
+
+def vanishing_degree(modulus: int, background: int) -> int | None:
+    """The least a with modulus | background^a · a!, or None if that is out of reach."""
+    _, rest = split_modulus(modulus, background)
+    least = next(a for a in range(modulus.bit_length() + 1) if pow(background, a, modulus // rest) == 0)
+    for prime, exponent in fmpz(rest).factor_smooth(_SMOOTH_BITS) if rest > 1 else []:
+        if prime.bit_length() > _SMOOTH_BITS or not prime.is_prime():
+            return None
+        multiple = 0
+        while exponent > 0:
+            multiple += int(prime)
+            exponent -= _valuation(multiple, int(prime))
+        least = max(least, multiple)
+    return least
+
+
+def _valuation(number: int, prime: int) -> int:
+    count = 0
+    while number % prime == 0:
+        number //= prime
+        count += 1
+    return count
+
+
+def split_modulus(modulus: int, number: int) -> tuple[int, int]:
+    """The modulus as (its part made of primes that divide `number`, its part coprime to `number`)."""
+    shared = math.gcd(modulus, pow(number, modulus.bit_length(), modulus))
+    return shared, modulus // shared

@@ -1,0 +1,59 @@
+"""What follows from the rook numbers r_j of W, for a matrix b·J + W with m rows and n ≥ m columns.
+
+A permutation takes j of its entries from W and the rest from the background, so
+
+    per = Σ_j r_j · b^(m−j) · (n−j)! / (n−m)!.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import fmpz, fmpz_poly
+
+from bandperm._arithmetic.rings import Element
+
+
+def permanent_from_skips(skips: Sequence[Element], background: Element, spare_columns: int = 0) -> Element:
+    """L[P] for P = Σ skips[a] t^a, where skips[a] = r_(m−a) and L[t^a] = b^a (a + n − m)! / (n − m)!."""
+    total = background * 0
+    for a in range(len(skips) - 1, -1, -1):
+        total = total * (background * (a + 1 + spare_columns)) + skips[a]
+    return total
+
+
+def rooks_with_background(rooks: Sequence[Element], background: Element, spare_columns: int) -> list[Element]:
+    """The rook numbers of b·J + W. Beside j rooks on W, i more stand on the free rows and columns."""
+    rows = len(rooks) - 1
+    totals = list(rooks)
+    if background != 0:
+        for j, term in enumerate(rooks):
+            for i in range(1, rows - j + 1):
+                term = term * (background * ((rows - j - i + 1) * (rows + spare_columns - j - i + 1))) / i
+                totals[j + i] = totals[j + i] + term
+    return totals
+
+
+def _weighted(rooks: Sequence[Element]) -> list[Any]:
+    """r_j · (n − j)!"""
+    weighted, factorial = [], fmpz(1)
+    for a, count in enumerate(reversed(rooks)):
+        factorial *= max(a, 1)
+        weighted.append(count * factorial)
+    return weighted[::-1]
+
+
+def hits_from_rooks(rooks: Sequence[Element]) -> list[fmpz]:
+    """Permutations by the number of zeros used, from the rook numbers of W = −1 on the zeros.
+
+    With x in place of each zero, W is multiplied by 1 − x, and the permanent is the hit polynomial.
+    """
+    counts: list[fmpz] = fmpz_poly(_weighted(rooks))(fmpz_poly([1, -1])).coeffs()
+    return counts + [fmpz(0)] * (len(rooks) - len(counts))
+
+
+def hit_count(rooks: Sequence[Element], hits: int) -> fmpz:
+    """One entry of `hits_from_rooks`: (−1)^hits Σ_j C(j, hits) r_j (n − j)!."""
+    if hits >= len(rooks):
+        return fmpz(0)
+    skips = [fmpz.bin_uiui(j, hits) * rooks[j] for j in range(len(rooks) - 1, hits - 1, -1)]
+    return (-1) ** hits * permanent_from_skips(skips, fmpz(1))

@@ -1,0 +1,43 @@
+"""Engine: apply the transfer matrix once for each row."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bandperm._arithmetic.task import Cost, Task
+from bandperm._arithmetic.work import Work
+from bandperm._transfer.automaton import (
+    BYTES_PER_EDGE,
+    SECONDS_PER_EDGE,
+    automata,
+    edges_per_state,
+    state_counts,
+)
+from bandperm._transfer.board import Board, ByLength
+from bandperm._transfer.strips import Ends
+from bandperm._transfer.walk import path_sums
+
+
+def estimate(task: Task) -> Cost:
+    board = Board(task)
+    seconds, memory, states = board.finishing_seconds(), board.finishing_bytes(), 1.0
+    for ends, length in board.longest.items():
+        counts = state_counts(board.strip, ends)
+        states = sum(counts)
+        sums = sum(size * size for size in counts) if ends is None else states
+        edges = edges_per_state(board.strip)
+        seconds += states * edges * SECONDS_PER_EDGE + sums * edges * length * board.addition_seconds(
+            length // 2
+        )
+        memory += states * edges * BYTES_PER_EDGE + (sums + states) * board.sum_bytes(length)
+    return Cost(seconds, memory, f"{board.describe(states)}, applied row by row")
+
+
+def run(task: Task, work: Work) -> Iterator[Any]:
+    board = Board(task)
+    weights = {place: task.to_working(weight) for place, weight in board.strip.weights.items()}
+
+    def source(ends: Ends) -> ByLength:
+        graphs = automata(board.strip, ends, work)
+        return board.stepped(lambda: path_sums(graphs, weights, board.tally, work), work)
+
+    return board.results(source, work)
