@@ -1,0 +1,99 @@
+"""Engines: three ways to run a band's system. `Stepping` suits sequences, the others one large size."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
+from bandperm._arithmetic.work import Work
+from bandperm._base.errors import Declined
+from bandperm._holonomic import tree
+from bandperm._holonomic.sources import Source, sources
+from bandperm._holonomic.system import Stepper, System, over_integers
+
+
+class _Engine(ABC):
+    @abstractmethod
+    def cost(self, task: Task, source: Source) -> Cost:
+        """Without the building of the system."""
+
+    @abstractmethod
+    def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]: ...
+
+    def _ranked(self, task: Task) -> list[tuple[Cost, Source]]:
+        if task.rooks:
+            raise Declined("it gives permanents, not rook numbers or hits")
+        costs = [(self.cost(task, source), source) for source in sources(task.ring, task.pattern)]
+        totals = [(replace(cost, seconds=cost.seconds + source.seconds), source) for cost, source in costs]
+        return sorted(totals, key=lambda pair: pair[0].seconds)
+
+    def estimate(self, task: Task) -> Cost:
+        return self._ranked(task)[0][0]
+
+    def run(self, task: Task, work: Work) -> Iterator[Any]:
+        cost, source = self._ranked(task)[0]
+        system = source.build(work)
+        if task.modulus is not None and math.gcd(task.modulus, system.divisor) > 1:
+            raise Declined("its leading coefficient is no unit for this modulus")
+        return self.results(task, system, work, cost.seconds)
+
+
+def _stepped_to(stepper: Stepper, n: int, work: Work, largest: int) -> Any:
+    system = stepper.system
+    if n < len(system.early):
+        return system.early[n]
+    while stepper.step < n + system.lead:
+        stepper.advance()
+        work.reached((stepper.step / (largest + system.lead)) ** (1 if stepper.modulus else 2))
+    return stepper.output()
+
+
+class Stepping(_Engine):
+    def cost(self, task: Task, source: Source) -> Cost:
+        n = task.largest
+        size = n // 2 if not task.ring.variables else int(0.7 * n)
+        product = source.coefficient_words * task.step_seconds(size) + 2 * OPERATION_SECONDS
+        seconds = n * (source.terms * product + 2e-6) + task.count * (4 * product + 1e-6)
+        return Cost(seconds, (source.terms + 4) * task.result_bytes(n), f"{source.description}, step by step")
+
+    def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
+        stepper = Stepper(system, task.modulus)
+        return (_stepped_to(stepper, n, work, task.largest) for n in task.sizes)
+
+
+class Splitting(_Engine):
+    def cost(self, task: Task, source: Source) -> Cost:
+        if task.ring.variables:
+            raise Declined("binary splitting takes numbers")
+        n = task.largest
+        order = (source.order or math.sqrt(source.terms)) * (2 if task.ring.is_complex else 1)
+        entries = order * (order + min(2 * order, 2 + order / 3))  # those of A and B
+        setup = 2e-4 + tree.LEAF_STEPS * source.terms * order * 1e-6
+        seconds = task.count * (setup + 2 * tree.LEAF_STEPS * source.terms * task.step_seconds(n))
+        leaves = n / tree.LEAF_STEPS
+        seconds += leaves * (4e-6 + entries * (3e-7 + order * 3e-8) * (1 + task.row_bits / 30))
+        bits = task.result_bits(n)
+        if task.modulus is None:
+            pieces = max(3 * order, task.count)
+            levels = [bits / pieces / 2**level for level in range(1, int(math.log2(1 + leaves / pieces)))]
+            seconds += (
+                sum(bits / 2 / size * multiplication_seconds(size) for size in levels)
+                * 0.45
+                * entries
+                * order
+            )
+            seconds += order**2 * pieces**2 / 4 * multiplication_seconds(bits / pieces)
+        memory = bits / 8 * (60 + 6 * entries / order + 4 * order) + 1e4 * entries
+        return Cost(seconds, memory, f"{source.description}, by binary splitting", parallel=True)
+
+    def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
+        stepper = Stepper(over_integers(system), task.modulus)
+        for n in task.sizes:
+            start, end = max(0, stepper.step) / (task.largest + system.lead), n / task.largest
+            tree.leap(stepper, n + system.lead, work.part(start, end), seconds * (end - start))
+            yield _stepped_to(stepper, n, work, task.largest)
+
+
+STEPPING, SPLITTING = Stepping(), Splitting()
