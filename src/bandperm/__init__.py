@@ -1,13 +1,18 @@
 """Matrix permanents: exact, certified, and fast on bands and other structure."""
 
+from bandperm import paper
+from bandperm._api.counts import hit_counts, rook_numbers
+from bandperm._api.permanents import Explanation, explain, permanent, sequence
 from bandperm._base.band import Band, circulant, toeplitz
 from bandperm._base.errors import BandpermError, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.version import __version__
+from bandperm._formats.text import to_text
 
 __all__ = [
     "Band",
     "BandpermError",
+    "Explanation",
     "GaussianRational",
     "InputError",
     "LimitError",
@@ -15,5 +20,12 @@ __all__ = [
     "UnsupportedError",
     "__version__",
     "circulant",
+    "explain",
+    "hit_counts",
+    "paper",
+    "permanent",
+    "rook_numbers",
+    "sequence",
+    "to_text",
     "toeplitz",
 ]

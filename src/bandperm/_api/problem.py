@@ -1,0 +1,140 @@
+"""The caller's band or matrix as a task for the planner, and an engine's results as the caller's numbers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import gcd
+from typing import Any
+
+from flint import acb, arb, fmpz
+
+from bandperm._arithmetic.balls import Ball, Balls, binary_exponent, is_accurate, precision, to_float
+from bandperm._arithmetic.lowering import Lowered, lower
+from bandperm._arithmetic.modular import symmetric
+from bandperm._arithmetic.rings import INTEGERS
+from bandperm._arithmetic.rooks import hit_count
+from bandperm._arithmetic.task import Grid, Pattern, Task
+from bandperm._arithmetic.work import Work
+from bandperm._base.band import Band, checked_band
+from bandperm._base.errors import InputError, UnsupportedError
+from bandperm._base.kinds import checked_integer
+from bandperm._base.printable import brief, to_int
+from bandperm._planning.limits import affordable_plan
+from bandperm._planning.methods import Method, methods_named
+
+# A ball this accurate rounds to within one unit in the last place.
+FLOAT_BITS = 64
+_SMALLEST_FLOAT_EXPONENT = -1074
+
+
+@dataclass(frozen=True)
+class Problem:
+    lowered: Lowered
+    task: Task
+    methods: Sequence[Method]
+    hits: int | None = None
+
+    def results(self, work: Work) -> Iterator[Any]:
+        """The engines' own results. Work that cannot finish is refused now, not at the first result."""
+        return affordable_plan(self.task, self.methods, work).run(work)
+
+    def values(self, work: Work) -> Iterator[Any]:
+        results = self.results(work)
+        return (self._value(result, n, work) for n, result in zip(self.task.sizes, results, strict=True))
+
+    def _value(self, result: Any, n: int, work: Work) -> Any:
+        if self.hits is not None:
+            result = hit_count([fmpz(int(count)) for count in result], self.hits)
+        if self.task.modulus is None and self.lowered.kind.is_inexact:
+            return self._float(result, n, work)
+        return self.exact(result, n)
+
+    def exact(self, element: Any, degree: int) -> Any:
+        modulus = self.task.modulus
+        if modulus is None:
+            return self.lowered.exact(element, degree)
+        return to_int(int(element) * pow(int(self.lowered.denominator), -degree, modulus) % modulus)
+
+    def ball(self, result: Any, n: int, bits: int) -> Ball:
+        with precision(bits + 2 * n.bit_length() + 32):
+            scaled = result if isinstance(result, arb | acb) else Balls(self.task.ring.is_complex)(result)
+            return scaled / arb(self.lowered.denominator) ** fmpz(n)
+
+    def _float(self, result: Any, n: int, work: Work) -> Any:
+        ball = self.ball(result, n, FLOAT_BITS)
+        value = to_float(ball)
+        if self.task.certified and not all(is_accurate(part, 56) for part in (ball.real, ball.imag)):
+            # One part is far smaller than the other, or 0: resolve it down to the smallest float.
+            bits = binary_exponent(ball) - _SMALLEST_FLOAT_EXPONENT + 8
+            finer = replace(self, task=replace(self.task, sizes=[n], bits=bits))
+            value = to_float(self.ball(next(finer.results(work)), n, bits))
+        return value
+
+
+def lowered_band(band: Band) -> tuple[Lowered, Pattern]:
+    """The pattern lists every diagonal of the band, also those equal to the background."""
+    lowered = lower(band.values, band.names)
+    *elements, background = lowered.elements
+    diagonals = dict(zip((offset for offset, _ in band.diagonals), elements))
+    defects = tuple(zip((position for position, _ in band.defects), elements[len(diagonals) :]))
+    return lowered, Pattern(band.shape == "circulant", diagonals, background, defects)
+
+
+def band_problem(
+    band: Any, sizes: Sequence[int], method: Any = None, mod: Any = None, hits: Any = None
+) -> Problem:
+    """`sizes` are checked integers, rising."""
+    band = checked_band(band)
+    methods = methods_named(method)
+    band.check_sizes(sizes)
+    if hits is not None:
+        hits = checked_integer(hits, "hits", 0)
+        band = zeros_band(band)
+    lowered, pattern = lowered_band(band)
+    task = Task(lowered.ring, pattern, sizes, rooks=hits is not None)
+    return Problem(lowered, _with_goal(task, lowered, mod), methods, hits)
+
+
+def problem_of(source: Any, n: Any, method: Any = None, mod: Any = None, hits: Any = None) -> Problem:
+    """A band at one size, or a matrix."""
+    if isinstance(source, Band):
+        if n is None:
+            raise InputError("a band needs a size: give n")
+        return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
+    raise UnsupportedError("explicit matrices")
+
+
+def zeros_band(band: Band) -> Band:
+    """The band with integer values, if hits can be counted on it."""
+    if band.background != 1 or any(value not in (0, 1) for value in band.values):
+        raise InputError("hits are counted on a band of zeros on background 1")
+    diagonals = tuple((offset, int(value == 1)) for offset, value in band.diagonals)
+    defects = tuple((position, int(value == 1)) for position, value in band.defects)
+    return replace(band, diagonals=diagonals, defects=defects, background=1)
+
+
+def _with_goal(task: Task, lowered: Lowered, mod: Any) -> Task:
+    if mod is None:
+        return replace(task, bits=FLOAT_BITS) if lowered.kind.is_inexact else task
+    modulus = checked_integer(mod, "the modulus", 1)
+    if lowered.ring is not INTEGERS or lowered.kind.is_inexact:
+        raise UnsupportedError(
+            "a modulus applies to integers and fractions, not to floats, complex values or names"
+        )
+    shared = gcd(int(lowered.denominator), modulus)
+    if shared > 1:
+        raise InputError(
+            f"a denominator has no inverse mod {brief(modulus)}: they share the factor {brief(shared)}"
+        )
+
+    def lifted(element: fmpz) -> fmpz:
+        return fmpz(symmetric(int(element), modulus))
+
+    source: Any = task.source
+    if isinstance(source, Grid):
+        source = replace(source, entries={at: lifted(value) for at, value in source.entries.items()})
+    else:
+        diagonals = {offset: lifted(value) for offset, value in source.diagonals.items()}
+        source = replace(
+            source, diagonals=diagonals, defects=tuple((at, lifted(x)) for at, x in source.defects)
+        )
+    return replace(task, source=replace(source, background=lifted(source.background)), modulus=modulus)

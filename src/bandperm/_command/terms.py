@@ -1,0 +1,165 @@
+"""`bandperm terms`."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bandperm._api import permanents
+from bandperm._base.band import Band
+from bandperm._base.errors import InputError
+from bandperm._base.kinds import Kind, checked_integer
+from bandperm._base.printable import brief
+from bandperm._command import options
+from bandperm._formats import bfile
+from bandperm._formats.bands import named_band
+from bandperm._formats.numbers import parse_integer
+from bandperm._formats.text import to_text
+
+# Stored integers are checked by their residues, which costs far less than the terms did.
+_CHECK_PRIME = 2**61 - 1
+
+
+@click.command("terms")
+@options.takes_band
+@click.option("--from", "first", type=options.INTEGER, help="The first n.  [default: 1, or the OEIS entry's]")
+@click.option("--to", "last", type=options.INTEGER, required=True, help="The last n.")
+@options.hits_option
+@options.mod_option
+@options.method_option
+@click.option("-o", "--output", type=options.TEXT, metavar="FILE", help="Write to this file.")
+@click.option("--force", is_flag=True, help="Overwrite the file.")
+@click.option("--resume", is_flag=True, help="Check the terms in the file, and continue after them.")
+@options.explain_option
+@options.json_option
+@options.long_work
+def command(
+    band: Band,
+    first: int | None,
+    last: int,
+    output: str | None,
+    force: bool,
+    resume: bool,
+    explain: bool,
+    as_json: bool,
+    work: dict[str, Any],
+    **choices: Any,
+) -> None:
+    """An OEIS b-file: one line "n value" for each size.
+
+    Example: bandperm terms menage --from 3 --to 400 -o b000179.txt
+    """
+    first = checked_integer(_default_first(band) if first is None else first, "--from", 0)
+    if first > last:
+        raise InputError(f"--from {brief(first)} is above --to {brief(last)}")
+    path = None if output in (None, "-") else Path(str(output))
+    if resume and (force or as_json or path is None):
+        raise InputError(
+            "--resume continues the b-file named by -o, and goes with neither --force nor --json"
+        )
+    sizes = range(first, last + 1)
+    _remark_on_entry(band, sizes, choices)
+    if explain:
+        options.remark(str(permanents.explain(band, sizes, workers=work["workers"], **choices)))
+    if path is None and sys.stdout.isatty():
+        work["progress"] = None  # the lines themselves show it
+
+    def lines(wanted: range) -> Iterator[str]:
+        texts = map(to_text, permanents.sequence(band, wanted, **choices, **work))
+        return _json_lines(wanted, texts) if as_json else _bfile_lines(wanted, texts)
+
+    if path is None:
+        for text in lines(sizes):
+            click.echo(text, nl=False)
+    elif resume and path.exists():
+        _resume(path, band, sizes, lines, choices, {**work, "progress": None})
+    else:
+        _write(path, lines(sizes), force)
+
+
+def _default_first(band: Band) -> int:
+    """Past the sizes at which different diagonals meet."""
+    if named := named_band(options.typed_band()):
+        return named.first
+    differ = band.shape == "circulant" and len({value for _, value in band.diagonals}) > 1
+    return band.span + 1 if differ else 1
+
+
+def _remark_on_entry(band: Band, sizes: range, choices: dict[str, Any]) -> None:
+    named = named_band(options.typed_band())
+    for n, term in named.conventions if named and choices["hits"] is None else ():
+        if named and n in sizes:
+            options.remark(
+                f"{named.entry} has {term} at n = {n} by convention; this lists the true permanent"
+            )
+    if band.kind is not Kind.INTEGER and choices["mod"] is None:
+        options.remark("the OEIS takes integers only, and this band has other values")
+
+
+def _bfile_lines(sizes: range, texts: Iterator[str]) -> Iterator[str]:
+    remarked = False
+    for n, text in zip(sizes, texts, strict=True):
+        if not remarked and len(text) > bfile.MAX_DIGITS and text.lstrip("-")[bfile.MAX_DIGITS :].isdigit():
+            options.remark(
+                f"n = {n} has more than {bfile.MAX_DIGITS} digits; the OEIS asks for shorter terms"
+            )
+            remarked = True
+        yield bfile.line(n, text)
+
+
+def _json_lines(sizes: range, texts: Iterator[str]) -> Iterator[str]:
+    for n, text in zip(sizes, texts, strict=True):
+        yield ('{"terms": {' if n == sizes[0] else ",") + f"\n{json.dumps(to_text(n))}: {json.dumps(text)}"
+    yield "\n}}\n"
+
+
+def _write(path: Path, lines: Iterator[str], force: bool) -> None:
+    with bfile.opened(path, may_exist=force) as file:
+        ready = list(islice(lines, 1))  # the old contents stay until there is something new
+        bfile.cut_end(file)
+        for text in chain(ready, lines):
+            bfile.append(file, text)
+
+
+def _resume(
+    path: Path,
+    band: Band,
+    sizes: range,
+    lines: Callable[[range], Iterator[str]],
+    choices: dict[str, Any],
+    work: dict[str, Any],
+) -> None:
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file, so it cannot be resumed")
+    with bfile.opened(path, may_exist=True) as file:
+        found = bfile.stored(path, sizes[0])
+        rest = lines(sizes[found.count :])
+        by_residues = band.kind is Kind.INTEGER and choices["mod"] is None
+        checking = {**choices, "method": None, "mod": _CHECK_PRIME if by_residues else choices["mod"]}
+        present = range(sizes[0], sizes[0] + found.count)
+        expected = permanents.sequence(band, present, **checking, **work)
+        for n, text, value in zip(present, bfile.stored_terms(path, sizes[0]), expected, strict=True):
+            if not (_residue(text) == value if by_residues else text == to_text(value)):
+                raise _foreign(path, n)
+        for text in islice(rest, 1):
+            # A crash of the machine can pad the last write with zero bytes.
+            if not text.encode().startswith(found.torn.rstrip(b"\0")):
+                raise _foreign(path, present.stop)
+            bfile.cut_end(file, len(found.torn))
+            bfile.append(file, text)
+        for text in rest:
+            bfile.append(file, text)
+
+
+def _residue(text: str) -> int | None:
+    return parse_integer(text) % _CHECK_PRIME if text.removeprefix("-").isdigit() else None
+
+
+def _foreign(path: Path, n: int) -> InputError:
+    return InputError(
+        f"{path} is not this band's file: its term for n = {n} differs; the file is left as it is"
+    )

@@ -1,0 +1,106 @@
+"""OEIS b-files: one line "n value" for each term, in ASCII with LF."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from io import FileIO
+from pathlib import Path
+
+from bandperm._base.errors import InputError
+from bandperm._base.printable import brief, integer_text
+
+# The OEIS asks for terms of at most this length.
+MAX_DIGITS = 1000
+
+_LINE = re.compile(r"(0|[1-9][0-9]{0,600}) (\S[^\r]*)")
+
+
+def line(n: int, value: str) -> str:
+    return f"{integer_text(n)} {value}\n"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What a run left behind."""
+
+    count: int  # whole lines
+    torn: bytes  # the start of one more
+
+
+def stored_terms(path: Path, first: int) -> Iterator[str]:
+    """The values of the whole lines, which must be those of n = first, first + 1, …."""
+    n = first
+    with _explained(path, "read"), path.open("rb") as file:
+        for number, raw in enumerate(file, 1):
+            if not raw.endswith(b"\n"):
+                return
+            text = raw[:-1].decode("ascii", "replace")
+            if not text or text.startswith("#"):
+                continue
+            match = _LINE.fullmatch(text)
+            if not match or int(match[1]) != n:
+                raise InputError(
+                    f"{path}, line {number}: expected the term for n = {brief(n)}, found {brief(text)};"
+                    " the file is left as it is (check --from)"
+                )
+            yield match[2]
+            n += 1
+
+
+def stored(path: Path, first: int) -> Stored:
+    count = sum(1 for _ in stored_terms(path, first))
+    last = b""
+    with _explained(path, "read"), path.open("rb") as file:
+        for last in file:  # noqa: B007
+            pass
+    return Stored(count, b"" if last.endswith(b"\n") else last)
+
+
+@contextmanager
+def opened(path: Path, *, may_exist: bool) -> Iterator[FileIO]:
+    """The file, for appending without a buffer, and locked against a second run. Nothing is erased."""
+    with _explained(path, "write"):
+        try:
+            file = FileIO(path, "ab" if may_exist else "xb")
+        except FileExistsError:
+            raise InputError(
+                f"{path} exists; use --force to overwrite it, or --resume to continue it"
+            ) from None
+    with file:
+        with suppress(ImportError):
+            import fcntl
+
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"another run is writing {path}") from None
+            except OSError:
+                pass  # a file system without locks
+        yield file
+
+
+def cut_end(file: FileIO, length: int | None = None) -> None:
+    """Erase the last `length` bytes; all of them for None."""
+    with _explained(file.name, "write"):
+        size = os.fstat(file.fileno()).st_size
+        if size:
+            file.truncate(0 if length is None else size - length)
+
+
+def append(file: FileIO, text: str) -> None:
+    data = memoryview(text.encode("ascii"))
+    with _explained(file.name, "write", "; the terms so far are kept, and --resume continues from them"):
+        while data:
+            data = data[file.write(data) :]
+
+
+@contextmanager
+def _explained(path: object, verb: str, advice: str = "") -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot {verb} {path}: {error.strerror}{advice}") from None

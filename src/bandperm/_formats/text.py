@@ -1,0 +1,53 @@
+"""Results as the command prints them."""
+
+from fractions import Fraction
+from typing import Any
+
+from flint import acb, arb, fmpz
+
+from bandperm._base.kinds import is_instance_of
+from bandperm._base.printable import fraction_text, integer_text
+
+
+def to_text(value: Any, *, digits: int | None = None) -> str:
+    """Any result as text, of any length. A ball shows `digits` digits; by default all that are certain.
+
+    >>> to_text([Fraction(1, 3), 2 - 1j])
+    '1/3 2.0-1.0i'
+    """
+    if is_instance_of(value, "numpy", "generic") or is_instance_of(value, "numpy", "ndarray"):
+        value = value.tolist()
+    if isinstance(value, int | fmpz) and not isinstance(value, bool):
+        return integer_text(value)
+    if isinstance(value, Fraction):
+        return fraction_text(value)
+    if isinstance(value, complex):
+        return f"{value.real!r}{value.imag:+}i"
+    if isinstance(value, arb | acb):
+        return _ball_text(value, digits)
+    if isinstance(value, list | tuple):
+        separator = "\n" if value and isinstance(value[0], list | tuple) else " "
+        return separator.join(to_text(item, digits=digits) for item in value)
+    if is_instance_of(value, "sympy", "Basic"):
+        return _sympy_text(value)
+    return str(value)
+
+
+def _ball_text(ball: Any, digits: int | None) -> str:
+    if digits is None:
+        bits = ball.bits() if ball.is_exact() else min(ball.rel_accuracy_bits(), ball.bits() + 64)
+        digits = max(15 if ball.is_exact() else 1, int(bits * 0.30103) + ball.is_exact())
+    if isinstance(ball, arb):
+        return str(ball.str(digits))
+    return f"{ball.real.str(digits)} + {ball.imag.str(digits)}i".replace("+ -", "- ")
+
+
+def _sympy_text(value: Any) -> str:
+    from sympy.printing.str import StrPrinter
+
+    # SymPy prints integers through Python, which stops at 4,300 digits.
+    def rational(_: Any, number: Any) -> str:
+        return fraction_text(Fraction(int(number.p), int(number.q)))
+
+    printer = type("Printer", (StrPrinter,), {"_print_Integer": rational, "_print_Rational": rational})
+    return str(printer().doprint(value))

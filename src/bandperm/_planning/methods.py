@@ -1,0 +1,53 @@
+"""The table of methods. A new algorithm is one row here; the tests compare each row with all the others."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from bandperm._arithmetic.task import Cost, Task
+from bandperm._arithmetic.work import Work
+from bandperm._base.errors import InputError
+from bandperm._base.printable import brief
+from bandperm._holonomic import engines as recurrence
+from bandperm._reference import definition
+from bandperm._transfer import expanding, jumping, walking
+from bandperm.paper import _engine as defects
+
+NAMES = ("definition", "defects", "recurrence", "transfer", "series", "sparse", "dense")
+
+
+class Engine(Protocol):
+    def estimate(self, task: Task) -> Cost: ...
+
+    def run(self, task: Task, work: Work) -> Iterator[Any]: ...
+
+
+@dataclass(frozen=True)
+class Method:
+    """One algorithm. Several may share a name; forcing the name takes the cheapest of them."""
+
+    name: str
+    variant: str
+    engine: Engine
+    # The time that `estimate` itself takes. It is not called where another method is done by then.
+    looking_seconds: Callable[[Task], float] = lambda task: 0.0
+
+
+METHODS = (
+    Method("definition", "permutations", definition),
+    Method("defects", "paper", defects),
+    Method("recurrence", "stepping", recurrence.STEPPING),
+    Method("recurrence", "splitting", recurrence.SPLITTING),
+    Method("transfer", "walking", walking),
+    Method("transfer", "expanding", expanding),
+    Method("transfer", "jumping", jumping),
+)
+
+
+def methods_named(name: Any) -> tuple[Method, ...]:
+    """All methods for None."""
+    if name is None:
+        return METHODS
+    if not isinstance(name, str) or name not in NAMES:
+        raise InputError(f"unknown method {brief(name)}; the methods are {', '.join(NAMES)}")
+    return tuple(method for method in METHODS if method.name == name)

@@ -1,0 +1,64 @@
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import flint
+import pytest
+from hypothesis import HealthCheck, settings
+
+from bandperm._command.main import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+
+
+def reference_cases(name, key=None):
+    """The cases of an outside data file, or one case that skips and says why."""
+    if not (REFERENCE / name).exists():
+        return [pytest.param(None, marks=pytest.mark.skip(reason=f"../shared/reference/{name} is absent"))]
+    data = json.loads((REFERENCE / name).read_text())
+    cases = data[key] if key else data
+    if isinstance(cases, dict):
+        return [pytest.param(item, id=item[0]) for item in cases.items()]
+    return [pytest.param(case, id=case.get("name") or case["id"] + case.get("part", "")) for case in cases]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the slow reference sequences")
+
+
+@pytest.fixture(autouse=True)
+def flint_settings_are_left_alone():
+    before = flint.ctx.prec, flint.ctx.cap, flint.ctx.threads
+    yield
+    assert (flint.ctx.prec, flint.ctx.cap, flint.ctx.threads) == before
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def run(capsys):
+    """The command, in this process."""
+
+    def command(*words):
+        status = main([str(word) for word in words])
+        return Run(status, *capsys.readouterr())
+
+    return command
+
+
+def start(*words, **options):
+    """The command, as a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-m", "bandperm", *map(str, words)], **pipes | options)

@@ -1,0 +1,60 @@
+"""Published terms. `pytest tests/test_oeis.py --all` includes those that take more than a moment."""
+
+import hashlib
+
+import pytest
+from conftest import reference_cases
+
+import bandperm as bp
+
+QUICK_SECONDS = 1.2
+
+
+def band_of(case):
+    diagonals = {int(offset): value for offset, value in case["diagonals"].items()}
+    return getattr(bp, case["shape"])(diagonals, background=case["background"])
+
+
+@pytest.fixture
+def skip_if_slow(request):
+    def skip(band, first, last):
+        seconds = bp.explain(band, range(first, last + 1)).seconds
+        if seconds > QUICK_SECONDS and not request.config.getoption("--all"):
+            pytest.skip("slow; --all runs it")
+
+    return skip
+
+
+@pytest.mark.parametrize("case", reference_cases("oeis.json", "sequences"))
+def test_sequence(case, skip_if_slow):
+    terms = {int(n): int(value) for n, value in case["terms"].items()}
+    skip_if_slow(band_of(case), min(terms), max(terms))
+    assert list(bp.sequence(band_of(case), list(terms))) == list(terms.values())
+
+
+@pytest.mark.parametrize("case", reference_cases("oeis.json", "hit_counts"))
+def test_hit_table(case):
+    band = getattr(bp, case["shape"])(dict.fromkeys(case["offsets"], 0))
+    for n, row in case["rows"].items():
+        assert bp.hit_counts(band, int(n)) == row + [0] * (int(n) + 1 - len(row))
+
+
+@pytest.mark.parametrize("case", reference_cases("oeis.json", "b_files"))
+def test_b_file(case, run, skip_if_slow):
+    skip_if_slow(band_of(case), case["first"], case["last"])
+    band = ",".join(f"{offset}:{value}" for offset, value in case["diagonals"].items())
+    shape = ["--toeplitz"] * (case["shape"] == "toeplitz")
+    result = run(
+        "terms",
+        band,
+        *shape,
+        "--background",
+        case["background"],
+        "--from",
+        case["first"],
+        "--to",
+        case["last"],
+    )
+    head = "".join(f"{n} {value}\n" for n, value in case["head"].items())
+    text = head + result.out.removesuffix("\n") + "\n" * case["trailing_newlines"]
+    assert hashlib.sha256(text.encode()).hexdigest() == case["sha256"]
