@@ -3,6 +3,7 @@
 from bandperm import paper
 from bandperm._api.counts import hit_counts, rook_numbers
 from bandperm._api.permanents import Explanation, explain, permanent, sequence
+from bandperm._api.recurrences import LinearSystem, Recurrence, Verdict, prove, recurrence, system
 from bandperm._base.band import Band, circulant, toeplitz
 from bandperm._base.errors import BandpermError, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
@@ -16,16 +17,22 @@ __all__ = [
     "GaussianRational",
     "InputError",
     "LimitError",
+    "LinearSystem",
+    "Recurrence",
     "UndecidedError",
     "UnsupportedError",
+    "Verdict",
     "__version__",
     "circulant",
     "explain",
     "hit_counts",
     "paper",
     "permanent",
+    "prove",
+    "recurrence",
     "rook_numbers",
     "sequence",
+    "system",
     "to_text",
     "toeplitz",
 ]

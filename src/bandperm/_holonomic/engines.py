@@ -1,4 +1,4 @@
-"""Engines: three ways to run a band's system. `Stepping` suits sequences, the others one large size."""
+"""Engines: three ways to run a band's system. Steps suit sequences, splitting one large size, and words residues."""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,15 +6,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from bandperm._arithmetic.compiled import loading_seconds
+from bandperm._arithmetic.modular import ChineseRemainders, split_modulus
 from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
+from bandperm._base.memory import fits_in_memory
 from bandperm._holonomic import tree
 from bandperm._holonomic.sources import Source, sources
 from bandperm._holonomic.system import Stepper, System, over_integers
+from bandperm._transfer import expanding, jumping
 
 
 class _Engine(ABC):
+    also_divides_by = 1
+
     @abstractmethod
     def cost(self, task: Task, source: Source) -> Cost:
         """Without the building of the system."""
@@ -33,11 +39,41 @@ class _Engine(ABC):
         return self._ranked(task)[0][0]
 
     def run(self, task: Task, work: Work) -> Iterator[Any]:
-        cost, source = self._ranked(task)[0]
-        system = source.build(work)
-        if task.modulus is not None and math.gcd(task.modulus, system.divisor) > 1:
+        failure = Declined("no other system can be derived in time")
+        for index, (cost, source) in enumerate(self._ranked(task)):
+            if index == 0 or (cost.seconds <= work.seconds_left and fits_in_memory(cost.bytes)):
+                try:
+                    return self._with_system(task, source.build(work), work, cost.seconds)
+                except Declined as reason:
+                    failure = reason
+        raise failure
+
+    def _with_system(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
+        """Where a divisor is no unit, that part of the modulus goes to the transfer matrix.
+
+        Its primes are nearly always small, so that a short factorial vanishes and the part costs O(log n).
+        """
+        shared, rest = split_modulus(
+            task.modulus or 1, self.also_divides_by * system.divisor if task.modulus else 1
+        )
+        if shared == 1:
+            return self.results(task, system, work, seconds)
+        other = replace(task, modulus=shared)
+        ways = [
+            (jumping.estimate(other).seconds, jumping.run),
+            (expanding.estimate(other).seconds, expanding.run),
+        ]
+        other_seconds, run_other = min(ways, key=lambda way: way[0])
+        if other_seconds > min(work.seconds_left, 1 + 10 * seconds):
             raise Declined("its leading coefficient is no unit for this modulus")
-        return self.results(task, system, work, cost.seconds)
+        if rest == 1:
+            return run_other(other, work)
+        pairs = zip(
+            run_other(other, work.part(0, 0)),
+            self.results(replace(task, modulus=rest), system, work, seconds),
+        )
+        remainders = ChineseRemainders([shared, rest])
+        return (remainders.combine([[int(a)], [int(b)]])[0] for a, b in pairs)
 
 
 def _stepped_to(stepper: Stepper, n: int, work: Work, largest: int) -> Any:
@@ -96,4 +132,21 @@ class Splitting(_Engine):
             yield _stepped_to(stepper, n, work, task.largest)
 
 
-STEPPING, SPLITTING = Stepping(), Splitting()
+class Words(_Engine):
+    also_divides_by = 2
+
+    def cost(self, task: Task, source: Source) -> Cost:
+        if task.modulus is None or split_modulus(task.modulus, 2)[1] >= 2**63:
+            raise Declined("its compiled loop takes a modulus below 2^63")
+        seconds = (
+            loading_seconds() + 1e-3 + task.largest * (source.terms * 1.2e-9 + 1.5e-8) + task.count * 1e-6
+        )
+        return Cost(seconds, 3e6 + 100 * source.terms, f"{source.description}, in a compiled loop")
+
+    def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
+        from bandperm._holonomic.words import residues
+
+        return residues(system, task.modulus or 1, task.sizes, work)
+
+
+STEPPING, SPLITTING, WORDS = Stepping(), Splitting(), Words()

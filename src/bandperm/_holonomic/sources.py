@@ -2,18 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
-from bandperm._arithmetic.rings import ExactRing
+from flint import fmpz
+
+from bandperm._arithmetic.rings import INTEGERS, ExactRing
 from bandperm._arithmetic.task import Pattern
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
+from bandperm._holonomic.deriving import derive
+from bandperm._holonomic.hermite import reduction_of, reduction_size
+from bandperm._holonomic.moments import moment_system
 from bandperm._holonomic.smallest import constant_system, smallest_system
-from bandperm._holonomic.system import System
+from bandperm._holonomic.system import System, formula, from_series
 from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating import band_function, band_strip, function_seconds
+from bandperm._transfer.generating import band_function, band_strip, function_seconds, with_background
 
 # Each row that a one-sided band misses lengthens its system.
-MAX_MISSED_ROWS = 200
+_MAX_MISSED_ROWS = 200
+_MAX_MISSED_FOR_MOMENTS = 6
+_MAX_WIDTH = 9
+_MAX_WIDTH_WITH_NAMES = 4
 
 
 @dataclass(frozen=True)
@@ -27,35 +36,69 @@ class Source:
 
 
 def sources(ring: ExactRing, pattern: Pattern) -> list[Source]:
+    """The smallest system first."""
     strip, ends, missed = band_strip(ring, pattern)
-    if missed > MAX_MISSED_ROWS:
-        raise Declined(f"it takes a band that starts within {MAX_MISSED_ROWS} of the main diagonal")
+    if missed > _MAX_MISSED_ROWS:
+        raise Declined(f"it takes a band that starts within {_MAX_MISSED_ROWS} of the main diagonal")
+    width, row_words = strip.width, ring.log_size(strip.weights.values()) / 64
     seconds = function_seconds(ring, strip, ends) + 1e-6 * ring.slowness * missed**3
     if strip.full:
         states = sum(state_counts(strip, ends))
+        build = partial(_constant, ring, pattern)
+        seconds += 2e-7 * states**2
         return [
-            Source(
-                lambda work: constant_system(ring, band_function(ring, pattern, work)),
-                "a recurrence with constant coefficients",
-                seconds + 2e-7 * states**2,
-                order=0,
-                terms=states,
-                coefficient_words=1 + states / 100,
-            )
+            Source(build, "a recurrence with constant coefficients", seconds, 0, states, 1 + states / 100)
         ]
-    if strip.width > 3:
-        raise Declined("it takes up to three adjacent diagonals")
-    order = (1, 2, 6)[strip.width - 1]
-    if not pattern.cyclic and strip.width == 3:
-        order += 2 * missed + 2 * (ends != (1, 1))
-    return [
-        Source(
-            lambda work: smallest_system(
-                ring, band_function(ring, pattern, work), pattern.background, pattern.cyclic
-            ),
-            f"a system of order {order}",
-            seconds + 3e-4,
-            order,
-            terms=3 + 2.5 * order + missed,
+    if width <= 3:
+        order = (1, 2, 6)[width - 1] + (
+            0 if pattern.cyclic or width < 3 else 2 * missed + 2 * (ends != (1, 1))
         )
-    ]
+        build = partial(_smallest, ring, pattern)
+        return [Source(build, f"a system of order {order}", seconds + 3e-4, order, 3 + 2.5 * order + missed)]
+    if ring.is_complex or width > (_MAX_WIDTH_WITH_NAMES if ring.variables else _MAX_WIDTH):
+        raise Declined(
+            f"it takes bands of width up to {_MAX_WIDTH}, up to {_MAX_WIDTH_WITH_NAMES} with names,"
+            " and up to 3 with complex values"
+        )
+    found = []
+    if missed <= _MAX_MISSED_FOR_MOMENTS:
+        order = round(20 * 3.45 ** (width - 4))
+        elimination = (
+            0.013 * 9 ** (width - 4) * (1 + missed + ring.variables**2) * (1 + order * row_words / 10)
+        )
+        description = f"a derived system of order about {order}"
+        build = partial(_by_moments, ring, pattern)
+        found.append(Source(build, description, seconds + elimination, order, (width + 0.3) * order))
+    if ring is INTEGERS:
+        reducing, deriving, length = reduction_size(pattern)
+        description = f"a derived recurrence of order about {length:.0f}"
+        words = 1 + length * (row_words + 0.01) / 4
+        found.append(
+            Source(partial(_scalar, pattern), description, reducing + deriving, length, length, words)
+        )
+    if not found:
+        raise Declined(
+            f"with names it takes a band that starts within {_MAX_MISSED_FOR_MOMENTS} of the diagonal"
+        )
+    return found
+
+
+def _constant(ring: ExactRing, pattern: Pattern, work: Work) -> System:
+    return constant_system(ring, band_function(ring, pattern, work))
+
+
+def _smallest(ring: ExactRing, pattern: Pattern, work: Work) -> System:
+    return smallest_system(ring, band_function(ring, pattern, work), pattern.background, pattern.cyclic)
+
+
+def _by_moments(ring: ExactRing, pattern: Pattern, work: Work) -> System:
+    return moment_system(ring, with_background(band_function(ring, pattern, work), pattern.background), work)
+
+
+def _scalar(pattern: Pattern, work: Work) -> System:
+    claim, left_sides = derive(reduction_of(pattern, fmpz(1), None, work), work.part(0, 0))
+    leading, *others = claim.coefficients
+    if leading.degree() > 0:
+        raise Declined("its leading coefficient depends on n")
+    equation = formula(*((0, lag, (-c).coeffs()) for lag, c in enumerate(others, 1)), divisor=leading[0])
+    return from_series(INTEGERS, [equation], [left_sides], formula((0, 0, [INTEGERS.one])))

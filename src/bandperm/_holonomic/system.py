@@ -90,6 +90,7 @@ class Stepper:
         self.system = system
         self.modulus = modulus
         self.step = system.start
+        self._zero = system.ring.zero
         self.values = [deque(values[:depth], depth) for values, depth in zip(system.history, system.depth)]
         self._equations = [self._prepared(f, index) for index, f in enumerate(system.equations)]
         self._outputs = [self._prepared(f, len(system.equations)) for f in system.outputs]
@@ -104,8 +105,7 @@ class Stepper:
             return terms, pow(int(source.divisor), -1, self.modulus)
         return terms, None if source.divisor == 1 else source.divisor
 
-    def _evaluate(self, terms: list[Any], divisor: Any) -> Element:
-        total = self.system.ring.zero
+    def _evaluate(self, terms: list[Any], divisor: Any, total: Element) -> Element:
         for values, place, factor, lower in terms:
             for coefficient in lower:
                 factor = factor * self.step + coefficient
@@ -117,11 +117,12 @@ class Stepper:
     def advance(self, impulses: Sequence[Element] = ()) -> None:
         self.step += 1
         for index, equation in enumerate(self._equations):
-            value = self._evaluate(*equation)
-            self.values[index].appendleft(value + impulses[index] if impulses else value)
+            self.values[index].appendleft(
+                self._evaluate(*equation, impulses[index] if impulses else self._zero)
+            )
 
     def output(self) -> Element:
-        return self.system.result([self._evaluate(*output) for output in self._outputs])
+        return self.system.result([self._evaluate(*output, self._zero) for output in self._outputs])
 
 
 def from_series(
@@ -131,7 +132,7 @@ def from_series(
     output: Formula,
     lead: int = 0,
 ) -> System:
-    """The system for power series that start at step 0, where `impulses[j][m]` is added to unknown j."""
+    """The system for power series that start at step 0, where `impulses[j][m]` joins the terms of unknown j."""
     blank = System(ring, tuple(equations), (output,), lead, -1, (), ())
     stepper = Stepper(replace(blank, history=tuple((ring.zero,) * depth for depth in blank.depth)))
     outputs = []

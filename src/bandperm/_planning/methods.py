@@ -38,6 +38,7 @@ METHODS = (
     Method("defects", "paper", defects),
     Method("recurrence", "stepping", recurrence.STEPPING),
     Method("recurrence", "splitting", recurrence.SPLITTING),
+    Method("recurrence", "words", recurrence.WORDS),
     Method("transfer", "walking", walking),
     Method("transfer", "expanding", expanding),
     Method("transfer", "jumping", jumping),

@@ -18,9 +18,9 @@ def variants(task: Task) -> Iterator[Task]:
         yield task
     elif not pattern.cyclic or n == 0:
         inside = {offset: value for offset, value in pattern.diagonals.items() if abs(offset) < n}
-        yield replace(task, source=_without_background(replace(pattern, diagonals=inside)))
+        yield replace(task, source=without_background(replace(pattern, diagonals=inside)))
     elif task.count > 1:
-        yield replace(task, source=_without_background(pattern))
+        yield replace(task, source=without_background(pattern))
     else:
         residues = {offset % n: value for offset, value in pattern.diagonals.items()}
         forms = [replace(pattern, diagonals=residues)]
@@ -31,10 +31,10 @@ def variants(task: Task) -> Iterator[Task]:
             if commonest != pattern.background:
                 forms.append(replace(pattern, diagonals=dict(enumerate(row)), background=commonest))
         for form in forms:
-            yield replace(task, source=_narrowed(_without_background(form), n))
+            yield replace(task, source=_narrowed(without_background(form), n))
 
 
-def _without_background(pattern: Pattern) -> Pattern:
+def without_background(pattern: Pattern) -> Pattern:
     diagonals = {offset: x for offset, x in pattern.diagonals.items() if x != pattern.background}
     return replace(pattern, diagonals=diagonals)
 

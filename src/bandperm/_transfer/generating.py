@@ -174,6 +174,12 @@ def coefficient(
     return numerator[0] if numerator else zero
 
 
+def with_background(function: Quotient, background: Element) -> Quotient:
+    """With background·t in place of t, so that L[t^a] = a! gives the permanent."""
+    sides = (function.numerator, function.denominator)
+    return Quotient(*([[c * background**a for a, c in enumerate(term)] for term in side] for side in sides))
+
+
 def by_powers_of_t(ring: ExactRing, side: Bivariate) -> list[Polynomial]:
     """A side of a quotient as its coefficients in t, each a polynomial in z."""
     degree = max((a for term in side for a, c in enumerate(term) if not ring.is_zero(c)), default=0)

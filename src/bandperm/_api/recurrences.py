@@ -1,0 +1,302 @@
+"""`recurrence`, `prove` and `system`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from bandperm._api.problem import band_problem, lowered_band, zeros_band
+from bandperm._arithmetic.claim import Claim
+from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._base.band import Band, checked_band
+from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError, UnsupportedError
+from bandperm._base.kinds import Kind, checked_integer, checked_value, kind_of
+from bandperm._base.printable import brief, to_fmpq, to_fraction, to_int
+from bandperm._formats.claims import MAX_INDEX, listed_claim, parse_claim
+from bandperm._formats.exports import FORMATS, format_named
+from bandperm._holonomic import deciding
+from bandperm._holonomic.deriving import derive
+from bandperm._holonomic.first_order import LinearSystem, first_order
+from bandperm._holonomic.hermite import Reduction, reduction_of, reduction_size
+from bandperm._holonomic.shortening import shortest
+from bandperm._holonomic.sources import sources
+from bandperm._planning.limits import require_time
+from bandperm._planning.reductions import without_background
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+__all__ = ["LinearSystem", "Recurrence", "Verdict", "prove", "recurrence", "system"]
+
+_NEARBY_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """Σ_i coefficients[i](n) · a(n − i) = 0 for every n ≥ start: proved.
+
+    A coefficient is a polynomial in n, lowest degree first. `initial` maps n to a(n) for the sizes just
+    before `start`, and for later ones at which coefficients[0] vanishes.
+    """
+
+    coefficients: list[list[int]]
+    start: int
+    initial: dict[int, int | Fraction]
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients) - 1
+
+    @property
+    def degree(self) -> int:
+        return max(map(len, self.coefficients)) - 1
+
+    def export(self, format: str = "text") -> str:
+        """As text in the style of the OEIS, or as latex, sympy, pari, maple, mathematica or json."""
+        return FORMATS[format_named(format)](self.coefficients, self.start, self.initial)
+
+    def __str__(self) -> str:
+        return self.export()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A proved decision. Its numbers are in the claim's own n."""
+
+    holds: bool
+    start: int | None  # the least n from which the claim is true; None if it fails infinitely often
+    counterexample: int | None  # for a refuted claim, an n at which it is false
+    argument: str  # the proof, in words
+    suggested_shift: int | None = None  # a nearby shift under which a refuted claim is true for all large n
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __str__(self) -> str:
+        if self.holds:
+            return f"holds for n >= {self.start}"
+        text = f"refuted: it fails at n = {self.counterexample}"
+        if self.start is not None:
+            return f"{text}, but holds for n >= {self.start}"
+        return (
+            text if self.suggested_shift is None else f"{text}, but holds with shift {self.suggested_shift}"
+        )
+
+
+class _Sequence:
+    """A band's permanents or hit counts: their generating function, and their true terms."""
+
+    def __init__(self, band: Any, hits: Any, work: Work) -> None:
+        self.band, self._work = _plain_band(band, Kind.FRACTION, "integers or fractions"), work
+        self.hits = None if hits is None else checked_integer(hits, "hits", 0)
+        lowered, pattern = lowered_band(self.band if hits is None else zeros_band(self.band))
+        self._scale, self.pattern = lowered.denominator, without_background(pattern)
+        # From this size on, no diagonals meet, and the terms are those of the generating function.
+        self.regular = self.band.span + 1 if pattern.cyclic else 0
+        self._known: dict[int, Any] = {}
+
+    def reduction(self, deriving: bool) -> Reduction:
+        reducing, eliminating, _ = reduction_size(self.pattern, self.hits)
+        what = f"the reduction of a band of width {brief(self.pattern.span + 1)}"
+        require_time(reducing + eliminating * deriving, self._work, what)
+        return reduction_of(self.pattern, self._scale, self.hits, self._work)
+
+    def terms(self, sizes: range) -> dict[int, Any]:
+        missing = [n for n in sizes if n not in self._known and self._is_defined(n)]
+        if missing:
+            values = band_problem(self.band, missing, hits=self.hits).values(self._work.part(0, 0))
+            self._known |= zip(missing, map(to_fmpq, values))
+        return self._known
+
+    def _is_defined(self, n: int) -> bool:
+        try:
+            self.band.check_size(n)
+        except InputError:
+            return False
+        return n >= 0
+
+    def least_start(self, claim: Claim, last_nonzero: int) -> int:
+        true_after = max(last_nonzero, self.regular + claim.order - 1)
+        return deciding.least_start(claim, true_after, self.terms, self._work)
+
+
+def _plain_band(band: Any, widest: Kind, allowed: str) -> Band:
+    checked = checked_band(band)
+    kinds = {Kind.INTEGER, Kind.FRACTION, widest}
+    if checked.defects or any(kind_of(x) not in kinds for x in checked.values):
+        raise UnsupportedError(f"this takes a band without defects whose values are {allowed}")
+    return checked
+
+
+def recurrence(
+    band: Band,
+    *,
+    hits: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Recurrence:
+    """A short, proved recurrence with polynomial coefficients for the band's permanents, or hit counts.
+
+    >>> import bandperm as bp
+    >>> print(bp.recurrence(bp.toeplitz([0, 0])))
+    a(n) = (n-1)*a(n-1) + (n-1)*a(n-2) + a(n-3) for n >= 3, with a(0) = 1, a(1) = 0, a(2) = 0.
+    """
+    work = Work(workers, executor, progress, time_limit)
+    sequence = _Sequence(band, hits, work)
+    reduction = sequence.reduction(deriving=True)
+    claim, left_sides = derive(reduction, work)
+    last = len(left_sides) - 1
+    claim, last = shortest(reduction, claim, max(last + 1, sequence.regular), sequence.terms, work) or (
+        claim,
+        last,
+    )
+    start = max(sequence.least_start(claim, last), claim.order)
+    stalls = sorted(int(root) for root, _ in claim.coefficients[0].roots() if root >= start)
+    initial = {}
+    for n in (*range(start - claim.order, start), *stalls):
+        value = sequence.terms(range(n, n + 1))[n]
+        initial[n] = to_int(value.p) if sequence.band.kind is Kind.INTEGER else to_fraction(value)
+    work.finish()
+    return Recurrence([list(map(to_int, c.coeffs())) or [0] for c in claim.coefficients], start, initial)
+
+
+def prove(
+    band: Band,
+    claim: Any,
+    *,
+    start: int | None = None,
+    shift: int = 0,
+    hits: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Verdict:
+    """Decide whether a recurrence is true from `start` on or, with none, for all large n.
+
+    The claim is text, a list of coefficients or a `Recurrence`. Its a(n) is the permanent of size n + shift.
+
+    >>> import bandperm as bp
+    >>> print(bp.prove(bp.circulant([0]), "a(n) = n*a(n-1) + (-1)^n"))
+    holds for n >= 1
+    """
+    work = Work(workers, executor, progress, time_limit)
+    stated = _checked_claim(claim)
+    if start is not None:
+        stated = replace(stated, start=checked_integer(start, "start"))
+    if abs(shift := checked_integer(shift, "shift")) > MAX_INDEX:
+        raise InputError(f"a shift goes up to {MAX_INDEX}, not {brief(shift)}")
+    sequence = _Sequence(band, hits, work)
+    reduction = sequence.reduction(deriving=False)
+    try:
+        verdict = _decide(sequence, reduction, stated.shifted(shift), work)
+    except LimitError as error:
+        raise UndecidedError(f"could not decide the claim: {error}") from None
+    if verdict.holds:
+        _check_stated_terms(sequence, stated, shift)
+    elif verdict.start is None:
+        with suppress(LimitError):
+            verdict = replace(
+                verdict, suggested_shift=_working_shift(sequence, reduction, stated, shift, work)
+            )
+    work.finish()
+    return verdict
+
+
+def _checked_claim(claim: Any) -> Claim:
+    if isinstance(claim, str):
+        return parse_claim(claim)
+    rows = claim.coefficients if isinstance(claim, Recurrence) else claim
+    if isinstance(rows, Iterable) and not isinstance(rows, dict | set):
+        listed = [
+            [checked_value(c, "a coefficient") for c in row] if isinstance(row, Iterable) else None
+            for row in rows
+        ]
+        if all(row is not None and all(isinstance(c, int | Fraction) for c in row) for row in listed):
+            return listed_claim([row or [] for row in listed])
+    raise InputError(f"a claim is text, a Recurrence, or a list of lists of integers, not {brief(claim)}")
+
+
+def _decide(sequence: _Sequence, reduction: Reduction, claim: Claim, work: Work) -> Verdict:
+    found = deciding.residuals(reduction, claim)
+    basis = (
+        f"rho(z) + the sum of R_j(z) L[t^j/q] over j < {reduction.dimension}"
+        if reduction.dimension
+        else "rho(z)"
+    )
+    lines = [
+        "The permanents have the generating function F = L[N/Q], from the band's transfer matrix.",
+        f"Hermite reduction writes that of the claim's residuals (order {claim.order}, degree {claim.degree}) as",
+        f"{basis}, with rational functions of z. Here {found.reason}.",
+    ]
+    own = None if claim.start is None else claim.start + claim.offset
+    if found.last_nonzero is None:
+        first = max(sequence.regular + claim.order, claim.order + 1, own or 0)
+        n, residual = deciding.first_failure(claim, first, sequence.terms, work)
+        lines += ["So infinitely many residuals are not 0.", _failure_text(claim, n, residual)]
+        return Verdict(False, None, n - claim.offset, "\n".join(lines))
+    least = sequence.least_start(claim, found.last_nonzero)
+    proved = max(found.last_nonzero + 1, sequence.regular + claim.order, least)
+    lines.append(f"So the claim is true for n >= {proved - claim.offset}.")
+    if least < proved:
+        lines.append(f"The true permanents show that it is also true down to n = {least - claim.offset}.")
+    wrong = [] if own is None else deciding.failures(claim, range(max(own, 0), least), sequence.terms, work)
+    if not wrong:
+        return Verdict(True, least - claim.offset, None, "\n".join(lines))
+    lines.append(_failure_text(claim, *wrong[-1]))
+    return Verdict(False, least - claim.offset, wrong[-1][0] - claim.offset, "\n".join(lines))
+
+
+def _failure_text(claim: Claim, n: int, residual: Any) -> str:
+    return f"At n = {n - claim.offset} the sides differ by {brief(to_fraction(residual))}, with denominators cleared."
+
+
+def _check_stated_terms(sequence: _Sequence, claim: Claim, shift: int) -> None:
+    for index, stated in claim.initial.items():
+        true = sequence.terms(range(index + shift, index + shift + 1)).get(index + shift)
+        if true != stated:
+            actual = "has no such term" if true is None else f"has {brief(to_fraction(true))}"
+            raise InputError(
+                f"the claim says a({index}) = {brief(to_fraction(stated))}, but the band {actual} there;"
+                " the recurrence itself holds, so leave that value out if it is a convention"
+            )
+
+
+def _working_shift(
+    sequence: _Sequence, reduction: Reduction, claim: Claim, shift: int, work: Work
+) -> int | None:
+    for step in _NEARBY_SHIFTS if claim.degree or claim.forcing else ():
+        if deciding.residuals(reduction, claim.shifted(shift + step)).last_nonzero is not None:
+            return shift + step
+        work.check()
+    return None
+
+
+def system(band: Band, *, time_limit: float = DEFAULT_TIME_LIMIT) -> LinearSystem:
+    """The first-order linear system of the band's permanents. The band may hold names, up to width 4.
+
+    >>> import bandperm as bp
+    >>> bp.system(bp.circulant(["c"])).equations[0]
+    'u0(n) = (c - 1)*u0(n-1)'
+    """
+    work = Work(time_limit=time_limit)
+    band = _plain_band(band, Kind.NAME, "integers, fractions or names")
+    lowered, listed = lowered_band(band)
+    pattern, failure = without_background(listed), None
+    try:
+        found = sources(lowered.ring, pattern)
+    except Declined as reason:
+        found, failure = [], reason
+    for source in found:
+        require_time(source.seconds, work, "deriving this system")
+        try:
+            regular = band.span + 1 if pattern.cyclic else 0
+            return first_order(source.build(work), band.names, lowered.denominator, regular)
+        except Declined as reason:
+            failure = reason
+    raise UnsupportedError(f"system does not cover this band: {failure}")

@@ -1,0 +1,34 @@
+"""Compiling kernels with Numba, which is imported only when one is needed."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+# To import Numba and load a kernel from its cache. The very first use also compiles, for some seconds.
+_LOADING_SECONDS = 0.45
+
+
+def loading_seconds() -> float:
+    return 0.0 if "numba" in sys.modules else _LOADING_SECONDS
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compiled on first use, cached on disk where that is possible, and run without the GIL.
+
+    Rounding is strict IEEE, which the error bounds and the exact products rely on. The cache notices changes
+    to the kernel's own file only: after editing `lanes.py`, delete the `__pycache__` folders.
+    """
+    from numba import njit
+
+    options = {"nogil": True, "fastmath": False, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder to write to
+        return njit(**options)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A small helper of kernels."""
+    from numba import njit
+
+    return njit(fastmath=False, error_model="numpy", forceinline=True)(function)

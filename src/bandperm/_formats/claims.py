@@ -1,0 +1,319 @@
+"""Recurrences as the OEIS prints them. The text is parsed, never evaluated as code."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from flint import fmpq, fmpq_poly
+
+from bandperm._arithmetic.claim import Claim
+from bandperm._arithmetic.ratios import Ratio, lcm, whole
+from bandperm._base.errors import BandpermError, InputError
+from bandperm._base.printable import to_fmpq
+from bandperm._formats.numbers import parse_number, plain_minus
+
+MAX_DEGREE = 2000
+MAX_INDEX = 10_000
+_MAX_BITS = 200_000
+_MAX_BASE_BITS = 1000
+_MAX_NESTING = 100
+
+# A linear expression: {s: its factor} for the terms a(n + s), and {(r,): its factor} for the terms r^n.
+Form = dict[Any, Ratio]
+_PLAIN = (fmpq(1),)
+
+_PREAMBLE = re.compile(
+    r"(?:\s*(?:conjectur\w*|empirical(?:ly)?|D-finite|with|recurrence|homogeneous|linear)\b\s*[:,]?)*",
+    re.IGNORECASE,
+)
+_SIGNATURE = re.compile(r"\.?\s-\s_[^_]+_.*|\s*\.\s*$", re.DOTALL)
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>[0-9]+(?:\.[0-9]+)?)|(?P<word>for|with|and|all|if|when|where|A[0-9]{6}|[A-Za-z])"
+    r"|(?P<sign>\*\*|==|>=|<=|[-+*/^=<>(),;.\[\]{}≥≤·×]))"
+)
+_SPELLINGS = {
+    "**": "^",
+    "==": "=",
+    "≥": ">=",
+    "≤": "<=",
+    "·": "*",
+    "×": "*",
+    "[": "(",
+    "{": "(",
+    "]": ")",
+    "}": ")",
+}
+_SEPARATORS = {",", ";", ".", "for", "with", "and", "all", "if", "when", "where"}
+_END = ""
+
+
+@dataclass(frozen=True)
+class _Token:
+    text: str
+    at: int
+
+
+def parse_claim(text: str) -> Claim:
+    """
+    >>> claim = parse_claim("a(n+1) = (n+1)a(n) - (-1)^n for n > 0")
+    >>> claim.coefficients, claim.forcing, claim.offset, claim.start
+    ((1, (-1)*x), {-1: (-1)}, 1, 1)
+    """
+    return _Parser(text).claim()
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        body = _SIGNATURE.sub("", plain_minus(text).rstrip(), count=1)
+        position = preamble.end() if (preamble := _PREAMBLE.match(body)) else 0
+        self._tokens = []
+        while match := _TOKEN.match(body, position):
+            word = match.group().strip()
+            self._tokens.append(_Token(_SPELLINGS.get(word, word), match.end() - len(word)))
+            position = match.end()
+        if rest := body[position:].lstrip():
+            raise self._error(f"unexpected {rest[0]!r}", len(body) - len(rest))
+        self._tokens += [_Token(_END, len(body))] * 4
+        self._next = self._depth = 0
+        self._name: str | None = None
+        self._divisors: list[Any] = []
+
+    def _error(self, message: str, at: int | None = None) -> InputError:
+        at = self._tokens[self._next].at if at is None else at
+        start = max(0, at - 50)
+        excerpt = re.sub(r"\s", " ", self._text[start : at + 25])
+        return InputError(
+            f"cannot read the claim at character {at + 1}: {message}\n  {excerpt}\n  {'^':>{at - start + 1}}"
+        )
+
+    def _peek(self, ahead: int = 0) -> str:
+        return self._tokens[self._next + ahead].text
+
+    def _take(self, *choices: str) -> str | None:
+        if self._peek() not in choices:
+            return None
+        self._next += 1
+        return self._peek(-1)
+
+    def _expect(self, text: str) -> None:
+        if not self._take(text):
+            raise self._error(f"expected {text!r}")
+
+    def claim(self) -> Claim:
+        form: Form | None = None
+        start = None
+        initial: dict[int, Any] = {}
+        while self._peek() != _END:
+            if self._take(*_SEPARATORS):
+                continue
+            if self._at_condition():
+                if start is not None:
+                    raise self._error("a second condition on n")
+                start = self._condition()
+            elif self._at_initial_value():
+                initial |= self._initial_values()
+            elif form is None:
+                form = self._sum()
+                self._expect("=")
+                form = _plus(form, self._sum(), -1)
+            else:
+                raise self._error(
+                    "expected the end, a condition such as 'for n > 5', or a term such as a(0) = 1"
+                )
+        shifts = [key for key in form or {} if isinstance(key, int)]
+        if not form or not shifts:
+            raise self._error("all the terms a(n + k) cancel or are missing, so it claims nothing", 0)
+        bases = [key for key in form if isinstance(key, tuple)]
+        factors = [form.get(key, Ratio(0)) for key in (*range(max(shifts), min(shifts) - 1, -1), *bases)]
+        common = lcm(factor.below for factor in factors)
+        polynomials = whole(factor.above * (common // factor.below) for factor in factors)
+        split = len(polynomials) - len(bases)
+        forcing = {base: polynomial for (base,), polynomial in zip(bases, polynomials[split:])}
+        poles = {int(root.p) for divisor in self._divisors for root, _ in divisor.roots() if root.q == 1}
+        claim = Claim(tuple(polynomials[:split]), forcing, 0, start, frozenset(poles), initial)
+        return claim.shifted(max(shifts))
+
+    def _at_condition(self) -> bool:
+        ahead = int(self._peek() == "(")
+        return self._peek(ahead) == "n" and self._peek(ahead + 1) in (">", ">=", "<", "<=")
+
+    def _condition(self) -> int:
+        bracketed = self._take("(")
+        self._expect("n")
+        relation = self._take(">", ">=")
+        if not relation:
+            raise self._error("a condition is a lower bound on n")
+        at = self._tokens[self._next].at
+        bound = self._constant(self._sum(), at)
+        if bracketed:
+            self._expect(")")
+        return int(bound.floor() + 1 if relation == ">" else bound.ceil())
+
+    def _at_initial_value(self) -> bool:
+        named = self._peek()[:1].isalpha() and self._peek() != "n"
+        return named and self._peek(1) == "(" and self._peek(2).isdigit() and self._peek(3) == ")"
+
+    def _initial_values(self) -> dict[int, Any]:
+        indices = []
+        while self._at_initial_value():
+            if len(self._peek(2)) > 6:
+                raise self._error("this index is too large")
+            indices.append(int(self._peek(2)))
+            self._next += 4
+            self._expect("=")
+        at = self._tokens[self._next].at
+        return dict.fromkeys(indices, self._constant(self._sum(), at))
+
+    def _sum(self) -> Form:
+        self._depth += 1
+        if self._depth > _MAX_NESTING:
+            raise self._error(f"more than {_MAX_NESTING} nested brackets")
+        total = self._product()
+        while self._peek() in ("+", "-"):
+            total = _plus(total, self._product())
+        self._depth -= 1
+        return total
+
+    def _product(self) -> Form:
+        total = self._signed()
+        while True:
+            at, text = self._tokens[self._next].at, self._peek()
+            implied = (
+                (text == "(" or text[:1].isalnum()) and text not in _SEPARATORS and not self._at_condition()
+            )
+            if self._take("/"):
+                total = self._times(total, self._inverse(self._signed(), at), at)
+            elif implied and text[0].isdigit() and self._peek(-1)[0].isdigit():
+                raise self._error("two numbers in a row")
+            elif self._take("*") or implied:
+                total = self._times(total, self._signed(), at)
+            else:
+                return total
+
+    def _signed(self) -> Form:
+        sign = 1
+        while symbol := self._take("+", "-"):
+            sign = -sign if symbol == "-" else sign
+        base = self._atom()
+        at = self._tokens[self._next].at
+        if self._take("^"):
+            negative = self._take("-")
+            base = self._power(base, _plus({}, self._atom(), -1 if negative else 1), at)
+        return _plus({}, base, sign)
+
+    def _atom(self) -> Form:
+        text, at = self._peek(), self._tokens[self._next].at
+        if self._take("("):
+            inner = self._sum()
+            self._expect(")")
+            return inner
+        if self._take("n"):
+            return {_PLAIN: Ratio([0, 1])}
+        if text[:1].isdigit():
+            self._next += 1
+            try:
+                number: Any = parse_number(text)
+            except BandpermError as error:
+                raise self._error(str(error), at) from None
+            return _plus({}, {_PLAIN: Ratio([to_fmpq(number)])})
+        if not text[:1].isalpha() or text in _SEPARATORS:
+            raise self._error("expected a number, n, a(...) or a bracket")
+        if self._peek(1) != "(" or self._name not in (None, text):
+            raise self._error("only n and one sequence, such as a(n-1), may occur")
+        self._name = text
+        self._next += 1
+        slope, shift = self._linear(self._atom(), at)
+        if slope != 1 or abs(shift) > MAX_INDEX:
+            raise self._error(f"an index must be n plus or minus an integer up to {MAX_INDEX}", at)
+        return {shift: Ratio(1)}
+
+    def _linear(self, form: Form, at: int) -> tuple[int, int]:
+        """(p, q) for p·n + q."""
+        ratio = form.get(_PLAIN, Ratio(0))
+        if (
+            set(form) - {_PLAIN}
+            or not ratio.is_polynomial
+            or ratio.above.degree() > 1
+            or ratio.above.denom() != 1
+        ):
+            raise self._error(
+                "an index or an exponent must be of the form p*n + q, with integers p and q", at
+            )
+        return int(ratio.above[1].p), int(ratio.above[0].p)
+
+    def _constant(self, form: Form, at: int) -> Any:
+        ratio = form.get(_PLAIN, Ratio(0))
+        if set(form) - {_PLAIN} or not ratio.is_polynomial or ratio.above.degree() > 0:
+            raise self._error("expected a constant here", at)
+        return ratio.above[0]
+
+    def _times(self, left: Form, right: Form, at: int) -> Form:
+        if len(left) * len(right) > 4 * MAX_INDEX:
+            raise self._error("too many terms", at)
+        product: Form = {}
+        for one, first in left.items():
+            for other, second in right.items():
+                if isinstance(one, int) and isinstance(other, int):
+                    raise self._error("a product of two terms of the sequence is not linear", at)
+                if isinstance(one, tuple) and isinstance(other, tuple):
+                    key = (one[0] * other[0],)
+                elif _PLAIN in (one, other):
+                    key = other if one == _PLAIN else one
+                else:
+                    raise self._error("the factor of a term must be rational in n, without powers r^n", at)
+                factor = product[key] = product.get(key, Ratio(0)) + first * second
+                sides = (factor.above.numer(), factor.below.numer())
+                bits = max(factor.above.denom().bit_length(), *(side.height_bits() for side in sides))
+                if max(side.degree() for side in sides) > MAX_DEGREE or bits > _MAX_BITS or _is_long(key):
+                    raise self._error(
+                        f"too large: degrees go up to {MAX_DEGREE}, numbers to {_MAX_BITS} bits", at
+                    )
+        return _plus({}, product)
+
+    def _inverse(self, form: Form, at: int) -> Form:
+        if not form:
+            raise self._error("division by zero", at)
+        key, factor = next(iter(form.items()))
+        if len(form) > 1 or isinstance(key, int):
+            raise self._error("dividing by this is not linear", at)
+        self._divisors.append(factor.above)
+        return {(1 / key[0],): Ratio(1) / factor}
+
+    def _power(self, base: Form, exponent: Form, at: int) -> Form:
+        slope, power = self._linear(exponent, at)
+        if max(abs(slope), abs(power)) > MAX_INDEX:
+            raise self._error(f"exponents go up to {MAX_INDEX}", at)
+        result: Form = {_PLAIN: Ratio(1)}
+        factor = base if power >= 0 else self._inverse(base, at)
+        for bit in f"{abs(power):b}":
+            result = self._times(result, result, at)
+            if bit == "1":
+                result = self._times(result, factor, at)
+        if slope:
+            number = self._constant(base, at)
+            if number == 0 or number.height_bits() * abs(slope) > _MAX_BASE_BITS:
+                raise self._error("the base of a power r^n must be a short number, and not 0", at)
+            result = self._times(result, {(number**slope,): Ratio(1)}, at)
+        return result
+
+
+def _is_long(key: Any) -> bool:
+    return isinstance(key, tuple) and key[0].height_bits() > _MAX_BASE_BITS
+
+
+def _plus(left: Form, right: Form, sign: int = 1) -> Form:
+    total = dict(left)
+    for key, factor in right.items():
+        total[key] = total.get(key, Ratio(0)) + factor * sign
+        if not total[key]:
+            del total[key]
+    return total
+
+
+def listed_claim(coefficients: list[list[Any]]) -> Claim:
+    """From rational coefficients, by lag and then by degree."""
+    polynomials = whole(fmpq_poly([to_fmpq(c) for c in polynomial]) for polynomial in coefficients)
+    if all(polynomial == 0 for polynomial in polynomials):
+        raise InputError("the claim is all zero, so it claims nothing")
+    return Claim(tuple(polynomials))

@@ -1,0 +1,129 @@
+"""A recurrence in the languages that people paste it into."""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+
+from bandperm._base.errors import InputError
+from bandperm._base.printable import brief, fraction_text, integer_text
+
+Coefficients = Sequence[Sequence[int]]
+Initial = Mapping[int, int | Fraction]
+
+
+def signed_sum(terms: Sequence[tuple[int, str]]) -> str:
+    """From (sign, text of the absolute value)."""
+    text = " ".join(f"{'-' if sign < 0 else '+'} {body}" for sign, body in terms)
+    return text[2:] if text.startswith("+") else text.replace("- ", "-", 1) or "0"
+
+
+def _polynomial(coefficients: Sequence[int], times: str = "*", power: str = "^{}") -> str:
+    terms = []
+    for degree, c in reversed(list(enumerate(coefficients))):
+        if c:
+            factors = [integer_text(abs(c))] if abs(c) != 1 or not degree else []
+            factors += ["n" + (power.format(degree) if degree > 1 else "")] if degree else []
+            terms.append((c, times.join(factors)))
+    return signed_sum(terms).replace(" ", "")
+
+
+def _term(coefficient: Sequence[int], name: str, times: str, power: str) -> tuple[int, str]:
+    content = math.gcd(*coefficient) * (1 if coefficient[-1] > 0 else -1)
+    rest = [c // content for c in coefficient]
+    factors = [integer_text(abs(content))] if abs(content) != 1 else []
+    if len(rest) > 1:
+        text = _polynomial(rest, times, power)
+        factors.append(f"({text})" if any(rest[:-1]) else text)
+    return content, times.join([*factors, name])
+
+
+def _sides(
+    coefficients: Coefficients, call: str = "a({})", times: str = "*", power: str = "^{}"
+) -> tuple[str, str, str]:
+    """(the term in a(n), its factor alone, the other terms moved to the right side)."""
+    left = signed_sum([_term(coefficients[0], call.format("n"), times, power)])
+    right = [
+        _term([-c for c in coefficient], call.format(f"n-{lag}"), times, power)
+        for lag, coefficient in enumerate(coefficients)
+        if lag and any(coefficient)
+    ]
+    return left, _polynomial(coefficients[0], times, power), signed_sum(right)
+
+
+def _solved(coefficients: Coefficients, call: str = "a({})", power: str = "^{}") -> str:
+    _, leading, right = _sides(coefficients, call, power=power)
+    return right if leading == "1" else f"({right})/({leading})"
+
+
+def _values(initial: Initial) -> list[tuple[int, str]]:
+    return [(n, fraction_text(Fraction(value))) for n, value in sorted(initial.items())]
+
+
+def _text(coefficients: Coefficients, start: int, initial: Initial) -> str:
+    left, _, right = _sides(coefficients)
+    known = ", ".join(f"a({n}) = {value}" for n, value in _values(initial))
+    return f"{left} = {right} for n >= {start}" + (f", with {known}." if known else ".")
+
+
+def _latex(coefficients: Coefficients, start: int, initial: Initial) -> str:
+    left, _, right = _sides(coefficients, "a_{{{}}}", r"\,", "^{{{}}}")
+    known = r",\ ".join(f"a_{{{n}}} = {value}" for n, value in _values(initial))
+    return rf"{left} = {right} \quad (n \ge {start})" + (rf", \qquad {known}" if known else "")
+
+
+def _sympy(coefficients: Coefficients, start: int, initial: Initial) -> str:
+    left, _, right = _sides(coefficients, power="**{}")
+    known = ", ".join(f"a({n}): Rational({value.replace('/', ', ')})" for n, value in _values(initial))
+    return (
+        "from sympy import Eq, Function, Rational, Symbol\n\n"
+        'n, a = Symbol("n", integer=True), Function("a")\n'
+        f"recurrence = Eq({left}, {right})\nstart = {start}\ninitial = {{{known}}}"
+    )
+
+
+def _pari(coefficients: Coefficients, start: int, initial: Initial) -> str:
+    """A loop, not a recursion, so that a(10000) works."""
+    known = "".join(f"mapput(v, {n}, {value}); " for n, value in _values(initial))
+    step = _solved(coefficients, "mapget(v, {})")
+    return (
+        f"a(m) = my(v = Map()); {known}"
+        f"for(n = {start}, m, if(!mapisdefined(v, n), mapput(v, n, {step}))); mapget(v, m);"
+    )
+
+
+def _maple(coefficients: Coefficients, start: int, initial: Initial) -> str:
+    known = "".join(f"n = {n} then {value} elif " for n, value in _values(initial))
+    return (
+        f'a := proc(n) option remember; if {known}n < {start} then error "n is too small"'
+        f" else {_solved(coefficients)} end if end proc:"
+    )
+
+
+def _mathematica(coefficients: Coefficients, start: int, initial: Initial) -> str:
+    known = "".join(f"a[{n}] = {value}; " for n, value in _values(initial))
+    return f"Clear[a]; {known}a[n_Integer /; n >= {start}] := a[n] = {_solved(coefficients, 'a[{}]')}"
+
+
+def _json(coefficients: Coefficients, start: int, initial: Initial) -> str:
+    listed = [[integer_text(c) for c in coefficient] for coefficient in coefficients]
+    return json.dumps({"coefficients": listed, "start": start, "initial": dict(_values(initial))})
+
+
+FORMATS: dict[str, Callable[[Coefficients, int, Initial], str]] = {
+    "text": _text,
+    "latex": _latex,
+    "sympy": _sympy,
+    "pari": _pari,
+    "maple": _maple,
+    "mathematica": _mathematica,
+    "json": _json,
+}
+_ALIASES = {"oeis": "text", "gp": "pari", "pari/gp": "pari"}
+
+
+def format_named(name: object) -> str:
+    key = _ALIASES.get(str(name).lower(), str(name).lower())
+    if key not in FORMATS:
+        raise InputError(f"unknown format {brief(name)}; the formats are {', '.join(FORMATS)}")
+    return key

@@ -1,0 +1,194 @@
+"""Hermite reduction: the generating function F = L[N/Q] and its derivatives, in a finite basis.
+
+L[t^a] = a!, so L[f′] = L[f] − f(0). Let q be the product of the distinct factors of Q that contain t, of
+degree d. Write A = B·q_t + C·q. Then for e ≥ 1, by parts,
+
+    L[A/q^(e+1)] = L[(C + (B_t − B)/e) / q^e] + B(0) / (e·q(0)^e).
+
+So F is a combination of 1 and L[t^j/q], j < d, with coefficients in Q(z), and so is each θ^g F, θ = z·d/dz.
+These d + 1 series are linearly independent over Q(z); docs/recurrences.md has the proof.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, zip_longest
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
+
+from bandperm._arithmetic.ratios import Ratio, over_one_denominator
+from bandperm._arithmetic.rings import INTEGERS
+from bandperm._arithmetic.task import Pattern
+from bandperm._arithmetic.work import Work
+from bandperm._transfer.automaton import state_counts
+from bandperm._transfer.generating import (
+    Bivariate,
+    band_function,
+    band_strip,
+    function_seconds,
+    with_background,
+)
+
+InT = list[Ratio]  # a polynomial in t over Q(z), lowest degree first
+
+_CONTEXT = fmpq_mpoly_ctx.get(("t", "z"), "lex")
+_ZERO, _ONE = Ratio(0), Ratio(1)
+
+
+class Reduction:
+    """θ^g F = vectors[g] / (denominator · step^g); entry 0 multiplies 1, and entry j + 1 multiplies L[t^j/q]."""
+
+    def __init__(self, numerator: Any, denominator: Any, power: int, work: Work) -> None:
+        """Of F = L[numerator / denominator^power]."""
+        self._work = work
+        if power == 1:
+            common = numerator.gcd(denominator)
+            numerator, denominator = numerator / common, denominator / common
+        constant, factors = denominator.factor()
+        with_t = [(factor, int(exponent) * power) for factor, exponent in factors if factor.degrees()[0] > 0]
+        free = math.prod(
+            (f ** (int(e) * power) for f, e in factors if f.degrees()[0] == 0), start=constant**power
+        )
+        highest = max((exponent for _, exponent in with_t), default=1)
+        q = math.prod((factor for factor, _ in with_t), start=_CONTEXT.constant(1))
+        numerator = math.prod(
+            (factor ** (highest - exponent) for factor, exponent in with_t), start=numerator
+        )
+        self._q = _in_t(q)
+        self.dimension = len(self._q) - 1
+        self._inverse = _inverse(_derivative(self._q), self._q, work)
+        (scale,) = _in_t(_CONTEXT.constant(1) * free)
+        start = [entry / scale for entry in self._reduced(_in_t(numerator), highest)]
+        self._first, self.denominator = over_one_denominator(start)
+
+        t, z = _CONTEXT.gens()
+        rows = [self._reduced(_in_t(-(t**j) * z * q.derivative("z")), 2) for j in range(self.dimension)]
+        drift = Ratio(_theta(self.denominator), self.denominator)
+        (self._drift, *entries), self.step = over_one_denominator([drift, *(x for row in rows for x in row)])
+        width = self.dimension + 1
+        self._connection = [entries[at : at + width] for at in range(0, len(entries), width)]
+
+    def _reduced(self, a: InT, power: int) -> list[Ratio]:
+        """L[a / q^power] in the basis."""
+        q, rational = self._q, _ZERO
+        for e in range(power - 1, 0, -1):
+            self._work.check()
+            b = _divide(_times(_divide(a, q)[1], self._inverse), q)[1]
+            c = _divide(_minus(a, _times(b, _derivative(q))), q)[0]
+            a = _minus(c, [x / e for x in _minus(b, _derivative(b))])
+            if b:
+                rational += b[0] / (q[0].above ** e * e)
+        quotient, remainder = _divide(a, q)
+        for degree, entry in enumerate(quotient):
+            rational += entry * fmpz.fac_ui(degree)
+        return [rational, *remainder, *[_ZERO] * (self.dimension - len(remainder))]
+
+    def vectors(self, convert: Callable[[Any], Any] = lambda polynomial: polynomial) -> Iterator[list[Any]]:
+        """For g = 0, 1, 2, …. `convert` may take the integer polynomials to another ring."""
+        step, drift = convert(self.step), convert(self._drift)
+        connection = [[convert(entry) for entry in row] for row in self._connection]
+        vector = [convert(entry) for entry in self._first]
+        for g in count():
+            yield vector
+            self._work.check()
+            loss = drift + g * _theta(step)
+            vector = [
+                sum((u * row[index] for u, row in zip(vector[1:], connection)), step * _theta(x) - loss * x)
+                for index, x in enumerate(vector)
+            ]
+
+
+def reduction_of(pattern: Pattern, scale: Any, hits: int | None, work: Work) -> Reduction:
+    """Of Σ a(n) z^n, for the integer band that is `scale` times the true one."""
+    function = with_background(band_function(INTEGERS, pattern, work), pattern.background)
+    if hits is None:
+        numerator, denominator = (_joined(side, scale) for side in (function.numerator, function.denominator))
+        return Reduction(numerator, denominator, 1, work)
+    # With x in place of the zeros, [x^j] N/Q = A_j / Q_0^(j+1), where Q = Σ Q_i x^i.
+    q = [_joined(function.denominator, scale, i) for i in range(min(hits + 1, len(function.denominator)))]
+    numerators: list[Any] = []
+    for j in range(hits + 1):
+        work.check()
+        total = _CONTEXT.constant(0)
+        for i in range(min(j, len(q) - 1), 0, -1):
+            total = total * q[0] + q[i] * numerators[j - i]
+        own = _joined(function.numerator, scale, j)
+        numerators.append((own * q[0] ** j if own != 0 else own) - total)
+    return Reduction(numerators[-1], q[0], hits + 1, work)
+
+
+def reduction_size(pattern: Pattern, hits: int | None = None) -> tuple[float, float, float]:
+    """Estimates of (the seconds to reduce, the seconds to derive a recurrence after that, its order)."""
+    strip, ends, missed = band_strip(INTEGERS, pattern)
+    states = min(sum(state_counts(strip, ends)), 1e12)
+    seconds = function_seconds(INTEGERS, strip, ends) + 1e-5 * missed**2
+    if strip.full:
+        return seconds + 1e-6 * states**2, 1e-3, states
+    dimension = math.comb(min(max(strip.width - 2, 0), 40), min(max(strip.width - 2, 0), 40) // 2)
+    words = (1 + INTEGERS.log_size(strip.weights.values()) / 3) ** 1.3
+    size = states * dimension
+    pole = ((hits or 0) + missed + 1) ** 3.5
+    reduce = 2e-3 + 3e-8 * words * size**3 + 2e-7 * pole * size**2
+    return seconds + reduce, 1e-3 + 2e-11 * words * size**4.8, 1.5 * size * dimension**0.5 + 4 * states
+
+
+def _joined(side: Bivariate, scale: Any, hits: int | None = None) -> Any:
+    """As a polynomial in t and z. For hits, the weights are multiplied by 1 − x, and this is [x^hits]."""
+    terms = {(a, i): fmpq(c, scale**i) for i, term in enumerate(side) for a, c in enumerate(term) if c != 0}
+    if hits is not None:
+        terms = {(a, i): c * ((-1) ** hits * math.comb(i - a, hits)) for (a, i), c in terms.items()}
+    return _CONTEXT.from_dict(terms)
+
+
+def _theta(polynomial: Any) -> Any:
+    return polynomial.derivative().left_shift(1)
+
+
+def _in_t(polynomial: Any) -> InT:
+    in_z = [fmpq_poly() for _ in range(polynomial.degrees()[0] + 1)]
+    for (a, i), coefficient in polynomial.terms():
+        in_z[a][i] = coefficient
+    return [Ratio(entry) for entry in in_z]
+
+
+def _trimmed(a: InT) -> InT:
+    while a and not a[-1]:
+        a.pop()
+    return a
+
+
+def _derivative(a: InT) -> InT:
+    return [entry * degree for degree, entry in enumerate(a) if degree]
+
+
+def _minus(a: Sequence[Ratio], b: Sequence[Ratio]) -> InT:
+    return _trimmed([x - y for x, y in zip_longest(a, b, fillvalue=_ZERO)])
+
+
+def _times(a: InT, b: InT) -> InT:
+    product = [_ZERO] * (len(a) + len(b))
+    for i, x in enumerate(a):
+        for j, y in enumerate(b, i):
+            product[j] += x * y
+    return _trimmed(product)
+
+
+def _divide(a: InT, b: InT) -> tuple[InT, InT]:
+    remainder, quotient = list(a), []
+    while len(remainder) >= len(b):
+        quotient.append(remainder.pop() / b[-1])
+        for index, entry in enumerate(b[:-1], len(remainder) - len(b) + 1):
+            remainder[index] -= quotient[-1] * entry
+    return quotient[::-1], _trimmed(remainder)
+
+
+def _inverse(a: InT, modulus: InT, work: Work) -> InT:
+    """By Euclid's algorithm; the two are coprime."""
+    previous, current = modulus, a
+    before: InT = []
+    now = [_ONE]
+    while len(current) > 1:
+        work.check()
+        quotient, remainder = _divide(previous, current)
+        previous, current, before, now = current, remainder, now, _minus(before, _times(quotient, now))
+    return [entry / current[0] for entry in now] if current else []
