@@ -1,9 +1,11 @@
 """Matrix permanents: exact, certified, and fast on bands and other structure."""
 
 from bandperm import paper
+from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, approximate, asymptotics, growth
 from bandperm._api.counts import hit_counts, rook_numbers
 from bandperm._api.permanents import Explanation, explain, permanent, sequence
 from bandperm._api.recurrences import LinearSystem, Recurrence, Verdict, prove, recurrence, system
+from bandperm._api.sweeps import sweep
 from bandperm._base.band import Band, circulant, toeplitz
 from bandperm._base.errors import BandpermError, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
@@ -11,10 +13,13 @@ from bandperm._base.version import __version__
 from bandperm._formats.text import to_text
 
 __all__ = [
+    "Asymptotics",
     "Band",
     "BandpermError",
     "Explanation",
     "GaussianRational",
+    "Growth",
+    "GrowthTerm",
     "InputError",
     "LimitError",
     "LinearSystem",
@@ -23,8 +28,11 @@ __all__ = [
     "UnsupportedError",
     "Verdict",
     "__version__",
+    "approximate",
+    "asymptotics",
     "circulant",
     "explain",
+    "growth",
     "hit_counts",
     "paper",
     "permanent",
@@ -32,6 +40,7 @@ __all__ = [
     "recurrence",
     "rook_numbers",
     "sequence",
+    "sweep",
     "system",
     "to_text",
     "toeplitz",

@@ -158,9 +158,12 @@ def explain(
     method: str | None = None,
     mod: int | None = None,
     hits: int | None = None,
+    digits: int | None = None,
     workers: int | None = None,
 ) -> Explanation:
     """How `permanent` would go about it, without doing the work; for a range of sizes, how `sequence` would.
+
+    With `digits`, how `approximate` would.
 
     >>> import bandperm as bp
     >>> bp.explain(bp.circulant([2, 3, 5]), 10**5).reason
@@ -171,5 +174,7 @@ def explain(
         problem = band_problem(source, n if n.step > 0 else n[::-1], method, mod, hits)
     else:
         problem = problem_of(source, n, method, mod, hits)
+    if digits is not None:
+        problem = problem.to_digits(digits)
     plan = make_plan(problem.task, problem.methods, Work(workers, time_limit=float("inf")))
     return Explanation(plan.main.method.name, plan.main.cost.reason, plan.seconds, plan.bytes)

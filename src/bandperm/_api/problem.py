@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import gcd
+from math import ceil, gcd, log2
 from typing import Any
 
 from flint import acb, arb, fmpz
@@ -15,7 +15,7 @@ from bandperm._arithmetic.rooks import hit_count
 from bandperm._arithmetic.task import Grid, Pattern, Task
 from bandperm._arithmetic.work import Work
 from bandperm._base.band import Band, checked_band
-from bandperm._base.errors import InputError, UnsupportedError
+from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import checked_integer
 from bandperm._base.printable import brief, to_int
 from bandperm._planning.limits import affordable_plan
@@ -23,6 +23,7 @@ from bandperm._planning.methods import Method, methods_named
 
 # A ball this accurate rounds to within one unit in the last place.
 FLOAT_BITS = 64
+MAX_DIGITS = 100_000
 _SMALLEST_FLOAT_EXPONENT = -1074
 
 
@@ -35,11 +36,28 @@ class Problem:
 
     def results(self, work: Work) -> Iterator[Any]:
         """The engines' own results. Work that cannot finish is refused now, not at the first result."""
-        return affordable_plan(self.task, self.methods, work).run(work)
+        return self._rescaling_errors(affordable_plan(self.task, self.methods, work).run(work))
+
+    def _rescaling_errors(self, results: Iterator[Any]) -> Iterator[Any]:
+        for n in self.task.sizes:
+            try:
+                yield next(results)
+            except UndecidedError as error:
+                enclosure = self.ball(error.enclosure, n, FLOAT_BITS)
+                raise UndecidedError(f"{error}; it lies in {enclosure.str(5)}", enclosure) from None
+        next(results, None)  # lets the engine shut its workers down
 
     def values(self, work: Work) -> Iterator[Any]:
         results = self.results(work)
         return (self._value(result, n, work) for n, result in zip(self.task.sizes, results, strict=True))
+
+    def to_digits(self, digits: Any) -> "Problem":
+        """The same, for a certified ball."""
+        if self.task.modulus is not None or self.hits is not None:
+            raise InputError("digits go with neither a modulus nor hits")
+        if self.task.ring.variables:
+            raise UnsupportedError("a ball needs numbers, not names or symbols; sweep gives values to names")
+        return replace(self, task=replace(self.task, bits=bits_for(digits) + 12, certified=True))
 
     def _value(self, result: Any, n: int, work: Work) -> Any:
         if self.hits is not None:
@@ -68,6 +86,13 @@ class Problem:
             finer = replace(self, task=replace(self.task, sizes=[n], bits=bits))
             value = to_float(self.ball(next(finer.results(work)), n, bits))
         return value
+
+
+def bits_for(digits: Any) -> int:
+    """A ball rounded to this precision prints with just so many digits."""
+    if checked_integer(digits, "digits", 1) > MAX_DIGITS:
+        raise InputError(f"digits go up to {MAX_DIGITS}, not {brief(digits)}")
+    return ceil(int(digits) * log2(10)) + 7
 
 
 def lowered_band(band: Band) -> tuple[Lowered, Pattern]:

@@ -40,6 +40,9 @@ size_option = click.option(
     "-n", "n", type=INTEGER, required=True, help="The size of the matrix; 1e5 is fine."
 )
 mod_option = click.option("--mod", type=INTEGER, help="Give the residue for this modulus.")
+digits_option = click.option(
+    "--digits", type=INTEGER, help="A certified ball with so many significant digits."
+)
 hits_option = click.option(
     "--hits", type=INTEGER, help="Count the permutations that use exactly so many zeros."
 )

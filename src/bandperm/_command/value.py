@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
-from bandperm._api import permanents
+from bandperm._api import analysis, permanents
 from bandperm._base.band import Band
+from bandperm._base.errors import InputError
 from bandperm._command import options
 from bandperm._formats.text import to_text
 
@@ -14,6 +15,8 @@ from bandperm._formats.text import to_text
 @options.size_option
 @options.takes_band
 @options.mod_option
+@options.digits_option
+@click.option("--normalized", is_flag=True, help="A certified ball for per / (background^n n!).")
 @options.method_option
 @options.explain_option
 @options.json_option
@@ -30,15 +33,25 @@ def print_permanent(
     source: Any,
     n: int | None,
     mod: int | None,
+    digits: int | None,
     method: str | None,
     explain: bool,
     as_json: bool,
     work: dict[str, Any],
+    normalized: bool = False,
 ) -> None:
+    if normalized and digits is None:
+        digits = analysis.DEFAULT_DIGITS
+    if mod is not None and digits is not None:
+        raise InputError("--mod goes with neither --digits nor --normalized")
     fields: dict[str, Any] = {key: to_text(x) for key, x in (("n", n), ("mod", mod)) if x is not None}
     if explain:
-        plan = permanents.explain(source, n, method=method, mod=mod, workers=work["workers"])
+        plan = permanents.explain(source, n, method=method, mod=mod, digits=digits, workers=work["workers"])
         options.remark(str(plan))
         fields |= vars(plan)
-    text = to_text(permanents.permanent(source, n, method=method, mod=mod, **work))
+    if digits is None:
+        value = permanents.permanent(source, n, method=method, mod=mod, **work)
+    else:
+        value = analysis.approximate(source, n, digits=digits, normalized=normalized, method=method, **work)
+    text = to_text(value, digits=digits)
     options.print_result(text, as_json, value=text, **fields)

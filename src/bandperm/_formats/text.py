@@ -1,5 +1,6 @@
 """Results as the command prints them."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -35,8 +36,10 @@ def to_text(value: Any, *, digits: int | None = None) -> str:
 
 def _ball_text(ball: Any, digits: int | None) -> str:
     if digits is None:
-        bits = ball.bits() if ball.is_exact() else min(ball.rel_accuracy_bits(), ball.bits() + 64)
-        digits = max(15 if ball.is_exact() else 1, int(bits * 0.30103) + ball.is_exact())
+        certain = (
+            ball.bits() + 64 if ball.is_exact() else min(ball.rel_accuracy_bits(), ball.bits() + 10**4) - 5
+        )
+        digits = max(1, int(certain * math.log10(2)))
     if isinstance(ball, arb):
         return str(ball.str(digits))
     return f"{ball.real.str(digits)} + {ball.imag.str(digits)}i".replace("+ -", "- ")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from bandperm._analytic import enclosing
 from bandperm._arithmetic.task import Cost, Task
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import InputError
@@ -42,6 +43,7 @@ METHODS = (
     Method("transfer", "walking", walking),
     Method("transfer", "expanding", expanding),
     Method("transfer", "jumping", jumping),
+    Method("series", "balls", enclosing),
 )
 
 

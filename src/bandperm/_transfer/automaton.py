@@ -5,9 +5,10 @@ a row skips (to S >> 1) or picks a free place i (to (S | 1 << i) >> 1).
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 from bandperm._arithmetic.work import Work
 from bandperm._transfer.strips import Ends, Strip
@@ -29,6 +30,20 @@ class Automaton:
     @property
     def size(self) -> int:
         return len(self.incoming)
+
+    def table(self, weights: Mapping[int, Any], zero: Any) -> list[list[Any]]:
+        """The matrix, as [target][source]; `weights` has one for SKIP too unless the board is full."""
+        table = [[zero] * self.size for _ in range(self.size)]
+        for target, edges in enumerate(self.incoming):
+            for source, place in edges:
+                table[target][source] = table[target][source] + weights[place]
+        return table
+
+    def counted(self) -> list[tuple[int, int]]:
+        """The entries of a power of the matrix that add up to the path sum."""
+        if self.accepting is None:
+            return [(state, state) for state in range(self.size)]
+        return [(state, 0) for state in self.accepting]
 
 
 def automata(strip: Strip, ends: Ends, work: Work) -> list[Automaton]:

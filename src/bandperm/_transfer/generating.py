@@ -104,10 +104,7 @@ def _interpolated_determinant(graph: Automaton, strip: Strip, work: Work) -> Biv
     values = []
     for t in points:
         work.check()
-        matrix = fmpz_mat(graph.size, graph.size)
-        for target, edges in enumerate(graph.incoming):
-            for source, place in edges:
-                matrix[target, source] += t if place == SKIP else strip.weights[place]
+        matrix = fmpz_mat(graph.table({**strip.weights, SKIP: t}, 0))
         values.append(matrix.charpoly().coeffs()[::-1])
     vandermonde = fmpz_mat([[t**power for power in range(degree + 1)] for t in points])
     solution, _ = vandermonde.solve(fmpz_mat(values)).numer_denom()

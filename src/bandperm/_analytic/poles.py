@@ -1,0 +1,98 @@
+"""Growth on background 0: the poles of the generating function that lie nearest to 0.
+
+A pole of order m at 1/λ, with the leading part c/(1 − λz)^m, contributes c·n^(m−1)·λ^n/(m − 1)!.
+Eigenvalues of the transfer matrix that the boundary cancels are no poles, and are left out exactly.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from flint import acb, acb_poly, arb, fmpz_poly
+
+from bandperm._arithmetic.balls import Ball, is_accurate, precision
+from bandperm._arithmetic.rings import ExactRing, Pair
+from bandperm._arithmetic.task import Pattern
+from bandperm._arithmetic.work import Work
+from bandperm._transfer.generating import band_function, by_powers_of_t
+
+# Moduli that agree to this many bits past the digits asked count as equal. Listing a term too many is harmless.
+_TIE_BITS = 300
+
+
+@dataclass(frozen=True)
+class GrowthTerm:
+    """coefficient · n^power · eigenvalue^n"""
+
+    coefficient: Ball
+    power: int
+    eigenvalue: Ball
+
+
+def leading_terms(ring: ExactRing, pattern: Pattern, scale: Any, bits: int, work: Work) -> list[GrowthTerm]:
+    """For the band that is the pattern over `scale`. No terms means that the permanent is 0 for large n."""
+    function = band_function(ring, pattern, work)
+    above, below = (by_powers_of_t(ring, side)[0] for side in (function.numerator, function.denominator))
+    real, imag = above, fmpz_poly()
+    if isinstance(above, Pair):
+        conjugate = Pair(below.real, -below.imag)
+        above, below = above * conjugate, (below * conjugate).real
+        real, imag = above.real, above.imag
+    common = below.gcd(real).gcd(imag)
+    real, imag, below = real // common, imag // common, below // common
+    working = bits + _TIE_BITS
+    while True:
+        work.check()
+        with precision(working):
+            terms = _nearest(real, imag, below, scale, bits)
+        if terms is not None:
+            return terms
+        working *= 2
+
+
+def _nearest(real: Any, imag: Any, below: Any, scale: Any, bits: int) -> list[GrowthTerm] | None:
+    """Of (real + i·imag)/below, where the three share no factor. None asks for more precision."""
+    above, mirrored = (acb_poly(real) + acb_poly(imag) * acb(0, sign) for sign in (1, -1))
+    poles = []
+    for factor, multiplicity in below.factor()[1]:
+        # At a root of the factor, at most one of real ± i·imag vanishes, to the order that their product does.
+        shared, norm = 0, real * real + imag * imag
+        while norm % factor == 0:
+            shared, norm = shared + 1, norm // factor
+        for root, _ in factor.complex_roots():
+            lost = shared if shared and above(root).contains(0) else 0
+            if lost and mirrored(root).contains(0):
+                return None
+            if lost < multiplicity:
+                poles.append((root, lost, multiplicity))
+    nearest = min((root.abs_upper() for root, _, _ in poles), default=arb(0))
+    terms = []
+    for root, lost, multiplicity in poles:
+        if root.abs_lower() <= nearest:
+            order = multiplicity - lost
+            leading = _taylor(above, root, lost) / _taylor(acb_poly(below), root, multiplicity)
+            coefficient, eigenvalue = (
+                leading / (-root) ** order / math.factorial(order - 1),
+                1 / (root * scale),
+            )
+            if not (is_accurate(coefficient, bits) and is_accurate(eigenvalue, bits)):
+                return None
+            is_real = imag == 0 and root.imag == 0
+            terms.append(
+                GrowthTerm(
+                    *(
+                        (coefficient.real, order - 1, eigenvalue.real)
+                        if is_real
+                        else (coefficient, order - 1, eigenvalue)
+                    )
+                )
+            )
+    return sorted(
+        terms, key=lambda x: (-x.power, -float(x.eigenvalue.real / abs(x.eigenvalue)), x.eigenvalue.imag < 0)
+    )
+
+
+def _taylor(polynomial: Any, point: Ball, degree: int) -> Ball:
+    for _ in range(degree):
+        polynomial = polynomial.derivative()
+    return polynomial(point) / math.factorial(degree)

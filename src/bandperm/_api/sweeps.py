@@ -1,0 +1,202 @@
+"""`sweep`."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from bandperm._api.analysis import approximate
+from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
+from bandperm._arithmetic.parallel import run_jobs
+from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._base.band import Band, checked_band
+from bandperm._base.errors import InputError, LimitError, UnsupportedError
+from bandperm._base.kinds import Kind, checked_integer, kind_of
+from bandperm._base.memory import require_memory
+from bandperm._base.printable import brief
+from bandperm._planning.limits import require_time
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from numpy.typing import NDArray
+
+_TOLERANCE = 5e-11
+_REMEDY = "sweep with normalized=True or log=True"
+# A logarithm that is still not told from 0 at this many digits is below the smallest float.
+_MOST_LOG_DIGITS = 330
+_JOB_SECONDS = 0.1
+
+
+def sweep(
+    band: Band,
+    n: int,
+    values: Mapping[str, Any],
+    *,
+    normalized: bool = False,
+    log: bool = False,
+    sign: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> NDArray[Any]:
+    """The permanent at size n for arrays of values of the band's names, which broadcast.
+
+    Every entry is within 10^−10 relative of the truth. `normalized` divides by background^n · n!;
+    `log` gives ln|value| (−inf for 0), and `sign` gives value/|value| (0 for 0).
+
+    >>> import bandperm as bp
+    >>> bp.sweep(bp.circulant(["a"]), 3, {"a": [0, 1, 2]}).round(6).tolist()
+    [2.0, 6.0, 16.0]
+    """
+    import numpy as np
+
+    work = Work(workers, executor, progress, time_limit)
+    band, n = checked_band(band), checked_integer(n, "n", 0)
+    if any(kind_of(value) is Kind.SYMPY for value in band.values):
+        raise UnsupportedError("sweep takes numbers and names such as 'a', not SymPy values")
+    if log and sign:
+        raise InputError("give log or sign, not both")
+    band.check_size(n)
+    grid, shape = _grid(band, values)
+    background = (
+        grid.get(band.background, band.background) if isinstance(band.background, str) else band.background
+    )
+    if normalized and np.any(background == 0):
+        raise InputError(
+            "normalized divides by background^n n!, so the background must not be 0; try log=True"
+        )
+
+    from bandperm._analytic.sweeping import Sweep
+
+    fast = Sweep(band, n, grid, math.prod(shape), normalized)
+    fast.run(work.part(0, 0.5))
+    results, certain = _finished(fast, log, sign)
+    if any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values):
+        results = results if log else results.astype(complex)
+    again = np.flatnonzero(~certain)
+    points = [{name: column[index].item() for name, column in grid.items()} for index in again[:1]]
+    if points:
+        started = time.monotonic()
+        results[again[:1]] = _in_balls(band, n, points, normalized, log, sign, work.seconds_left)
+        each, again = time.monotonic() - started, again[1:]
+        require_time(each * len(again) / work.workers / 4, work, f"redoing {len(again)} points in balls")
+        step = math.ceil(_JOB_SECONDS / max(each, 1e-4))
+        chunks = [again[start : start + step] for start in range(0, len(again), step)]
+        jobs = (
+            (
+                band,
+                n,
+                [{name: x[i].item() for name, x in grid.items()} for i in chunk],
+                normalized,
+                log,
+                sign,
+                work.seconds_left,
+            )
+            for chunk in chunks
+        )
+        redone = run_jobs(_in_balls, jobs, work, seconds=each * len(again), releases_gil=False)
+        for done, (chunk, found) in enumerate(zip(chunks, redone, strict=True), 1):
+            results[chunk] = found
+            work.reached(0.5 + done / len(chunks) / 2)
+    work.finish()
+    shaped: NDArray[Any] = results.reshape(shape)
+    return shaped
+
+
+def _grid(band: Band, values: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
+    """Each name's values as a flat array of doubles, and the shape that they broadcast to."""
+    import numpy as np
+
+    if not isinstance(values, Mapping):
+        raise InputError(f"values must be a mapping from names to arrays, not {brief(values)}")
+    for name in band.names:
+        if name not in values:
+            raise InputError(f"the name {name} has no values")
+    arrays = {}
+    for name, given in values.items():
+        if name not in band.names:
+            raise InputError(f"there are values for {brief(name)}, which is no name of the band")
+        try:
+            array = np.asarray(given)
+            if array.dtype.kind not in "biufcO" or np.ma.is_masked(given):
+                raise TypeError
+            require_memory(200 * array.size, f"a sweep of {array.size} points")
+            doubles = array.astype(complex)
+        except LimitError:
+            raise
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"the values of {name} are not an array of real or complex numbers") from None
+        if not np.isfinite(doubles).all():
+            raise InputError(f"the values of {name} include NaN or infinity")
+        needs_check = array.dtype.kind in "iuO" or array.dtype.char in "gG"
+        if needs_check and not (array.astype(object) == doubles.astype(object)).all():
+            raise InputError(f"the values of {name} are not all doubles: round them with astype(float) first")
+        arrays[name] = doubles if array.dtype.kind == "c" or doubles.imag.any() else doubles.real
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"the shapes do not broadcast: {shapes}") from None
+    require_memory(200 * math.prod(shape), f"a sweep of {math.prod(shape)} points")
+    return {name: np.broadcast_to(array, shape).ravel() for name, array in arrays.items()}, shape
+
+
+def _finished(fast: Any, log: bool, sign: bool) -> tuple[Any, Any]:
+    """The results of the compiled path, and where they are certain."""
+    import numpy as np
+
+    certain = fast.error < _TOLERANCE
+    with np.errstate(all="ignore"):
+        size = abs(fast.mantissa)
+        if sign:
+            return fast.mantissa / size, certain
+        if log:
+            parts = np.log(size), fast.exponent * math.log(2)
+            error = 2 * fast.error + 1e-15 * (abs(parts[0]) + abs(parts[1]))
+            return parts[0] + parts[1], (fast.error < 0.1) & (error < _TOLERANCE * abs(parts[0] + parts[1]))
+        # Near or past the ends of the range of floats, the balls decide, and raise the error.
+        certain &= abs(np.log2(size) + fast.exponent) < 1020
+        exponent = np.where(certain, fast.exponent, 0).astype(np.int64)
+        results = np.ldexp(fast.mantissa.real, exponent)
+        return results + 1j * np.ldexp(fast.mantissa.imag, exponent) if fast.is_complex else results, certain
+
+
+def _in_balls(
+    band: Band, n: int, points: list[dict[str, Any]], normalized: bool, log: bool, sign: bool, seconds: float
+) -> list[Any]:
+    results = []
+    result: Any
+    for point in points:
+        numeric, digits = _substituted(band, point), 13
+        while True:
+            ball = approximate(
+                numeric, n, digits=digits, normalized=normalized, workers=1, time_limit=max(seconds, 1e-9)
+            )
+            with precision(4 * digits + 64):
+                if ball == 0:
+                    result = -math.inf if log else 0.0
+                elif not log:
+                    result = to_float(ball / abs(ball) if sign else ball, _REMEDY)
+                elif is_accurate(logarithm := abs(ball).log(), 40) and binary_exponent(logarithm) > -1000:
+                    result = to_float(logarithm, "use approximate")
+                else:
+                    result = 0.0 if digits == _MOST_LOG_DIGITS else None
+            if result is not None:
+                break
+            digits = min(3 * digits, _MOST_LOG_DIGITS)
+        results.append(result)
+    return results
+
+
+def _substituted(band: Band, point: Mapping[str, Any]) -> Band:
+    def at(value: Any) -> Any:
+        return point[value] if isinstance(value, str) else value
+
+    diagonals = tuple((offset, at(value)) for offset, value in band.diagonals)
+    defects = tuple((position, at(value)) for position, value in band.defects)
+    return replace(band, diagonals=diagonals, defects=defects, background=at(band.background), names=())
