@@ -15,7 +15,18 @@ from bandperm._base.errors import BandpermError
 from bandperm._base.version import __version__
 from bandperm._command.options import VALUE_MARK, remark
 
-_SUBCOMMANDS = ("value", "terms", "hits", "recurrence", "prove", "system", "asymptotics", "plot", "paper")
+_SUBCOMMANDS = (
+    "value",
+    "matrix",
+    "terms",
+    "hits",
+    "recurrence",
+    "prove",
+    "system",
+    "asymptotics",
+    "plot",
+    "paper",
+)
 _LOOKS_LIKE_A_VALUE = re.compile(r"-([0-9.]|[ij]$|[ij][,+-]|[^-=]*\()")
 _REFUSED, _INTERRUPTED = 2, 130
 

@@ -1,0 +1,70 @@
+"""`bandperm matrix`."""
+
+import re
+import sys
+from typing import Any
+
+import click
+
+from bandperm._base.errors import InputError
+from bandperm._command import options
+from bandperm._command.value import print_permanent
+from bandperm._formats.matrices.reading import read
+from bandperm._formats.matrices.request import FORMATS, Request
+from bandperm._formats.matrices.shapes import shape_of
+
+_JOINED_COMMA = re.compile(r"(--decimal|--delimiter)=?,(.*)", re.DOTALL)
+
+
+class _Command(click.Command):
+    """The entry point joins words at commas, for bands. Here a lone comma is an option's value."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words: list[str] = []
+        for word in args:
+            joined = _JOINED_COMMA.fullmatch(word)
+            words += filter(None, (joined[1], ",", joined[2])) if joined else [word]
+        return super().parse_args(ctx, words)
+
+
+@click.command("matrix", cls=_Command)
+@click.argument("file", type=options.TEXT)
+@click.option("--format", type=options.TEXT, help=f"{', '.join(FORMATS)}.  [default: by content]")
+@click.option("--float", "inexact", is_flag=True, help="Read decimals as floats: faster, but not exact.")
+@click.option("--header/--no-header", default=None, help="Whether the first row of a table is labels.")
+@click.option("--index/--no-index", default=None, help="Whether the first column of a table is labels.")
+@click.option("--decimal", type=options.TEXT, help="The decimal mark of a table: point or comma.")
+@click.option("--delimiter", type=options.TEXT, help="Between the cells: a character, tab or space.")
+@options.mod_option
+@options.digits_option
+@options.method_option
+@options.explain_option
+@options.json_option
+@options.long_work
+def command(
+    file: str,
+    format: str | None,
+    inexact: bool,
+    header: bool | None,
+    index: bool | None,
+    decimal: str | None,
+    delimiter: str | None,
+    **choices: Any,
+) -> None:
+    """The permanent of the matrix in FILE; - is standard input.
+
+    FILE is CSV, TSV or a white-space table, Matrix Market, .npy, JSON, or text pasted from NumPy, SymPy,
+    Mathematica, PARI or MATLAB, and may be compressed. A decimal is exact: 0.1 is 1/10.
+
+    Example: bandperm matrix a.csv --digits 20
+    """
+    request = Request(format, not inexact, header, index, decimal, delimiter)
+    if file == "-" and sys.stdin is None:
+        raise InputError("standard input is closed")
+    matrix = read(getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file, request)
+    if request.dropped:
+        rows, columns = shape_of(matrix)
+        options.remark(f"dropped {', '.join(request.dropped)}; the matrix is {rows} x {columns}")
+    for doubt in request.doubts:
+        options.remark(doubt)
+    print_permanent(matrix, None, **choices)

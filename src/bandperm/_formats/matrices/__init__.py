@@ -1,0 +1,1 @@
+"""Matrix files: source → bytes (`unpacking`) → text (`decoding`) → one reader a format → `cells`."""

@@ -1,0 +1,138 @@
+"""The text of one entry to its number, in the spellings of spreadsheets and of other systems."""
+
+import cmath
+import functools
+import re
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from bandperm._base.errors import BandpermError, InputError, LimitError
+from bandperm._base.printable import brief, to_int
+from bandperm._formats.numbers import parse_number
+
+# Exponents let a small file describe gigabytes of digits.
+MAX_EXPONENT_DIGITS = 10**8
+_FREE_EXPONENT = 400  # past every double
+_REMEMBERED, _RECENT = 2**16, 2**10
+
+# These patterns guard `int` and `float`, which also take 1_0, nan and the digits of other scripts.
+_INTEGER = r"[+-]?+[0-9]{1,600}+"
+_DECIMAL = r"[+-]?+(?=\.?[0-9])[0-9]{0,100}+(?:\.[0-9]{0,100}+)?+(?:[eE][+-]?+0?[0-9]{1,2}+)?+"
+_INTEGERS = re.compile(rf"{_INTEGER}(?:\n{_INTEGER})*+")
+_DECIMALS = re.compile(rf"{_DECIMAL}(?:\n{_DECIMAL})*+")
+_POWERS: list[int] = [10**k for k in range(1101)]
+
+_TRUTHS = {"true": 1, "false": 0}
+_RESPELLINGS = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (r"\\\n\s*+", ""),  # Mathematica breaks long numbers so
+        (r"(?<=[0-9.])`{1,2}[0-9.]*+", ""),  # and marks their precision so
+        (r"(?<=[0-9.])(?:\*\^| E(?=-?[0-9])|[dD](?=[+-][0-9]))", "e"),  # Mathematica, PARI, Fortran
+        (r"\(([0-9]++) ?\*? ?I\)/", r"\1*I/"),
+        (r"\+-", "-"),  # numpy.savetxt
+        (r"^(?:np|numpy)\.(?:u?int|float|complex)[0-9]++\(([^()]*+)\)$", r"\1"),
+        (r"^(?:Fraction|Rational)\((-?[0-9]++), ?([0-9]++)\)$", r"\1/\2"),
+    )
+]
+_EXPONENT = re.compile(r"[eE][+-]?0*+([0-9]{3,6})")
+_UNIT = re.compile("[ijIJ]")
+
+
+class CellReader:
+    """Reads the entries of one file."""
+
+    def __init__(self, exact: bool) -> None:
+        self._exact = exact
+        # Making a Fraction is slow, and structured matrices repeat a few values.
+        self._decimal = functools.lru_cache(_RECENT)(_exact_decimal) if exact else _rounded_decimal
+        self._known: dict[str, Any] = {}
+        self._exponent_digits = 0
+
+    def row(self, cells: Sequence[str], place: Callable[[int], tuple[int, int]]) -> list[Any]:
+        """The numbers in `cells`. `place` gives the line and column of a cell, for errors."""
+        joined = "\n".join(cells)
+        if joined.count("\n") == len(cells) - 1:
+            if _INTEGERS.fullmatch(joined):
+                return list(map(int, cells))
+            if _DECIMALS.fullmatch(joined):
+                return list(map(self._decimal, cells))
+        values: list[Any] = []
+        try:
+            for cell in cells:
+                values.append(self.value(cell))
+        except BandpermError as error:
+            line, column = place(len(values))
+            raise type(error)(f"line {line}, column {column}: {error}") from None
+        return values
+
+    def value(self, cell: str) -> Any:
+        if (value := self._known.get(cell)) is None:
+            value = self._parsed(cell)
+            if len(self._known) < _REMEMBERED:
+                self._known[cell] = value
+        return value
+
+    def _parsed(self, cell: str) -> Any:
+        if not cell:
+            raise InputError("an empty cell; write 0 for a zero")
+        if cell.lower() in _TRUTHS:
+            return _TRUTHS[cell.lower()]
+        if cell in ("...", "…", "⋮", "⋯"):
+            raise InputError("'...' stands for entries that were left out in print: save the whole matrix")
+        text = cell
+        for pattern, replacement in _RESPELLINGS:
+            text = pattern.sub(replacement, text)
+        # `parse_number` drops the parentheses that Python puts round a complex number.
+        if text.startswith("(") and text.endswith(")") and not _UNIT.search(text):
+            raise InputError(f"{brief(cell)} may be an accountant's negative: write it without parentheses")
+        value = parse_number(text)
+        if isinstance(value, int):
+            return to_int(value)
+        self._exponent_digits += sum(k for k in map(int, _EXPONENT.findall(text)) if k > _FREE_EXPONENT)
+        if self._exponent_digits > MAX_EXPONENT_DIGITS:
+            raise LimitError(
+                f"the exponents up to here stand for over {MAX_EXPONENT_DIGITS:,} digits, the limit"
+            )
+        if not self._exact:
+            return rounded(value, brief(cell))
+        return to_int(value.numerator) if isinstance(value, Fraction) and value.denominator == 1 else value
+
+
+def is_number(cell: str) -> bool:
+    try:
+        CellReader(exact=True).value(cell)
+    except BandpermError as error:
+        return isinstance(error, LimitError)
+    return True
+
+
+def rounded(value: Any, what: str) -> float | complex:
+    """The nearest double, but never infinity or a false 0."""
+    try:
+        double = float(value) if isinstance(value, int | float | Fraction) else complex(value)
+    except OverflowError:
+        double = cmath.inf
+    if not cmath.isfinite(double) or (value.real and not double.real) or (value.imag and not double.imag):
+        raise LimitError(f"{what} does not fit a float: read it exactly, without exact=False (--float)")
+    return double
+
+
+def _exact_decimal(cell: str) -> int | Fraction:
+    shift = 0
+    if "e" in cell or "E" in cell:
+        cell, _, exponent = cell.lower().partition("e")
+        shift = int(exponent)
+    whole, _, fraction = cell.partition(".")
+    digits = int(whole + fraction)
+    shift -= len(fraction)
+    if shift >= 0:
+        return digits * _POWERS[shift]
+    power = _POWERS[-shift]
+    return Fraction(digits, power) if digits % power else digits // power
+
+
+def _rounded_decimal(cell: str) -> int | float:
+    # At most 100 digits on a side and an exponent below 100: this is in the range of doubles.
+    return float(cell) if "." in cell or "e" in cell or "E" in cell else int(cell)

@@ -1,0 +1,81 @@
+"""What the caller asked for, and what a reader has to tell about the file."""
+
+from dataclasses import dataclass, field
+
+from bandperm._base.errors import InputError
+from bandperm._base.printable import brief
+
+TABLE_FORMATS = ("csv", "tsv")
+FORMATS = (*TABLE_FORMATS, "text", "mtx", "npy", "json", "python", "mathematica", "pari", "matlab")
+_OTHER_NAMES = {
+    "txt": "text",
+    "mm": "mtx",
+    "matrixmarket": "mtx",
+    "matrix-market": "mtx",
+    "numpy": "python",
+    "sympy": "python",
+}
+SPACES = " "  # as a delimiter: any run of white space
+_DELIMITER_NAMES = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": SPACES,
+    "whitespace": SPACES,
+    "comma": ",",
+    "semicolon": ";",
+}
+
+HEADER, NO_HEADER = "header=True (--header)", "header=False (--no-header)"
+INDEX, NO_INDEX = "index=True (--index)", "index=False (--no-index)"
+POINT, COMMA = 'decimal="." (--decimal point)', 'decimal="," (--decimal comma)'
+BY_SPACES, BY_COMMAS = 'delimiter=" " (--delimiter space)', 'delimiter="," (--delimiter comma)'
+
+
+@dataclass
+class Request:
+    format: str | None = None
+    exact: bool = True
+    header: bool | None = None
+    index: bool | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    dropped: list[str] = field(default_factory=list, init=False)  # parts of the file that hold no entries
+    doubts: list[str] = field(default_factory=list, init=False)  # far less likely readings, to warn of
+
+    def __post_init__(self) -> None:
+        for name in ("format", "decimal", "delimiter"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be a string, not {brief(getattr(self, name))}")
+        # pandas' header=0 means "the first row", so it must not pass for False.
+        for name, kinds in (("exact", bool), ("header", bool | None), ("index", bool | None)):
+            if not isinstance(getattr(self, name), kinds):
+                raise InputError(f"{name} must be True or False, not {brief(getattr(self, name))}")
+        if self.format is not None:
+            self.format = _OTHER_NAMES.get(self.format.lower(), self.format.lower())
+            if self.format not in FORMATS:
+                raise InputError(f"no format is called {brief(self.format)}; there are {', '.join(FORMATS)}")
+        if self.decimal is not None:
+            self.decimal = {"point": ".", "comma": ","}.get(self.decimal, self.decimal)
+            if self.decimal not in (".", ","):
+                raise InputError(f'decimal must be "." or ",", not {brief(self.decimal)}')
+        if self.delimiter is not None:
+            self.delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
+            if len(self.delimiter) != 1 or self.delimiter.isalnum() or self.delimiter in '.+-/"\r\n':
+                raise InputError(
+                    "delimiter must be 'tab', 'space' or one character that is no part of a number,"
+                    f" not {brief(self.delimiter)}"
+                )
+
+    def require_no_table_options(self) -> None:
+        if self.header or self.index or self.delimiter or self.decimal == ",":
+            raise InputError(
+                "header, index, decimal and delimiter are for CSV and other tables; this is none"
+            )
+
+
+def fault(line: int, column: int, text: str) -> InputError:
+    return InputError(f"line {line}, column {column}: {text}")
+
+
+def entries_text(count: int) -> str:
+    return "1 entry" if count == 1 else f"{count} entries"

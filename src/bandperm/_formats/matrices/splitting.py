@@ -1,0 +1,171 @@
+"""The lines of a table to rows of cells: comments, the delimiter and quotes."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from bandperm._base.errors import InputError
+from bandperm._base.printable import brief
+from bandperm._formats.matrices.request import BY_COMMAS, BY_SPACES, COMMA, SPACES, Request, fault
+
+_VOTING_LINES = 100
+_SEP_LINE = re.compile(r'"?sep=(.)"?[\s,;]*+', re.IGNORECASE)
+# A spreadsheet's error (#N/A, #DIV/0!, ####) or a column called # is no comment: the row would vanish.
+SHEET_ERROR = r"#(?:N/?[A-Z]{1,2}(?![A-Za-z])(?! [A-Za-z])|[¡¿]?[^\W\da-z][^\sa-z!?,;]{1,15}[!?])"
+_COMMENT = re.compile(
+    rf'\s*+(?:%|//|(?!{SHEET_ERROR}|#[,;]\S|#\t[^\t]++\t|#{{3,}}+[\s,;]++[-+.0-9][-+.0-9\s,;#]*+$)#)|"# '
+)
+_LATE_COMMENT = re.compile(r"(?<=[ \t])#(?:[ a-z].*+)?+$")
+_OCTAVE_TYPE = re.compile(r"# type: (?!(?:(?:bool|float|u?int[0-9]++) )?matrix$)")
+_SCALE = re.compile(r"\s*+[0-9.]++e[+-][0-9]++ \*\s*+")
+_RULE = re.compile(r"[\s|:]*+---[\s|:-]*+")
+
+_QUOTED = r'"(?:[^"]|"")*+"'
+_NOT_DELIMITING = re.compile(rf"{_QUOTED}|\[[0-9]*+,[0-9]*+\]")  # R prints labels such as [1,]
+_TAB = re.compile(r"[^\s,] *+\t\s*+[^\s,]")
+_GAP = re.compile(r"(?<![^\t ])[-+.0-9]++ ++(?![0-9]{3}(?![0-9]))[-+.0-9]")
+_WORD = re.compile(rf"(?:{_QUOTED}|\S)++")
+_OPERATOR = re.compile(r"(?<=[0-9.ijIJ]) ([+-]) (?=(?:[0-9./]|[eE][+-]?)*+\*?[ijIJ])")
+_PARI_EXPONENT = re.compile(r"(?<=[0-9.]) (?=E-?[0-9])")
+_DETACHED = re.compile(r"(?<=[0-9.])[ \t]++\+[0-9.]++[ij]")
+_NARROW_GROUP = re.compile(r"[0-9][\xa0\u202f\u2009][0-9]{3}(?![0-9])")
+# 1,5, 2,5: a comma and a space between entries, and a bare comma inside them.
+_SPACED_ROW = re.compile(r"(?:\s*+-?[0-9]++(?:,[0-9][0-9.]*+)?+(?:, |\s*+$))++")
+_TIGHT_COMMA = re.compile(r"[0-9],[0-9]")
+_SPLIT_NUMBER = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},0[0-9]")
+
+
+@dataclass(slots=True)
+class Row:
+    line: int
+    text: str
+    cells: list[str]  # without the empty ones at the end
+    padded: int  # how many there are with those
+    skipped: int = 0  # cells dropped on the left
+
+    def place(self, k: int) -> tuple[int, int]:
+        return self.line, self.skipped + k + 1
+
+    def drop_first(self, count: int = 1) -> None:
+        del self.cells[:count]
+        self.skipped += count
+        self.padded -= count
+
+
+def split_rows(text: str, request: Request) -> tuple[list[Row], str]:
+    """The rows that hold anything, and the delimiter."""
+    lines = _lines(text)
+    delimiter = request.delimiter or ("\t" if request.format == "tsv" else None)
+    if lines and (told := _SEP_LINE.fullmatch(lines[0][1])):
+        delimiter = delimiter or Request(delimiter=told[1]).delimiter
+        del lines[0]
+    if delimiter is None:
+        delimiter = _voted(lines, request)
+        _check_vote(lines, delimiter, request)
+    rows = []
+    for number, line in lines:
+        if delimiter == "|" and _RULE.fullmatch(line):
+            continue
+        cells = _split(line.strip().removeprefix("|") if delimiter == "|" else line, delimiter)
+        padded = len(cells)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(Row(number, line, cells, padded))
+    if not rows:
+        raise InputError("the file is empty, but for comments and separators")
+    return rows, delimiter
+
+
+def split_at_spaces(line: str) -> list[str]:
+    """As MATLAB and PARI print: 1 - 2i is one entry, and 1 -2i is two."""
+    if "E" in line:
+        line = _PARI_EXPONENT.sub("", line)
+    words = line.split()
+    return _OPERATOR.sub(r"\1", " ".join(words)).split() if "+" in words or "-" in words else words
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    lines = []
+    variables = 0
+    for number, line in enumerate(text.split("\n"), 1):
+        if _COMMENT.match(line):
+            # Octave's `save` says in comments what its numbers mean.
+            variables += line.startswith("# type: ") and text.count("# rows: ", 0, 1000) > 0
+            if variables > 1 or (variables and _OCTAVE_TYPE.match(line)):
+                raise fault(number, 1, "this Octave file is not one full real matrix: use csvwrite(full(A))")
+        elif _SCALE.fullmatch(line):
+            raise fault(number, 1, "a factor over rounded entries, as MATLAB displays: paste mat2str(A, 17)")
+        elif line.strip(" \t,;"):
+            lines.append((number, _LATE_COMMENT.sub("", line) if "#" in line and '"' not in line else line))
+    return lines
+
+
+def _voted(lines: list[tuple[int, str]], request: Request) -> str:
+    """The last lines decide, since a title may hold any punctuation."""
+    last = [line for _, line in reversed(lines[-_VOTING_LINES:])]
+    votes = Counter(_vote(line, request) for line in [x for x in last if re.search("[0-9]", x)] or last)
+    del votes[None]
+    return (votes.most_common(1)[0][0] if votes else None) or SPACES
+
+
+def _vote(line: str, request: Request) -> str | None:
+    bare = _NOT_DELIMITING.sub('"', line).strip()
+    if ";" in bare.removesuffix(";"):
+        return ";"
+    if "|" in bare:
+        return "|"
+    if _TAB.search(bare):
+        return SPACES if _GAP.search(bare) else "\t"
+    if "," in bare and (request.decimal != "," or '"' in line):
+        return ","
+    if len(bare.removesuffix(";").split(None, 1)) > 1:
+        return SPACES
+    return ";" if bare.endswith(";") else None
+
+
+def _check_vote(lines: list[tuple[int, str]], delimiter: str, request: Request) -> None:
+    """Stops where another delimiter would give another matrix, and no error."""
+    for number, line in lines:
+        if delimiter == ";" and len(lines) == 1 and re.search(",|[0-9] [0-9]", line) and not request.decimal:
+            raise fault(number, 1, f"this is one row with {COMMA}, or MATLAB's rows without their [ and ]")
+        if delimiter == "," and request.decimal is None and (",0" in line or ", " in line):
+            bare = _NOT_DELIMITING.sub('"', line)
+            is_spaced = ", " in bare and _SPACED_ROW.fullmatch(bare)
+            if found := (_TIGHT_COMMA if is_spaced else _SPLIT_NUMBER).search(bare):
+                raise fault(
+                    number,
+                    bare.count(",", 0, found.start()) + 1,
+                    f"the comma in {brief(found[0] + '...')} may be part of a number: put such numbers in quotes,"
+                    f" or pass {BY_COMMAS} if every comma separates two entries",
+                )
+        is_plain = line.isascii() and "i" not in line and "j" not in line
+        if (
+            delimiter == SPACES
+            and not is_plain
+            and (found := _DETACHED.search(line) or _NARROW_GROUP.search(line))
+        ):
+            raise fault(
+                number,
+                len(line[: found.start() + 1].split()),
+                f"the space in {brief(found[0])} may be part of a number: remove it, or pass {BY_SPACES}"
+                " if it separates two entries",
+            )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    # Not `csv`: it ends a field at 131,072 characters, short of a long integer, and its limit is global.
+    if delimiter == SPACES:
+        line = line.rstrip().removesuffix(";")  # MATLAB's rows, copied without the brackets
+    if '"' not in line:
+        return split_at_spaces(line) if delimiter == SPACES else list(map(str.strip, line.split(delimiter)))
+    if delimiter == SPACES:
+        cells = _WORD.findall(line)
+    else:
+        mark = re.escape(delimiter)
+        cells = re.findall(rf"( *+{_QUOTED} *+|[^{mark}]*+){mark}", line + delimiter)
+    return [_unquoted(cell.strip()) for cell in cells]
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell

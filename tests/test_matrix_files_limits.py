@@ -1,0 +1,166 @@
+"""Files that are too large, or damaged at random: a quick `BandpermError`, and nothing else."""
+
+import bz2
+import gzip
+import io
+import lzma
+import random
+import re
+import subprocess
+import sys
+import time
+import warnings
+
+import numpy as np
+import pytest
+
+import bandperm as bp
+
+MEBIBYTE = 2**20
+
+
+def npy_header(shape):
+    file = io.BytesIO()
+    np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
+    return file.getvalue()
+
+
+def market(rest):
+    return f"%%MatrixMarket matrix {rest}\n".encode()
+
+
+TOO_LARGE = {
+    "array": (lambda: market("array real general\n1000000000 1000000000\n1"), "the limit is 10,000,000"),
+    "coordinate": (lambda: market("coordinate real general\n1000000000 1000000000 1\n1 1 1"), "the limit is"),
+    "entries": (lambda: market("coordinate real general\n9 9 1000000000\n1 1 1"), "cut short"),
+    "npy": (lambda: npy_header((10**9, 10**9)), "the limit is"),
+    "npy cut short": (lambda: npy_header((10**6, 10**6)), "cut short"),
+    "brackets": (lambda: b"[" * 100_000, "nested too deeply"),
+    "braces": (lambda: b"{" * 100_000, "nested too deeply"),
+    "parentheses": (lambda: b"(" * 100_000, "nested too deeply"),
+    "json": (lambda: b'{"a":' * 100_000, "nested too deeply"),
+    "exponent": (lambda: b"1e999999999,1\n1,1\n", "line 1, column 1: .*exponents go up to"),
+    "exponents": (lambda: ",".join(f"{k}e100000" for k in range(1, 50_000)).encode(), "digits, the limit"),
+    # Compressed streams may follow one another, which makes these quick to build.
+    "gzip": (lambda: gzip.compress(b"0," * MEBIBYTE) * 1000, "unpacks to more than the limit of 256 MiB"),
+    "bz2": (lambda: bz2.compress(b"0" * MEBIBYTE) * 2000, "unpacks to more than the limit"),
+    "xz": (lambda: lzma.compress(b"0" * MEBIBYTE) * 2000, "unpacks to more than the limit"),
+    "layers": (lambda: gzip.compress(gzip.compress(gzip.compress(b"1"))), "unpack it first"),
+    "cells": (lambda: gzip.compress(b"0," * MEBIBYTE) * 20, "needs about"),
+    "lines": (lambda: gzip.compress(b"0\n" * MEBIBYTE) * 5, "needs about"),
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v and timeout")
+@pytest.mark.parametrize("name", TOO_LARGE)
+def test_a_quick_refusal_under_a_memory_cap(name, tmp_path):
+    build, message = TOO_LARGE[name]
+    (path := tmp_path / "matrix").write_bytes(build())
+    script = 'ulimit -v 1500000; exec timeout 30 "$0" -m bandperm matrix "$1"'
+    done = subprocess.run(["sh", "-c", script, sys.executable, path], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert re.search(message, done.stderr)
+
+
+def outcome(content, **options):
+    """A matrix must be rectangular, and hold numbers. Any error but ours fails the test."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            matrix = bp.read_matrix(io.BytesIO(content), **options)
+    except bp.BandpermError as error:
+        assert 0 < len(str(error)) < 600, content
+        return "refused"
+    if isinstance(matrix, list):
+        assert len(set(map(len, matrix))) <= 1, content
+        assert all(hasattr(value, "imag") for row in matrix[:9] for value in row[:9]), content
+    return "read"
+
+
+SEEDS = [
+    b"1,2,3\n4,5.5,-6\n7/2,8e1,2+3i\n",
+    b'Title,,\n,a,b\n0,"1,5",2\n1,3,4\n',
+    b"sep=;\nname;a;b\nx;1.234,5;2\ny;3;4,5\n",
+    b'# c\n"V1" "V2"\n"1" 1-2i 2\n"2" 3 4\n',
+    b"\t0\t1\n0\t1\t2\n1\t3\t4\n",
+    b"| a | b |\n|---|---|\n| 1 | 2 |\n",
+    b"1\n",
+    b"array([[1.5, 2+1j],\n [3, 4]], shape=(2, 2), dtype=complex64)",
+    b"array([(1, 2), (3, 4)], dtype=int8)",
+    b"[[1. +2.j 3.+0.j]\n [0.-1.j 4.+0.j]]",
+    b"{{1.5`9*^3, (3 I)/4}, (* c *) {1, 2}}",
+    b"A = [1 2 ...\n 3; 4, 5, 6]; % c",
+    b'{"n": {"a": 1}, "m": [[1, "1/2"], [true, 4e0]]}',
+    market("coordinate complex hermitian\n3 3 3\n1 1 1 0\n2 1 .5 2\n2 1 1e3 2"),
+    market("array integer skew-symmetric\n3 3\n1\n2\n3"),
+    npy_header((2, 2)) + bytes(32),
+    "1\t2\r\n3\t4".encode("utf-16"),
+    gzip.compress(b"1 2\n3 4", mtime=0),
+    bz2.compress(b"1 2\n3 4"),
+    lzma.compress(b"1 2\n3 4"),
+]
+PIECES = [
+    *"0129,;.\t \n\r\"'[]{}()#%-+/*^eEijI|:=\\`x−\xa0²٣",
+    *("", "", "", "\n\n", ",,", "000", "1e400", "1e-400", "9" * 5000, "...", "nan", "a,b\n", "(*", "sep="),
+]
+OPTIONS = {
+    "exact": [False],
+    "header": [True, False],
+    "index": [True, False],
+    "decimal": [".", ","],
+    "delimiter": [",", ";", " ", "\t", "|", "]", "\\"],
+    "format": ["csv", "tsv", "mtx", "npy", "json", "python", "mathematica", "pari", "matlab"],
+}
+
+
+def mutated(content, rng):
+    for _ in range(rng.choice((1, 1, 2, 3, 8))):
+        start = rng.randrange(len(content) + 1)
+        piece = rng.choice(PIECES).encode() if rng.random() < 0.9 else rng.randbytes(1)
+        content = content[:start] + piece + content[start + rng.choice((0, 0, 1, 1, 2, 5, 99)) :]
+    return content
+
+
+def some_options(rng):
+    return {name: rng.choice(choices) for name, choices in OPTIONS.items() if rng.random() < 0.12}
+
+
+@pytest.mark.parametrize("seed", range(len(SEEDS)))
+def test_damage_at_random(seed):
+    rng = random.Random(seed)
+    assert outcome(SEEDS[seed]) == "read"
+    assert "refused" in {outcome(mutated(SEEDS[seed], rng), **some_options(rng)) for _ in range(600)}
+
+
+def test_long_runs_take_linear_time():
+    started = time.process_time()
+    for start in ("", "[[1", "[1 ", "1;2\n3;", '"', "#", "a"):
+        for piece in (
+            " ",
+            "\t",
+            "1",
+            "1 ",
+            ".",
+            "(",
+            "(*",
+            '"',
+            "#",
+            "%",
+            " #",
+            "a",
+            "\n",
+            "1,",
+            "1 + ",
+            "-",
+        ):
+            assert outcome((start + piece * 30_000 + "x").encode()) in ("read", "refused")
+    assert time.process_time() - started < 20
+
+
+@pytest.mark.parametrize(("form", "exact"), [("%d", True), ("%.6f", False)])
+def test_a_million_cells(form, exact):
+    array, file = np.random.default_rng(5).integers(-(10**6), 10**6, (1000, 1000)), io.BytesIO()
+    np.savetxt(file, array, form, ",")
+    started = time.process_time()
+    table = bp.read_matrix(io.BytesIO(file.getvalue()), exact=exact)
+    assert time.process_time() - started < 5
+    assert table == array.tolist()
