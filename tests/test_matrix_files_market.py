@@ -38,7 +38,7 @@ def test_reference_file(case):
     assert [[complex(value) for value in row] for row in table] == theirs
     assert bp.read_matrix(path, exact=False) == theirs
     parts = expected if isinstance(expected, list) else [expected]
-    assert oracles.permanent(table) == bp.GaussianRational(*map(Fraction, parts))
+    assert bp.permanent(table) == oracles.permanent(table) == bp.GaussianRational(*map(Fraction, parts))
 
 
 @pytest.mark.parametrize("layout", [np.asarray, scipy.sparse.coo_array])
@@ -67,6 +67,16 @@ def test_a_large_coordinate_file_stays_sparse_and_exact():
     assert market("coordinate integer general", f"1000 1000 {body}")[999][0] == 10**5000 - 1
     matrix = market("coordinate integer skew-symmetric", f"1001 1001 {body}")
     assert (matrix.shape, matrix.entries) == ((1001, 1001), {(999, 0): 10**5000 - 1, (0, 999): 1 - 10**5000})
+
+
+def test_permanent_takes_every_kind_of_result():
+    diagonal = "".join(f"{k} {k} 0.5\n" for k in range(1, 2001))
+    assert bp.permanent(market("coordinate real general", f"2000 2000 2000\n{diagonal}")) == Fraction(
+        1, 2**2000
+    )
+    assert bp.permanent(market("array real general", "0 3")) == 1
+    assert bp.permanent(read(npy(np.array([[100, 100], [100, 100]], np.int8)))) == 20_000
+    assert bp.permanent(read(f"{'9' * 5000},0\n0,1".encode())) == 10**5000 - 1
 
 
 def test_empty_shapes():
