@@ -118,7 +118,9 @@ def test_a_closed_pipe_ends_it_quietly():
 def test_a_terminal_shows_progress_and_ctrl_c_ends_the_work():
     reader, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    with start("value", "2,3,5", "-n", "1e6", stderr=terminal, start_new_session=True) as process:
+    # A test run in the background has Ctrl-C ignored, and would hand that on.
+    options = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with start("value", "2,3,5", "-n", "1e6", stderr=terminal, **options) as process:
         shown = b""
         while b"left" not in shown:
             shown += os.read(reader, 4096)

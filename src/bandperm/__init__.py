@@ -5,11 +5,13 @@ from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, approximate,
 from bandperm._api.counts import hit_counts, rook_numbers
 from bandperm._api.permanents import Explanation, explain, permanent, sequence
 from bandperm._api.recurrences import LinearSystem, Recurrence, Verdict, prove, recurrence, system
+from bandperm._api.stacks import permanents
 from bandperm._api.sweeps import sweep
 from bandperm._base.band import Band, circulant, toeplitz
 from bandperm._base.errors import BandpermError, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.version import __version__
+from bandperm._formats.matrices.reading import read_matrix
 from bandperm._formats.text import to_text
 
 __all__ = [
@@ -36,7 +38,9 @@ __all__ = [
     "hit_counts",
     "paper",
     "permanent",
+    "permanents",
     "prove",
+    "read_matrix",
     "recurrence",
     "rook_numbers",
     "sequence",

@@ -27,9 +27,9 @@ from bandperm._analytic.tape import (
     Tape,
     Traced,
 )
-from bandperm._arithmetic.compiled import kernel
+from bandperm._arithmetic.compiled import WIDTH, kernel
 from bandperm._arithmetic.lane_arithmetic import aligned, wide_product, wide_sum
-from bandperm._arithmetic.lanes import WIDTH, fma, load, magnitude, negated, spread, store
+from bandperm._arithmetic.lanes import fma, load, magnitude, negated, spread, store
 
 _ROUNDING = 2.0**-100
 _TINY = 2.0**-500

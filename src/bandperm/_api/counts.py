@@ -72,6 +72,7 @@ def rook_numbers(
     problem = problem_of(source, n, method, mod)
     task = replace(problem.task, rooks=True, bits=None)
     board, size = task.source, task.largest
+    require_memory(100 * size, "the list of rook numbers")
     has_background = not task.ring.is_zero(board.background)
     if has_background:
         task = replace(task, modulus=None)  # adding the background divides

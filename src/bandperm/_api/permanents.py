@@ -9,6 +9,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import Problem, band_problem, problem_of
+from bandperm._api.stacks import quick_permanent
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
@@ -46,10 +47,17 @@ def permanent(
     8915249
     >>> bp.permanent(bp.circulant(["a", "b"]), 2)
     a^2 + b^2
+    >>> bp.permanent([[1, 2, 3], [4, 5, 6]])
+    58
     """
-    work = Work(workers, executor, progress, time_limit)
-    (value,) = problem_of(source, n, method, mod, hits).values(work)
-    work.finish()
+    is_plain = (workers, executor, progress) == (None,) * 3 and time_limit is DEFAULT_TIME_LIMIT
+    work = None if is_plain else Work(workers, executor, progress, time_limit)
+    value = quick_permanent(source) if n is None and (method, mod, hits, executor) == (None,) * 4 else None
+    if value is None:
+        work = work or Work()
+        (value,) = problem_of(source, n, method, mod, hits).values(work)
+    if work is not None:
+        work.finish()
     return value
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 from flint import acb, arb, fmpz
 
+from bandperm._api.tables import table_of
 from bandperm._arithmetic.balls import Ball, Balls, binary_exponent, is_accurate, precision, to_float
 from bandperm._arithmetic.lowering import Lowered, lower
 from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._arithmetic.rooks import hit_count
-from bandperm._arithmetic.task import Grid, Pattern, Task
+from bandperm._arithmetic.task import ESTIMATED_BITS, Grid, Pattern, Task
 from bandperm._arithmetic.work import Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
@@ -57,7 +58,8 @@ class Problem:
             raise InputError("digits go with neither a modulus nor hits")
         if self.task.ring.variables:
             raise UnsupportedError("a ball needs numbers, not names or symbols; sweep gives values to names")
-        return replace(self, task=replace(self.task, bits=bits_for(digits) + 12, certified=True))
+        guard = 4 if isinstance(self.task.source, Grid) else 12  # the dense kernels have few bits to spare
+        return replace(self, task=replace(self.task, bits=bits_for(digits) + guard, certified=True))
 
     def _value(self, result: Any, n: int, work: Work) -> Any:
         if self.hits is not None:
@@ -125,7 +127,21 @@ def problem_of(source: Any, n: Any, method: Any = None, mod: Any = None, hits: A
         if n is None:
             raise InputError("a band needs a size: give n")
         return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
-    raise UnsupportedError("explicit matrices")
+    methods, table = methods_named(method), table_of(source)
+    if n is not None or hits is not None:
+        raise InputError(f"{'hits go' if n is None else 'a size goes'} with a band, not with a matrix")
+    if table.modulus is not None:
+        if mod is not None and table.modulus % checked_integer(mod, "the modulus", 1):
+            raise InputError(f"the matrix is known mod {brief(table.modulus)} only, not mod {brief(mod)}")
+        mod = mod or table.modulus
+    grid = table.grid
+    names = list(dict.fromkeys(x for x in table.samples if isinstance(x, str)))
+    lowered = lower([*grid.entries.values(), *table.samples, grid.background], names)
+    grid = replace(grid, background=lowered.elements[-1], entries=dict(zip(grid.entries, lowered.elements)))
+    task = _with_goal(Task(lowered.ring, grid, [min(grid.rows, grid.columns)]), lowered, mod)
+    return Problem(
+        lowered, replace(task, bits=ESTIMATED_BITS, certified=False) if task.bits else task, methods
+    )
 
 
 def zeros_band(band: Band) -> Band:
@@ -154,12 +170,9 @@ def _with_goal(task: Task, lowered: Lowered, mod: Any) -> Task:
     def lifted(element: fmpz) -> fmpz:
         return fmpz(symmetric(int(element), modulus))
 
-    source: Any = task.source
-    if isinstance(source, Grid):
-        source = replace(source, entries={at: lifted(value) for at, value in source.entries.items()})
-    else:
+    source = task.source
+    if isinstance(source, Pattern):  # a matrix stays as it is, since residues would hide its structure
         diagonals = {offset: lifted(value) for offset, value in source.diagonals.items()}
-        source = replace(
-            source, diagonals=diagonals, defects=tuple((at, lifted(x)) for at, x in source.defects)
-        )
-    return replace(task, source=replace(source, background=lifted(source.background)), modulus=modulus)
+        defects = tuple((at, lifted(x)) for at, x in source.defects)
+        source = Pattern(source.cyclic, diagonals, lifted(source.background), defects)
+    return replace(task, source=source, modulus=modulus)

@@ -6,10 +6,19 @@ from typing import Any
 
 # To import Numba and load a kernel from its cache. The very first use also compiles, for some seconds.
 _LOADING_SECONDS = 0.45
+WIDTH = 16  # the lanes of a vector
+
+_interpreted_seconds = 0.0
 
 
 def loading_seconds() -> float:
-    return 0.0 if "numba" in sys.modules else _LOADING_SECONDS
+    return 0.0 if "numba" in sys.modules else max(0.0, _LOADING_SECONDS - _interpreted_seconds)
+
+
+def count_interpreted(seconds: float) -> None:
+    """Once a loop of small calls has spent as long as loading takes, the loading has paid for itself."""
+    global _interpreted_seconds
+    _interpreted_seconds += seconds
 
 
 def kernel(function: Callable[..., Any]) -> Any:

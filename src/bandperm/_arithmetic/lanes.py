@@ -12,7 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 16
+from bandperm._arithmetic.compiled import WIDTH
+
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -111,6 +112,7 @@ load, store, spread, total = (intrinsic(function) for function in (_load, _store
 fma = _builtin("fma", 3)  # a·b + c, rounded once
 nearest = _builtin("rint", 1)
 magnitude = _builtin("fabs", 1)
+square_root = _builtin("sqrt", 1)
 negated = _emitting(lambda builder, a: builder.fneg(a), 1)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")

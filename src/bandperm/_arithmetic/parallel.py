@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -19,6 +21,30 @@ _POLL_SECONDS = 0.1
 # Results wait in memory until their turn, so only so many jobs are out at once.
 _JOBS_PER_WORKER = 4
 _JOBS_ON_EXECUTOR = 256
+
+_running = threading.local()
+
+
+def job_count(seconds: float) -> int:
+    """Into how many jobs to cut compiled work: a second each at most, so that Ctrl-C is answered soon.
+
+    It does not depend on the workers, and so neither does the rounding of a float.
+    """
+    return max(1, int(min(seconds / 0.003, 16)), int(min(seconds / 0.05, 256)), int(seconds))
+
+
+def checkpoint() -> None:
+    """A long job calls this between kernels. On this process it raises once the work is over."""
+    getattr(_running, "check", lambda: None)()
+
+
+def _watched(check: Callable[[], None], function: Callable[..., Result], *job: Any) -> Result:
+    _running.check = check
+    try:
+        check()
+        return function(*job)
+    finally:
+        vars(_running).pop("check", None)
 
 
 def run_jobs(
@@ -37,28 +63,38 @@ def run_jobs(
     if work.executor is not None:
         yield from _in_order(work.executor, function, jobs, work, _JOBS_ON_EXECUTOR)
     elif work.workers > 1 and worthwhile:
-        with _pool(work.workers, releases_gil) as pool:
-            yield from _in_order(pool, function, jobs, work, _JOBS_PER_WORKER * work.workers)
+        with (_threads if releases_gil else _processes)(work.workers, function) as (pool, task):
+            yield from _in_order(pool, task, jobs, work, _JOBS_PER_WORKER * work.workers)
     else:
         for job in jobs:
-            work.check()
-            yield function(*job)
+            yield _watched(work.check, function, *job)
 
 
 @contextmanager
-def _pool(workers: int, threads: bool) -> Iterator[Any]:
-    if threads:
-        from concurrent.futures import ThreadPoolExecutor
+def _threads(workers: int, function: Callable[..., Any]) -> Iterator[Any]:
+    from concurrent.futures import CancelledError, ThreadPoolExecutor
 
-        with ThreadPoolExecutor(workers) as executor:
-            yield executor
-        return
+    is_over = threading.Event()
+
+    def check() -> None:
+        if is_over.is_set():
+            raise CancelledError
+
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            yield pool, partial(_watched, check, function)
+        finally:
+            is_over.set()
+
+
+@contextmanager
+def _processes(workers: int, function: Callable[..., Any]) -> Iterator[Any]:
     # loky starts fresh interpreters without running the caller's script again. A fork could hang in FLINT.
     import loky
 
     pool = loky.ProcessPoolExecutor(workers, initializer=_ignore_interrupts)
     try:
-        yield pool
+        yield pool, function
     finally:
         pool.shutdown(kill_workers=True)
 

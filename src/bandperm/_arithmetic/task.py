@@ -7,7 +7,7 @@ An engine is two functions. `estimate(task)` returns a `Cost`, or raises `Declin
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,8 @@ from bandperm._base.errors import Declined
 # Seconds for one operation of Python on short numbers, and for each further machine word of an addition.
 OPERATION_SECONDS = 6e-8
 WORD_SECONDS = 5e-10
+# A matrix's float permanent is aimed at 10^−10: its error must be estimated below 2^−35, or 3·10^−11.
+ESTIMATED_BITS = 35
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,12 @@ class Grid:
         for (row, column), value in self.entries.items():
             table[row][column] = value
         return table
+
+
+def commonest(counts: Mapping[Any, int], zero: Any, cells: int) -> Any:
+    """The best background. Any other than 0 brings polynomials, so it must be clearly more common."""
+    value = max(counts, key=counts.__getitem__, default=zero)
+    return value if counts.get(value, 0) > counts.get(zero, 0) + cells / 4 else zero
 
 
 @dataclass(frozen=True)

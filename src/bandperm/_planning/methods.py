@@ -9,6 +9,7 @@ from bandperm._arithmetic.task import Cost, Task
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
+from bandperm._general import engines as general
 from bandperm._holonomic import engines as recurrence
 from bandperm._reference import definition
 from bandperm._transfer import expanding, jumping, walking
@@ -44,6 +45,9 @@ METHODS = (
     Method("transfer", "expanding", expanding),
     Method("transfer", "jumping", jumping),
     Method("series", "balls", enclosing),
+    Method("sparse", "frontier", general.SPARSE, general.looking_seconds),
+    Method("dense", "glynn", general.DENSE, general.looking_seconds),
+    Method("sparse", "block by block", general.MIXED, general.looking_seconds),
 )
 
 

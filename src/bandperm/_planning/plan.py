@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any
 
+from bandperm._arithmetic.compiled import loading_seconds
 from bandperm._arithmetic.parallel import PROCESSES_FROM_SECONDS
 from bandperm._arithmetic.task import Cost, Pattern, Task
 from bandperm._arithmetic.work import Work
@@ -53,6 +54,11 @@ class Plan:
     @property
     def seconds(self) -> float:
         return sum(stage.best.seconds for stage in self.stages)
+
+    @property
+    def running_seconds(self) -> float:
+        """Without the loading of compiled code, which happens once."""
+        return max(0.0, self.seconds - loading_seconds())
 
     @property
     def bytes(self) -> float:

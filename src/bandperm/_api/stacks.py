@@ -1,0 +1,172 @@
+"""`permanents`, and the short cut that `permanent` takes for one small matrix."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from bandperm._api.problem import problem_of
+from bandperm._api.tables import plain_array
+from bandperm._arithmetic.parallel import job_count, run_jobs
+from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._base.errors import BandpermError, InputError
+from bandperm._base.memory import require_memory
+from bandperm._base.printable import brief
+from bandperm._planning.limits import require_time
+from bandperm._planning.plan import make_plan
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+# Lists with fewer rows are done before compiled code would have loaded.
+_LISTS_FROM = 7
+_LISTS_UP_TO = 22
+
+
+@cache
+def _small() -> Any:
+    from bandperm._general import small
+
+    return small
+
+
+def quick_permanent(matrix: Any) -> Any:
+    """The permanent of a small matrix of machine numbers; None for anything else."""
+    numpy = sys.modules.get("numpy")
+    if type(matrix) is list:
+        matrix = _as_array(matrix)
+    elif numpy is None or type(matrix) is not numpy.ndarray:
+        return None
+    if matrix is None or matrix.ndim != 2 or matrix.size > _LISTS_UP_TO**2:
+        return None
+    small = _small()
+    prepared = small.prepared(matrix)
+    return None if prepared is None else small.small_permanent(prepared)
+
+
+def _as_array(rows: list[Any]) -> Any:
+    if not 0 < len(rows) <= _LISTS_UP_TO or any(
+        type(row) is not list or len(row) != len(rows) for row in rows
+    ):
+        return None
+    types = {type(x) for row in rows for x in row}
+    if types == {int}:
+        # An exact result is the same either way, so it may depend on what is loaded.
+        is_taken = "numba" in sys.modules and all(abs(x) < 2**63 for row in rows for x in row)
+    else:
+        is_taken = types <= {float, complex} and len(rows) >= _LISTS_FROM
+    if not is_taken:
+        return None
+    import numpy as np
+
+    return np.array(rows)
+
+
+def permanents(
+    stack: Any,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Any:
+    """The permanent of each matrix of an array of shape (..., m, n), as an array of shape (...).
+
+    It holds float64 or complex128 for inexact entries, int64 for integers if all results fit, else objects.
+
+    >>> import bandperm as bp
+    >>> bp.permanents([[[1, 2], [3, 4]], [[1, 1], [1, 1]]])
+    array([10,  2])
+    """
+    import numpy as np
+
+    work, array = Work(workers, executor, progress, time_limit), _stack_array(stack)
+    shape, count = array.shape[:-2], int(np.prod(array.shape[:-2], dtype=object))
+    require_memory(32 * array.size + 64 * count, "this stack")
+    flat = array.reshape(count, *array.shape[-2:])
+    prepared = _small().prepared(flat) if count else None
+    if prepared is None:
+        values: Any = np.zeros(count, {"f": float, "c": complex}.get(array.dtype.kind, np.int64))
+        left = list(range(count))
+    else:
+        values, is_sure = _by_kernel(prepared, work)
+        left = np.flatnonzero(~is_sure).tolist()
+    results: list[Any] = []
+    for done, index in enumerate(left):
+        try:
+            problem = problem_of(flat[index], None)
+            if done == 0:
+                seconds = len(left) * make_plan(problem.task, problem.methods, work).running_seconds
+                require_time(seconds, work, "these permanents")
+            results += problem.values(work.part(done / len(left), (done + 1) / len(left)))
+        except BandpermError as error:
+            raise type(error)(f"matrix {list(map(int, np.unravel_index(index, shape)))}: {error}") from None
+    work.finish()
+    return _merged(values, left, results).reshape(shape)
+
+
+def _stack_array(stack: Any) -> Any:
+    import numpy as np
+
+    if hasattr(stack, "__array__"):
+        array = plain_array(stack)
+    elif isinstance(stack, Iterable) and not isinstance(stack, str | bytes):
+        listed = list(stack)
+        if len({(getattr(x, "dtype", None), getattr(x, "shape", None)) for x in listed}) == 1 and hasattr(
+            listed[0], "dtype"
+        ):
+            array = plain_array([plain_array(x) for x in listed])
+        else:
+            array = _narrowed(listed)
+    else:
+        array = np.empty(())
+    if array.ndim < 2:
+        raise InputError(
+            f"expected matrices of one shape, in an array of shape (..., m, n), not {brief(stack)}"
+        )
+    return array
+
+
+def _narrowed(listed: list[Any]) -> Any:
+    """Nested lists in a machine type where that changes no entry: NumPy alone would round long integers."""
+    import numpy as np
+
+    try:
+        array = np.array(listed, object)
+    except ValueError:
+        raise InputError("the matrices of a stack must have one shape") from None
+    types = set(map(type, array.flat))
+    if types & {list, tuple, np.ndarray}:
+        raise InputError("the matrices of a stack must have one shape")
+    if types <= {int, bool} and all(abs(x) < 2**63 for x in array.flat):
+        return array.astype(np.int64)
+    if types <= {int, float, complex} and all(abs(x) <= 2**53 for x in array.flat if type(x) is int):
+        return array.astype(complex if complex in types else float)
+    return array
+
+
+def _by_kernel(stack: Any, work: Work) -> tuple[Any, Any]:
+    import numpy as np
+
+    seconds = len(stack) * _small().seconds_each(stack)
+    require_time(seconds / work.workers, work, "these permanents")
+    jobs = [(part,) for part in np.array_split(stack, min(len(stack), job_count(seconds)))]
+    parts = []
+    for part in run_jobs(_small().small_permanents, jobs, work, seconds=seconds, releases_gil=True):
+        parts.append(part)
+        work.reached(len(parts) / len(jobs))
+    values, is_sure = zip(*parts)
+    return np.concatenate(values), np.concatenate(is_sure)
+
+
+def _merged(values: Any, places: list[int], results: list[Any]) -> Any:
+    if values.dtype.kind == "i" and not all(isinstance(x, int) and abs(x) < 2**63 for x in results):
+        is_inexact = all(type(x) in (float, complex) for x in results) and len(results) == len(values)
+        values = values.astype(
+            (complex if complex in map(type, results) else float) if is_inexact else object
+        )
+    for place, result in zip(places, results):
+        values[place] = result
+    return values

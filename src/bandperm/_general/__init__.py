@@ -1,0 +1,1 @@
+"""Explicit matrices: the structure in them, and the engines `sparse` and `dense`."""

@@ -1,0 +1,139 @@
+"""A matrix as a background plus what differs from it, and the ways to compute its permanent."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from bandperm._arithmetic.compiled import loading_seconds
+from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._arithmetic.task import Cost, Grid, commonest
+from bandperm._arithmetic.work import Work
+from bandperm._base.errors import Declined
+from bandperm._base.memory import fits_in_memory
+
+Row = dict[int, Element]
+
+
+@dataclass(frozen=True)
+class Block:
+    """background·J + W, with no more rows than columns."""
+
+    ring: ExactRing
+    rows: list[Row]  # the nonzero entries of W, by column
+    width: int
+    background: Element
+
+    @property
+    def height(self) -> int:
+        return len(self.rows)
+
+    @property
+    def spare(self) -> int:
+        """The number of columns that a permutation leaves unused."""
+        return self.width - self.height
+
+    @cached_property
+    def entry_count(self) -> int:
+        return sum(map(len, self.rows))
+
+    @cached_property
+    def is_bare(self) -> bool:
+        """Whether the background is 0."""
+        return self.ring.is_zero(self.background)
+
+    @cached_property
+    def columns(self) -> dict[int, Row]:
+        """Those that hold an entry of W."""
+        columns: dict[int, Row] = {}
+        for index, row in enumerate(self.rows):
+            for column, weight in row.items():
+                columns.setdefault(column, {})[index] = weight
+        return columns
+
+    @cached_property
+    def row_sizes(self) -> list[int]:
+        return [sum(map(self.ring.magnitude, row.values())) for row in self.rows]
+
+    @cached_property
+    def result_bits(self) -> float:
+        """About the length of the permanent."""
+        uniform = self.ring.magnitude(self.background) * self.width
+        return 1 + sum(math.log2(max(1, size + uniform)) for size in self.row_sizes)
+
+    def line(self, row: Row) -> list[Element]:
+        """The entries of the matrix in this row of W."""
+        line = [self.background] * self.width
+        for column, weight in row.items():
+            line[column] = weight if self.is_bare else self.background + weight
+        return line
+
+    def on(self, background: Element) -> Block:
+        """The same matrix on another background."""
+        if background == self.background:
+            return self
+        rows = [
+            {j: x - background for j, x in enumerate(self.line(row)) if x != background} for row in self.rows
+        ]
+        return replace(self, rows=rows, background=background)
+
+    def on_best_background(self) -> Block:
+        cells = self.height * self.width
+        if 2 * self.entry_count < cells:
+            return self
+        entries = [x for row in self.rows for x in self.line(row)]
+        keys = list(map(self.key, entries)) if self.ring.variables else entries
+        zero = self.key(self.ring.zero)
+        best = commonest(Counter(keys), zero, cells)
+        return self.on(self.ring.zero if best is zero else entries[keys.index(best)])
+
+    def key(self, element: Element) -> Hashable:
+        """FLINT's polynomials cannot be hashed."""
+        return str(element) if self.ring.variables else element
+
+
+def block_of(ring: ExactRing, grid: Grid) -> Block:
+    """Transposed, if it has more rows than columns."""
+    side = int(grid.rows > grid.columns)
+    block = Block(
+        ring, [{} for _ in range(min(grid.rows, grid.columns))], max(grid.rows, grid.columns), grid.background
+    )
+    rows, background, is_bare = block.rows, grid.background, block.is_bare
+    for position, value in grid.entries.items():
+        if value != background:
+            rows[position[side]][position[1 - side]] = value if is_bare else value - background
+    return block
+
+
+@dataclass(frozen=True)
+class Route:
+    """One way to a block's result, which is what `Task` asks of a whole matrix."""
+
+    method: str
+    cost: Cost
+    run: Callable[[Work], Any]
+    is_compiled: bool = False
+
+    def run_in_time(self, work: Work) -> Any:
+        """For a route that the planner may not have seen: the exact one after a float has failed."""
+        if not (
+            self.cost.seconds < 1 + 3 * work.workers * work.seconds_left and fits_in_memory(self.cost.bytes)
+        ):
+            raise Declined(f"it is left with {self.cost.reason}, which is past the limits")
+        return self.run(work)
+
+
+def cheapest(routes: Iterable[Route], loading: float | None = None) -> Route:
+    """Of those that fit in memory. `loading` is the time to charge for compiled code."""
+    charge = loading_seconds() if loading is None else loading
+    return min(
+        routes,
+        key=lambda route: (
+            not fits_in_memory(route.cost.bytes),
+            route.cost.seconds + (charge if route.is_compiled else 0),
+        ),
+    )

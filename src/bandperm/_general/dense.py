@@ -1,0 +1,96 @@
+"""The routes of the method `dense` for one block, with their costs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from flint import fmpq_mat, fmpz
+
+from bandperm._arithmetic.balls import is_accurate
+from bandperm._arithmetic.rings import INTEGERS, Element, Pair
+from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
+from bandperm._arithmetic.work import Work
+from bandperm._general import dense_exact, dense_floats
+from bandperm._general.block import Block, Route, cheapest
+from bandperm._general.repeats import Repeats, plain_sum, repeats_of
+
+_LARGEST_COMPILED = 2**20
+
+
+def routes(block: Block, task: Task) -> Iterator[Route]:
+    if task.rooks:
+        yield from _rook_routes(block, task)
+        return
+    repeats = repeats_of(block)
+    exact = list(_exact_routes(block, repeats, task))
+    yield from exact
+    bits, n, is_complex = task.bits, repeats.size, block.ring.is_complex
+    if bits is None or bits > dense_floats.WIDE_BITS or n > dense_floats.LARGEST:
+        return
+
+    def in_floats(work: Work) -> Any:
+        matrix = dense_floats.ScaledMatrix(repeats)
+        for attempt in (matrix.estimate, matrix.enclosure)[task.certified :]:
+            if is_accurate(ball := attempt(work), bits):
+                return ball
+        return cheapest(exact).run_in_time(work)
+
+    seconds = 3e-4 + 1e-6 * n * n + dense_floats.seconds_for(repeats.terms, n, is_complex, task.certified)
+    reason = f"{_reason(repeats)}, compiled, in {'double-doubles' if task.certified else 'doubles'}"
+    yield Route("dense", Cost(seconds, 2**20, reason, parallel=True), in_floats, True)
+
+
+def _reason(repeats: Repeats) -> str:
+    terms = f"{repeats.terms:.3g}" if repeats.terms < 1e200 else "more than 1e200"
+    distinct = len(repeats.rows) - bool(repeats.spare)
+    repeated = f"repeated rows or columns ({len(repeats.rows)} kinds), so " * (
+        distinct < repeats.size - repeats.spare
+    )
+    return f"{repeated}Glynn's formula with {terms} terms"
+
+
+def _exact_routes(block: Block, repeats: Repeats, task: Task) -> Iterator[Route]:
+    ring, n, distinct = block.ring, repeats.size, len(repeats.columns)
+    bits = block.result_bits + repeats.spare * n.bit_length()
+    monomials, parts = task.monomials(n), 4 if ring.is_complex else 1
+    product = parts * monomials**1.5 * multiplication_seconds(bits / 2)
+    term = (
+        distinct * 12 + len(repeats.rows) * distinct / 2 + 30
+    ) * OPERATION_SECONDS * ring.slowness + 4 * product
+    memory = 100 * len(repeats.rows) * distinct + (8 * monomials + repeats.rows[0][1]) * (bits / 8 + 30)
+    cost = Cost(repeats.terms * term + 1e-10 * n * n, memory, _reason(repeats))
+    yield Route("dense", cost, lambda work: plain_sum(repeats, work))
+    if not ring.variables and n <= _LARGEST_COMPILED:
+        seconds = dense_exact.seconds_for(repeats, block.result_bits, task.modulus)
+        cost = Cost(seconds, memory + 2**20, f"{_reason(repeats)}, compiled, mod primes", parallel=True)
+        yield Route(
+            "dense", cost, lambda work: dense_exact.result(repeats, task.modulus, seconds, work), True
+        )
+
+
+def _rook_routes(block: Block, task: Task) -> Iterator[Route]:
+    """per(x·J + W) = Σ_j r_j x^(m−j) (n−j)!/(n−m)!, so m + 1 permanents give the rook numbers."""
+    if block.ring.variables:
+        return
+    height, plain = block.height, replace(task, rooks=False, modulus=None)
+
+    def route_at(x: int) -> Route:
+        return cheapest(routes(replace(block, background=block.ring(x)), plain))
+
+    def solved(values: list[fmpz]) -> list[fmpz]:
+        points = range(height + 1)
+        powers = [[fmpz(x) ** a * fmpz(block.spare + 1).rising(a) for a in reversed(points)] for x in points]
+        return [x.p for x in fmpq_mat(powers).solve(fmpq_mat([[value] for value in values])).entries()]
+
+    def run(work: Work) -> list[Element]:
+        values = [
+            route_at(x).run(work.part(x / (height + 1), (x + 1) / (height + 1))) for x in range(height + 1)
+        ]
+        if block.ring is INTEGERS:
+            return solved(values)
+        return list(map(Pair, solved([x.real for x in values]), solved([x.imag for x in values])))
+
+    last = route_at(height)
+    seconds = (height + 1) * (last.cost.seconds + 3e-4) + 2e-9 * height**4
+    cost = replace(last.cost, seconds=seconds, reason=f"{last.cost.reason}, on {height + 1} backgrounds")
+    yield Route("dense", cost, run, last.is_compiled)

@@ -1,0 +1,171 @@
+"""Engines for any matrix: split it into blocks, and take the cheapest route for each."""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from flint import acb, arb
+
+from bandperm._arithmetic.balls import Balls, precision
+from bandperm._arithmetic.compiled import count_interpreted, loading_seconds
+from bandperm._arithmetic.task import Cost, Grid, Pattern, Task, multiplication_seconds
+from bandperm._arithmetic.work import Work
+from bandperm._base.errors import Declined
+from bandperm._general import dense, sparse
+from bandperm._general.block import Route, block_of, cheapest
+from bandperm._general.splitting import Product, as_product
+
+_LOOKING_SECONDS_PER_ENTRY = 1.2e-5
+_SCIPY_SECONDS = 0.3
+# A band with more entries than this is costed by a smaller one, not written out.
+_MOST_WRITTEN = 25_000
+
+
+def looking_seconds(task: Task) -> float:
+    """Most bands have a faster engine, and writing one out takes time."""
+    source = task.source
+    if isinstance(source, Grid):
+        return 1e-4
+    entries = min(task.largest * len(source.diagonals), _MOST_WRITTEN) + len(source.defects)
+    may_import = task.ring.is_zero(source.background) and "scipy.sparse.csgraph" not in sys.modules
+    return 1e-3 + entries * _LOOKING_SECONDS_PER_ENTRY * min(task.count, 2) + _SCIPY_SECONDS * may_import
+
+
+class _Analysis:
+    """One matrix as a product of blocks, with each method's routes for them."""
+
+    def __init__(self, task: Task, n: int) -> None:
+        ring, grid = task.ring, task.grid(n)
+        if n == 0:
+            self.product = Product([[ring.one] if task.rooks else ring.one], [], ["an empty matrix"])
+        elif task.rooks:
+            self.product = Product([], [block_of(ring, grid)])
+        elif ring.is_zero(grid.background) and len(grid.entries) < n:
+            self.product = Product([ring.zero], [], ["an empty row or column, so the permanent is 0"])
+        else:
+            self.product = as_product(block_of(ring, grid))
+        blocks = self.product.blocks
+        # What it takes to convert the entries and to come this far.
+        self.seconds = 2e-4 + 2e-6 * len(grid.entries)
+        bits = task.bits and task.bits + (len(blocks) - 1).bit_length()
+        self.task = replace(task, sizes=[n], bits=bits)
+        self._dense = [list(dense.routes(block, self.task)) for block in blocks]
+        self._sparse: list[list[Route]] = []
+
+    def routes(self, methods: tuple[str, ...]) -> list[Route]:
+        if "sparse" in methods and not self._sparse:
+            for block, rivals in zip(self.product.blocks, self._dense):
+                rival_seconds = min((route.cost.seconds for route in rivals), default=math.inf)
+                self._sparse.append(list(sparse.routes(block, self.task, rival_seconds)))
+        listed = [{"dense": self._dense, "sparse": self._sparse}[method] for method in methods]
+        choices = [[route for routes in of_block for route in routes] for of_block in zip(*listed)]
+        if not all(choices):
+            raise Declined("it gives rook numbers of numbers only")
+        # All blocks share the wait for compiled code.
+        mixed = [cheapest(routes, loading=0.0) for routes in choices]
+        plain = [cheapest(routes, loading=math.inf) for routes in choices]
+        return min(mixed, plain, key=_seconds)
+
+
+def _seconds(routes: list[Route]) -> float:
+    loading = loading_seconds() if any(route.is_compiled for route in routes) else 0
+    return sum(route.cost.seconds for route in routes) + loading
+
+
+@dataclass(frozen=True)
+class Engine:
+    methods: tuple[str, ...]
+
+    def estimate(self, task: Task) -> Cost:
+        cost = self._cost(task, task.largest)
+        if task.count == 1:
+            return cost
+        # The earlier sizes are taken to fall off as those of the last quarter do.
+        back = max(1, min(task.count // 4, 2**40))
+        earlier = self._cost(task, task.sizes[-1 - back])
+        growth = math.log(max(1.001, cost.seconds / earlier.seconds)) if math.isfinite(earlier.seconds) else 1
+        seconds = cost.seconds * min(task.count, 1 + back / growth) + task.count * looking_seconds(task) / 4
+        return replace(cost, seconds=seconds)
+
+    def _cost(self, task: Task, n: int) -> Cost:
+        source = task.source
+        if isinstance(source, Pattern) and n * max(1, len(source.diagonals)) > _MOST_WRITTEN:
+            return self._extrapolated(task, source, n)
+        analysis = self._analysis(task, n)
+        routes, product = analysis.routes(self.methods), analysis.product
+        if len(self.methods) > 1 and len({route.method for route in routes}) < 2:
+            raise Declined("one method suits every block")
+        main = max((route.cost for route in routes), key=lambda cost: cost.seconds, default=None)
+        bits = 0 if task.rooks else sum(task.ring.log_size([factor]) for factor in product.factors)
+        seconds = _seconds(routes) + 2e-5 + 1e-6 * len(product.factors) + 4 * multiplication_seconds(bits / 2)
+        seconds += analysis.seconds
+        memory = max((route.cost.bytes for route in routes), default=0) + bits
+        reason = "; ".join(product.findings + ([main.reason] if main else [])) or "one row, so a sum"
+        return Cost(seconds, memory, reason, main is not None and main.parallel)
+
+    def _extrapolated(self, task: Task, pattern: Pattern, n: int) -> Cost:
+        """From a smaller size. The time of a step grows with the number and the length of its terms."""
+        model = _MOST_WRITTEN // 8 // max(1, len(pattern.diagonals))
+        if self.methods != ("sparse",):
+            raise Declined("the matrix is far too large")
+        reach = max((abs(index) for position, _ in pattern.defects for index in position), default=0)
+        farthest = max(map(abs, pattern.diagonals), default=0)
+        if 2 * max(reach, farthest) >= model:
+            if n * len(pattern.diagonals) > 10 * _MOST_WRITTEN:
+                raise Declined(
+                    "the band is too large to write out, and reaches too far to be judged by a smaller"
+                )
+            analysis = self._analysis(task, n)
+            routes = analysis.routes(self.methods)
+            return replace(
+                max((x.cost for x in routes), key=lambda cost: cost.seconds, default=Cost(0, 0, "a product")),
+                seconds=_seconds(routes) + 0.1,
+            )
+        cost, ratio = self._cost(task, model), n / model
+        has_terms = task.bits is None and (task.rooks or not task.ring.is_zero(pattern.background))
+        has_length = task.bits is None and task.modulus is None
+        growth = (
+            ratio ** (has_terms + task.ring.variables)
+            * (1 + (ratio - 1) * (0.5 if has_terms else 0.05)) ** has_length
+        )
+        entries = n * (len(pattern.diagonals) + 1)
+        seconds = cost.seconds * ratio * growth + entries * _LOOKING_SECONDS_PER_ENTRY
+        return Cost(
+            seconds, cost.bytes * growth + 600 * entries, f"as at n = {model}: {cost.reason}", cost.parallel
+        )
+
+    def _analysis(self, task: Task, n: int) -> _Analysis:
+        key = f"blocks at {n}"
+        if key not in task.memo:
+            task.memo[key] = _Analysis(task, n)
+        return task.memo[key]  # type: ignore[no-any-return]
+
+    def run(self, task: Task, work: Work) -> Iterator[Any]:
+        for index, n in enumerate(task.sizes):
+            analysis = task.memo.get(f"blocks at {n}") or _Analysis(task, n)
+            share = work.part((index / task.count) ** 4, ((index + 1) / task.count) ** 4)
+            yield _result(analysis, analysis.routes(self.methods), share)
+
+
+def _result(analysis: _Analysis, routes: list[Route], work: Work) -> Any:
+    task, results = analysis.task, list(analysis.product.factors)
+    done, total = 0.0, sum(route.cost.seconds for route in routes)
+    for route in routes:
+        results.append(route.run_in_time(work.part(done / total, (done + route.cost.seconds) / total)))
+        done += route.cost.seconds
+        if not route.is_compiled:
+            count_interpreted(route.cost.seconds)
+    if task.rooks:
+        return results[0]
+    if task.modulus is not None:
+        return task.working_ring.product(task.working_ring(int(x)) for x in results)
+    if task.bits is None or not any(isinstance(x, arb | acb) for x in results):
+        return task.ring.product(results)
+    balls = Balls(task.ring.is_complex)
+    with precision(task.bits + 64):
+        return balls.product(x if isinstance(x, arb | acb) else balls(x) for x in results)
+
+
+SPARSE, DENSE, MIXED = Engine(("sparse",)), Engine(("dense",)), Engine(("sparse", "dense"))

@@ -1,0 +1,86 @@
+"""Small arrays of machine numbers, straight to a kernel: people call these in loops.
+
+Whatever a kernel is not sure of is left to the planner.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from bandperm._arithmetic.task import ESTIMATED_BITS
+from bandperm._general.dense_floats import inner_size, seconds_for
+from bandperm._general.subset_kernels import expansion, expansions
+
+_DTYPES = {"b": np.int64, "i": np.int64, "u": np.int64, "f": np.float64, "c": np.complex128}
+_WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
+_LARGEST = 22
+_TOLERANCE = 2.0**-ESTIMATED_BITS
+# An expansion's rounding errors are a few units in the last place of the permanent of the entries' sizes.
+_CANCELLATION = _TOLERANCE / 2.0**-50
+_EXACT_BELOW = 2.0**62
+
+
+def prepared(array: Any) -> Any:
+    """The matrix or the stack in a kernel's type and layout; None if no kernel takes it."""
+    dtype, (height, width) = array.dtype, array.shape[-2:]
+    if height > width:
+        array, height, width = array.swapaxes(-1, -2), width, height
+    kind = dtype.kind
+    if (
+        kind not in _DTYPES
+        or dtype.itemsize > (16 if kind == "c" else 8)
+        or not 0 < height <= width <= _LARGEST
+    ):
+        return None
+    if kind == "u" and array.size and array.max() >= 2**63:
+        return None
+    array = np.ascontiguousarray(array, _DTYPES[kind])
+    kind = array.dtype.kind
+    if width <= _WIDEST_EXPANDED[kind] or (kind != "i" and height == width):
+        return array if array.flags.writeable else array.copy()  # read-only would compile afresh
+    return None
+
+
+@cache
+def _glynn(n: int, is_complex: bool) -> tuple[Any, tuple[int, int]]:
+    from bandperm._general.glynn_kernels import whole_sums
+
+    inner = min(inner_size(is_complex).bit_length() - 1 - (n < 13), n - 1)
+    return whole_sums, (inner, min(inner + 5, n - 1))
+
+
+def small_permanent(matrix: Any) -> Any:
+    """Of a prepared matrix; None if the kernel is not sure."""
+    kind = matrix.dtype.kind
+    if matrix.shape[1] > _WIDEST_EXPANDED[kind]:
+        values, errors = _by_glynn(matrix[None])
+        return values.item() if errors.item() <= _TOLERANCE else None
+    value, mass = expansion(matrix)
+    return value if (mass < _EXACT_BELOW if kind == "i" else mass <= _CANCELLATION * abs(value)) else None
+
+
+def small_permanents(stack: Any) -> tuple[Any, Any]:
+    """Of a prepared stack: the values, and which of them are sure."""
+    kind = stack.dtype.kind
+    if stack.shape[2] > _WIDEST_EXPANDED[kind]:
+        values, errors = _by_glynn(stack)
+        return values, errors <= _TOLERANCE
+    values, masses = expansions(stack)
+    return values, masses < _EXACT_BELOW if kind == "i" else masses <= _CANCELLATION * abs(values)
+
+
+def _by_glynn(stack: Any) -> tuple[Any, Any]:
+    is_complex = stack.dtype.kind == "c"
+    whole_sums, cuts = _glynn(stack.shape[2], is_complex)
+    if is_complex:
+        return whole_sums(stack.real, stack.imag, cuts)  # type: ignore[no-any-return]
+    values, errors = whole_sums(stack, None, cuts)
+    return values.real, errors
+
+
+def seconds_each(stack: Any) -> float:
+    width, kind = stack.shape[2], stack.dtype.kind
+    if width > _WIDEST_EXPANDED[kind]:
+        return 2e-6 + seconds_for(2.0 ** (width - 1), width, kind == "c")
+    return float(3e-8 + 6e-10 * width * 2**width)

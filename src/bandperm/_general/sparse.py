@@ -1,0 +1,132 @@
+"""The routes of the method `sparse` for one block, with their costs."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+from bandperm._arithmetic.task import OPERATION_SECONDS, WORD_SECONDS, Cost, Task
+from bandperm._arithmetic.work import Work
+from bandperm._general import frontier_primes
+from bandperm._general.block import Block, Route, cheapest
+from bandperm._general.frontier import GUARD_BITS, Frontier, Orders, ball_result, exact_result
+from bandperm._general.ordering import HOPELESS, SECONDS_PER_ENTRY, WIDEST, Profile, good_orders
+from bandperm._general.rank_one import SLACK_BITS, rank_one_form
+
+_STEP_SECONDS = 6e-6
+
+
+def routes(block: Block, task: Task, rival_seconds: float) -> Iterator[Route]:
+    """`rival_seconds` is the time of another method: no search for an order need take that long."""
+    yield from _routes(Frontier(block, task), rival_seconds)
+    if not task.rooks:
+        may_round = task.bits is not None and task.bits + block.height.bit_length() + 2 <= SLACK_BITS
+        scaled = rank_one_form(block, may_round)
+        if scaled is not None:
+            yield from _routes(Frontier(scaled.block, task, scaled), rival_seconds)
+
+
+def _routes(frontier: Frontier, rival_seconds: float) -> Iterator[Route]:
+    block, task = frontier.block, frontier.task
+    operation, memory = sum_cost(frontier, None)
+
+    @cache
+    def orders() -> Orders:
+        quickest = operation if task.ring.variables else min(operation, 1e-7 * _terms(frontier, None))
+        return good_orders(frontier.graph, frontier.is_perfect, quickest, rival_seconds)
+
+    profile = _profile(frontier, orders)
+    reason = _reason(frontier, profile)
+
+    def interpreted(operation: float, memory: float, run: Callable[[Work], Any]) -> Route:
+        seconds = (
+            profile.operations * operation
+            + 2 * block.height * _STEP_SECONDS
+            + SECONDS_PER_ENTRY * block.entry_count
+        )
+        return Route("sparse", Cost(seconds, 2 * profile.states * memory, reason), run)
+
+    exact = [interpreted(operation, memory, lambda work: exact_result(frontier, orders(), work))]
+    if not task.ring.variables and profile is not HOPELESS:
+        seconds, needed = frontier_primes.cost(frontier, profile)
+        cost = Cost(seconds, needed, f"{reason}, compiled, mod primes", parallel=True)
+        exact.append(
+            Route(
+                "sparse", cost, lambda work: frontier_primes.result(frontier, orders(), seconds, work), True
+            )
+        )
+    yield from exact
+
+    def in_balls(work: Work) -> Any:
+        ball = ball_result(frontier, orders(), work)
+        return cheapest(exact).run_in_time(work) if ball is None else ball
+
+    if task.bits is not None:
+        yield interpreted(*sum_cost(frontier, task.bits + GUARD_BITS), in_balls)
+
+
+def _profile(frontier: Frontier, orders: Callable[[], Orders]) -> Profile:
+    block = frontier.block
+    # Before all of them are open, some vertex of a graph with so many edges has as many open neighbours.
+    if block.entry_count > WIDEST * (block.height + block.width):
+        return HOPELESS
+    if block.entry_count > 0.9 * block.height * block.width and block.height > 8:
+        if block.height > WIDEST:
+            return HOPELESS
+        # No order helps a matrix this full, so it is not looked for yet.
+        masks = 2.0**block.height
+        if frontier.is_perfect:
+            return Profile(
+                block.height,
+                math.comb(block.height, block.height // 2),
+                masks * block.height / 2,
+                masks * block.width,
+            )
+        return Profile(block.height, masks, masks * block.entry_count / 3, masks * block.width)
+    profiles = [profile for _, profile in orders()]
+    if HOPELESS in profiles:
+        return HOPELESS
+    widest = max(profiles, key=lambda profile: profile.width)
+    operations, masks = sum(x.operations for x in profiles), sum(x.masks for x in profiles)
+    return Profile(widest.width, max(x.states for x in profiles), operations, masks)
+
+
+def _reason(frontier: Frontier, profile: Profile) -> str:
+    background = "a rank-one background" if frontier.scaled else "a constant background"
+    entries = f"{frontier.block.entry_count} entries" + (
+        "" if frontier.block.is_bare else f" off {background}"
+    )
+    if profile is HOPELESS:
+        return f"{entries}, with more than {WIDEST} rows and columns open at once"
+    return f"{entries}, ordered so that at most {profile.width} rows and columns are open at once"
+
+
+def _terms(frontier: Frontier, ball_bits: int | None) -> float:
+    """In a partial sum, on average."""
+    if frontier.is_full:
+        return 1
+    half = frontier.block.height / 2 + 1
+    return half if ball_bits is None else min(half, frontier.kept_terms(ball_bits)[0])
+
+
+def sum_cost(frontier: Frontier, ball_bits: int | None) -> tuple[float, float]:
+    """The seconds of one product and sum, and the bytes of one partial sum."""
+    block, ring, terms = frontier.block, frontier.block.ring, _terms(frontier, ball_bits)
+    parts, overhead = (4 if ring.is_complex else 1), (3 if frontier.is_full else 8) * OPERATION_SECONDS
+    if ball_bits is not None:
+        return 2 * overhead + parts * terms * (
+            6e-8 + 1e-9 * (ball_bits / 64) ** 2
+        ), 200 + 2 * parts * terms * (48 + ball_bits / 8)
+    bits = frontier.coefficient_bits / 2 if frontier.modulus is None else frontier.modulus.bit_length()
+    short = 1 + frontier.coefficient_bits / block.height / 64
+    each = 3e-9 if bits <= 64 and not ring.variables else 3e-8 + 2 * short * WORD_SECONDS * bits / 64
+    terms *= min(frontier.task.monomials(block.height // 2), _most_terms(block))
+    return overhead * ring.slowness + parts * terms * each, 200 + 2 * parts * terms * (40 + bits / 4)
+
+
+def _most_terms(block: Block) -> float:
+    """About the number of monomials in a partial sum, if each entry had a name of its own."""
+    if not block.ring.variables:
+        return 1
+    choices = (len(row) + (not block.is_bare) for row in block.rows)
+    return math.exp(min(300, sum(math.lgamma(k + 1) / k for k in choices if k) * 0.75))
