@@ -12,7 +12,7 @@ from bandperm._base.printable import brief
 from bandperm._general import engines as general
 from bandperm._holonomic import engines as recurrence
 from bandperm._reference import definition
-from bandperm._transfer import expanding, jumping, walking
+from bandperm._transfer import expanding, jumping, sampled, walking
 from bandperm.paper import _engine as defects
 
 NAMES = ("definition", "defects", "recurrence", "transfer", "series", "sparse", "dense")
@@ -44,6 +44,7 @@ METHODS = (
     Method("transfer", "walking", walking),
     Method("transfer", "expanding", expanding),
     Method("transfer", "jumping", jumping),
+    Method("transfer", "sampled", sampled),
     Method("series", "balls", enclosing),
     Method("sparse", "frontier", general.SPARSE, general.looking_seconds),
     Method("dense", "glynn", general.DENSE, general.looking_seconds),
