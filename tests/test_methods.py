@@ -4,14 +4,16 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import oracles
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import bands, defined_sizes, table_of
+from scipy.linalg import block_diag
 
 import bandperm as bp
-from bandperm._api.problem import band_problem
+from bandperm._api.problem import band_problem, problem_of
 from bandperm._arithmetic.work import Work
 from bandperm._planning.methods import METHODS, NAMES
 from bandperm._planning.plan import make_plan
@@ -107,8 +109,13 @@ def test_every_row_is_reached():
         band_problem(bp.circulant([2, 3, 5]), [6]),
         band_problem(bp.circulant([2, 3, 5]), [6], mod=101),
         band_problem(bp.circulant([2.0, 3, 5]), [6]),
+        problem_of(
+            block_diag(np.arange(1, 226).reshape(15, 15) ** 3 % 31, bp.circulant([2, 3]).matrix(30)), None
+        ),
     ]
-    reached = Counter(row for problem in problems for row in by_each_row(problem))
+    results = [by_each_row(problem) for problem in problems]
+    assert all(len({tuple(values) for values in by_row.values()}) == 1 for by_row in results)
+    reached = Counter(row for by_row in results for row in by_row)
     assert set(reached) == {(method.name, method.variant) for method in METHODS}
     assert {name for name, _ in reached} <= set(NAMES)
 

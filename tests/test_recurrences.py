@@ -263,3 +263,27 @@ def test_the_derived_engine_whatever_its_divisors(values, modulus):
     assert bp.permanent(band, 400, method="recurrence", mod=modulus) == (
         expected % modulus if modulus else expected
     )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "For n > 0, a(n) = n*a(n-1) + (-1)^n.",
+        "Recurrence (for n>2): a(n) = n*a(n-1) + (-1)^n",
+        "a(0) = 1; thereafter a(n) = n*a(n-1) + (-1)^n",
+        "a(n) = n*a(n-1) + (-1)^n. - A. N. Author, Jan 1 2003",
+        "a(n) = n*a(n-1) + (-1)^n - Some One, Jan 01 2003",
+        "a(n) = n*a(n-1) + (-1)^n. [From _Some One_, Jan 1 2009]",
+        "a(n) = n*a(n-1) + (-1)^n [Euler].",
+        "A000166(n) = (n+1)*A000166(n-1) + (-1)^n - A000166(n-1)",
+    ],
+)
+def test_the_words_round_a_claim(line):
+    assert bp.prove(bp.circulant([0]), line)
+
+
+def test_terms_refute_a_claim_about_a_band_too_wide_to_reduce():
+    band = bp.circulant([0] * 10)
+    assert bp.prove(band, "a(n) = n*a(n-1) for n > 20").counterexample == 21
+    with pytest.raises(bp.LimitError):
+        bp.prove(band, "a(n) = n*a(n-1)")

@@ -120,3 +120,9 @@ def test_bad_plots(run, tmp_path, monkeypatch, line):
     monkeypatch.chdir(tmp_path)
     assert run("plot", "-n", 9, *line.split()).status == 2
     assert not list(tmp_path.iterdir())
+
+
+def test_a_size_with_no_matching_is_zero_everywhere():
+    band, values = bp.toeplitz(["a", 0, 2], offset=-1, background=0), {"a": np.linspace(1, 2, 10**5)}
+    assert (bp.sweep(band, 1001, values, log=True, time_limit=20) == -np.inf).all()
+    assert bp.sweep(band, 4, values)[-1] == pytest.approx(16)

@@ -182,10 +182,12 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
     found = leading_terms(lowered.ring, pattern, lowered.denominator, bits + 8, work)
     with precision(bits):
         terms = tuple(GrowthTerm(+term.coefficient, term.power, +term.eigenvalue) for term in found)
+    with precision(bits + 8):
         rate = arb(0) if not found else abs(acb(found[0].eigenvalue))
         for term in found[1:]:
             rate = rate.max(abs(acb(term.eigenvalue)))
-    return Growth(rate, terms)
+    with precision(bits):
+        return Growth(+rate, terms)
 
 
 def _without_defects(band: Any) -> Band:

@@ -175,7 +175,7 @@ def explain(
 
     >>> import bandperm as bp
     >>> bp.explain(bp.circulant([2, 3, 5]), 10**5).reason
-    'a system of order 6, by binary splitting'
+    'a system of order 6, by binary splitting, compiled'
     """
     if isinstance(n, range) and n:
         checked_integer(min(n[0], n[-1]), "n", 0)

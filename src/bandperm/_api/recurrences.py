@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = ["LinearSystem", "Recurrence", "Verdict", "prove", "recurrence", "system"]
 
 _NEARBY_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
+_LONG_SECONDS, _TRIED_TERMS = 3.0, 8
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Verdict:
     """A proved decision. Its numbers are in the claim's own n."""
 
     holds: bool
-    start: int | None  # the least n from which the claim is true; None if it fails infinitely often
+    start: int | None  # the least n from which the claim is true; None if there is none, or none is known
     counterexample: int | None  # for a refuted claim, an n at which it is false
     argument: str  # the proof, in words
     suggested_shift: int | None = None  # a nearby shift under which a refuted claim is true for all large n
@@ -127,7 +128,8 @@ def _plain_band(band: Any, widest: Kind, allowed: str) -> Band:
     checked = checked_band(band)
     kinds = {Kind.INTEGER, Kind.FRACTION, widest}
     if checked.defects or any(kind_of(x) not in kinds for x in checked.values):
-        raise UnsupportedError(f"this takes a band without defects whose values are {allowed}")
+        hint = "; system takes names" * (checked.kind is Kind.NAME and widest is not Kind.NAME)
+        raise UnsupportedError(f"this takes a band without defects whose values are {allowed}{hint}")
     return checked
 
 
@@ -192,11 +194,15 @@ def prove(
     if abs(shift := checked_integer(shift, "shift")) > MAX_INDEX:
         raise InputError(f"a shift goes up to {MAX_INDEX}, not {brief(shift)}")
     sequence = _Sequence(band, hits, work)
+    if refuted := _refuted_by_terms(sequence, stated.shifted(shift), work):
+        work.finish()
+        return refuted[0]
     reduction = sequence.reduction(deriving=False)
     try:
         verdict = _decide(sequence, reduction, stated.shifted(shift), work)
     except LimitError as error:
-        raise UndecidedError(f"could not decide the claim: {error}") from None
+        cause = str(error).partition(". Try ")[0]  # that advice is about single values
+        raise UndecidedError(f"could not decide the claim: {cause}") from None
     if verdict.holds:
         _check_stated_terms(sequence, stated, shift)
     elif verdict.start is None:
@@ -220,6 +226,18 @@ def _checked_claim(claim: Any) -> Claim:
         if all(row is not None and all(isinstance(c, int | Fraction) for c in row) for row in listed):
             return listed_claim([row or [] for row in listed])
     raise InputError(f"a claim is text, a Recurrence, or a list of lists of integers, not {brief(claim)}")
+
+
+def _refuted_by_terms(sequence: _Sequence, claim: Claim, work: Work) -> list[Verdict]:
+    """Where the reduction is long, a claim with a start is first tried on a few terms. That can only refute it."""
+    if claim.start is None or reduction_size(sequence.pattern, sequence.hits)[0] < _LONG_SECONDS:
+        return []
+    first = max(claim.start + claim.offset, sequence.regular + claim.order)
+    try:
+        wrong = deciding.failures(claim, range(first, first + _TRIED_TERMS), sequence.terms, work)
+    except LimitError:
+        return []
+    return [Verdict(False, None, n - claim.offset, _failure_text(claim, n, x)) for n, x in wrong[:1]]
 
 
 def _decide(sequence: _Sequence, reduction: Reduction, claim: Claim, work: Work) -> Verdict:

@@ -79,6 +79,8 @@ def sweep(
     if any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values):
         results = results if log else results.astype(complex)
     again = np.flatnonzero(~certain)
+    if len(again) > 1 and _has_no_matching(band, n, work):
+        results[:], again = -math.inf if log else 0, again[:0]
     points = [{name: column[index].item() for name, column in grid.items()} for index in again[:1]]
     if points:
         started = time.monotonic()
@@ -191,6 +193,16 @@ def _in_balls(
             digits = min(3 * digits, _MOST_LOG_DIGITS)
         results.append(result)
     return results
+
+
+def _has_no_matching(band: Band, n: int, work: Work) -> bool:
+    """Whether the permanent is 0 for all values: ones in place of the nonzero entries cannot cancel."""
+    if band.background != 0:
+        return False
+    diagonals = tuple((offset, int(value != 0)) for offset, value in band.diagonals)
+    defects = tuple((position, int(value != 0)) for position, value in band.defects)
+    ones = replace(band, diagonals=diagonals, defects=defects, names=())
+    return bool(approximate(ones, n, digits=1, workers=1, time_limit=max(work.seconds_left, 1e-9)) == 0)
 
 
 def _substituted(band: Band, point: Mapping[str, Any]) -> Band:

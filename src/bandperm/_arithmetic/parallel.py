@@ -54,17 +54,20 @@ def run_jobs(
     *,
     seconds: float,
     releases_gil: bool,
+    ahead: int | None = None,
 ) -> Iterator[Result]:
     """Yield `function(*job)` in the order of `jobs`, so that no result depends on the workers.
 
     `seconds` is the estimate for all jobs on one core. The function and the jobs must pickle.
+    `ahead` limits how many more jobs than workers are out, for a caller that has work of its own between them.
     """
     worthwhile = seconds >= (THREADS_FROM_SECONDS if releases_gil else PROCESSES_FROM_SECONDS)
     if work.executor is not None:
         yield from _in_order(work.executor, function, jobs, work, _JOBS_ON_EXECUTOR)
     elif work.workers > 1 and worthwhile:
         with (_threads if releases_gil else _processes)(work.workers, function) as (pool, task):
-            yield from _in_order(pool, task, jobs, work, _JOBS_PER_WORKER * work.workers)
+            window = _JOBS_PER_WORKER * work.workers if ahead is None else work.workers + ahead
+            yield from _in_order(pool, task, jobs, work, window)
     else:
         for job in jobs:
             yield _watched(work.check, function, *job)

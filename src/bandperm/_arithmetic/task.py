@@ -156,7 +156,7 @@ class Task:
         """The time to add a short multiple of one value of size n, or of `bits` bits, to another."""
         words = (self.result_bits(n) if bits is None else bits) / 64
         short = 1 + self.row_bits / 64
-        per_term = 3 * words * short * WORD_SECONDS + (2e-8 if self.ring.variables else 0)
+        per_term = 3 * words * short * WORD_SECONDS + (1.1e-7 if self.ring.variables else 0)
         parts = 4 if self.ring.is_complex else 1
         return 2 * OPERATION_SECONDS * self.ring.slowness + parts * self.monomials(n) * per_term
 
@@ -164,4 +164,4 @@ class Task:
 def multiplication_seconds(bits: float) -> float:
     """The time of one product of two integers this long: Toom–Cook, then FFT."""
     words = bits / 64 + 1
-    return OPERATION_SECONDS + min(1.2e-9 * words**1.6, 3.5e-9 * words * math.log2(words + 64))
+    return OPERATION_SECONDS + min(3.6e-9 * words**1.6, 1.2e-8 * words * math.log2(words + 64))

@@ -66,7 +66,9 @@ def _bandperm() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words = _joined(sys.argv[1:] if arguments is None else arguments)
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    if words[:1] != ["matrix"]:  # it has no band, and a comma may be an option's value
+        words = _joined(words)
     marked = [VALUE_MARK + word if _LOOKS_LIKE_A_VALUE.match(word) else word for word in words]
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: remark(str(message))

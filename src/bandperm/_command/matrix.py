@@ -1,6 +1,5 @@
 """`bandperm matrix`."""
 
-import re
 import sys
 from typing import Any
 
@@ -13,21 +12,8 @@ from bandperm._formats.matrices.reading import read
 from bandperm._formats.matrices.request import FORMATS, Request
 from bandperm._formats.matrices.shapes import shape_of
 
-_JOINED_COMMA = re.compile(r"(--decimal|--delimiter)=?,(.*)", re.DOTALL)
 
-
-class _Command(click.Command):
-    """The entry point joins words at commas, for bands. Here a lone comma is an option's value."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        words: list[str] = []
-        for word in args:
-            joined = _JOINED_COMMA.fullmatch(word)
-            words += filter(None, (joined[1], ",", joined[2])) if joined else [word]
-        return super().parse_args(ctx, words)
-
-
-@click.command("matrix", cls=_Command)
+@click.command("matrix")
 @click.argument("file", type=options.TEXT)
 @click.option("--format", type=options.TEXT, help=f"{', '.join(FORMATS)}.  [default: by content]")
 @click.option("--float", "inexact", is_flag=True, help="Read decimals as floats: faster, but not exact.")

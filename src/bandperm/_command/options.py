@@ -3,7 +3,7 @@
 import functools
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -11,7 +11,7 @@ import click
 
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress
 from bandperm._base.errors import BandpermError, InputError, import_extra
-from bandperm._formats.bands import parse_band
+from bandperm._formats.bands import named_band, parse_band
 from bandperm._formats.numbers import parse_integer
 
 Command = Callable[..., Any]
@@ -80,6 +80,14 @@ def takes_band(function: Command) -> Command:
         ),
         click.option("--background", type=TEXT, help="Every other entry.  [default: 1]"),
     )
+
+
+def remark_on_conventions(sizes: Container[int]) -> None:
+    """Where the band was named, and the OEIS entry has terms among these that are no permanents."""
+    named = named_band(typed_band())
+    for n, term in named.conventions if named else ():
+        if named and n in sizes:
+            remark(f"{named.entry} has {term} at n = {n} by convention; this uses the true permanent")
 
 
 def typed_band() -> str:

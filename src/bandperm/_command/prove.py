@@ -30,6 +30,8 @@ def command(
     """
     text = sys.stdin.buffer.read().decode("utf-8-sig", "replace") if claim == "-" else claim
     verdict = prove(band, text, **choices, **work)
+    if not verdict and verdict.start is not None and choices["hits"] is None:
+        options.remark_on_conventions(range(verdict.start + choices["shift"]))
     options.print_result(
         f"{verdict}\n{verdict.argument}" if explain else str(verdict), as_json, **vars(verdict)
     )

@@ -53,6 +53,9 @@ def command(
 
     Example: bandperm terms menage --from 3 --to 400 -o b000179.txt
     """
+    if first is None and 0 <= last < _default_first(band):
+        band.check_size(last)
+        first = last
     first = checked_integer(_default_first(band) if first is None else first, "--from", 0)
     if first > last:
         raise InputError(f"--from {brief(first)} is above --to {brief(last)}")
@@ -90,12 +93,8 @@ def _default_first(band: Band) -> int:
 
 
 def _remark_on_entry(band: Band, sizes: range, choices: dict[str, Any]) -> None:
-    named = named_band(options.typed_band())
-    for n, term in named.conventions if named and choices["hits"] is None else ():
-        if named and n in sizes:
-            options.remark(
-                f"{named.entry} has {term} at n = {n} by convention; this lists the true permanent"
-            )
+    if choices["hits"] is None:
+        options.remark_on_conventions(sizes)
     if band.kind is not Kind.INTEGER and choices["mod"] is None:
         options.remark("the OEIS takes integers only, and this band has other values")
 

@@ -14,6 +14,7 @@ from bandperm._formats.text import to_text
 @click.command("value")
 @options.size_option
 @options.takes_band
+@options.hits_option
 @options.mod_option
 @options.digits_option
 @click.option("--normalized", is_flag=True, help="A certified ball for per / (background^n n!).")
@@ -39,18 +40,21 @@ def print_permanent(
     as_json: bool,
     work: dict[str, Any],
     normalized: bool = False,
+    hits: int | None = None,
 ) -> None:
     if normalized and digits is None:
         digits = analysis.DEFAULT_DIGITS
-    if mod is not None and digits is not None:
-        raise InputError("--mod goes with neither --digits nor --normalized")
+    if (mod, hits) != (None, None) and digits is not None:
+        raise InputError(f"--{'mod' if hits is None else 'hits'} goes with neither --digits nor --normalized")
     fields: dict[str, Any] = {key: to_text(x) for key, x in (("n", n), ("mod", mod)) if x is not None}
     if explain:
-        plan = permanents.explain(source, n, method=method, mod=mod, digits=digits, workers=work["workers"])
+        plan = permanents.explain(
+            source, n, method=method, mod=mod, hits=hits, digits=digits, workers=work["workers"]
+        )
         options.remark(str(plan))
         fields |= vars(plan)
     if digits is None:
-        value = permanents.permanent(source, n, method=method, mod=mod, **work)
+        value = permanents.permanent(source, n, method=method, mod=mod, hits=hits, **work)
     else:
         value = analysis.approximate(source, n, digits=digits, normalized=normalized, method=method, **work)
     text = to_text(value, digits=digits)

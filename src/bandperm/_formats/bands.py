@@ -60,7 +60,8 @@ def parse_band(text: str, *, unwrapped: bool = False, offset: int = 0, backgroun
     body = text.strip()
     if body == "[]":
         return build([], **options)
-    entries = (body[1:-1] if body[:1] + body[-1:] in ("[]", "{}") else body).split(",")
+    is_bracketed = body[:1] + body[-1:] in ("[]", "{}") or re.fullmatch(r"\([^()]*\)", body)
+    entries = (body[1:-1] if is_bracketed else body).split(",")
     for place, entry in enumerate(entries, 1):
         if not entry.strip():
             raise InputError(f"entry {place} of the band {brief(text)} is empty")

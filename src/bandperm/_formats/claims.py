@@ -26,10 +26,15 @@ _PREAMBLE = re.compile(
     r"(?:\s*(?:conjectur\w*|empirical(?:ly)?|D-finite|with|recurrence|homogeneous|linear)\b\s*[:,]?)*",
     re.IGNORECASE,
 )
-_SIGNATURE = re.compile(r"\.?\s-\s_[^_]+_.*|\s*\.\s*$", re.DOTALL)
+# "- _Name_, date", the same as the web page shows it, "[From Name]", or the full stop.
+_SIGNATURE = re.compile(
+    r"\.?\s-\s_[^_]+_.*|(?:\.\s+-\s+(?=[A-Z][^()=]{3})[^()=]*|\.?\s-\s[A-Z][^()=]*,\s\w{3}\s\d\d?\s\d{4}\.?)$"
+    r"|\.?\s*\[(?:From\s|_?[A-Z][^\W\d]{3})[^\[\]]*\]\.?$|\s*\.\s*$",
+    re.DOTALL,
+)
 _TOKEN = re.compile(
-    r"\s*(?:(?P<number>[0-9]+(?:\.[0-9]+)?)|(?P<word>for|with|and|all|if|when|where|A[0-9]{6}|[A-Za-z])"
-    r"|(?P<sign>\*\*|==|>=|<=|[-+*/^=<>(),;.\[\]{}≥≤·×]))"
+    r"\s*(?:(?P<number>[0-9]+(?:\.[0-9]+)?)|(?P<word>(?i:for|with|and|all|if|when|where|thereafter|then)|A[0-9]{6}|[A-Za-z])"
+    r"|(?P<sign>\*\*|==|>=|<=|[-+*/^=<>(),;:.\[\]{}≥≤·×]))"
 )
 _SPELLINGS = {
     "**": "^",
@@ -43,7 +48,7 @@ _SPELLINGS = {
     "]": ")",
     "}": ")",
 }
-_SEPARATORS = {",", ";", ".", "for", "with", "and", "all", "if", "when", "where"}
+_SEPARATORS = {",", ";", ":", ".", "for", "with", "and", "all", "if", "when", "where", "thereafter", "then"}
 _END = ""
 
 
@@ -70,7 +75,8 @@ class _Parser:
         self._tokens = []
         while match := _TOKEN.match(body, position):
             word = match.group().strip()
-            self._tokens.append(_Token(_SPELLINGS.get(word, word), match.end() - len(word)))
+            spelled = word.lower() if word.lower() in _SEPARATORS else _SPELLINGS.get(word, word)
+            self._tokens.append(_Token(spelled, match.end() - len(word)))
             position = match.end()
         if rest := body[position:].lstrip():
             raise self._error(f"unexpected {rest[0]!r}", len(body) - len(rest))
@@ -136,10 +142,12 @@ class _Parser:
 
     def _at_condition(self) -> bool:
         ahead = int(self._peek() == "(")
+        ahead += ahead and self._peek(1) == "for"
         return self._peek(ahead) == "n" and self._peek(ahead + 1) in (">", ">=", "<", "<=")
 
     def _condition(self) -> int:
         bracketed = self._take("(")
+        self._take("for")
         self._expect("n")
         relation = self._take(">", ">=")
         if not relation:

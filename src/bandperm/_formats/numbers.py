@@ -21,6 +21,7 @@ _TERM = re.compile(
 )
 _INTEGER = re.compile(r"[+-]?[0-9]{1,600}")
 _POWER = re.compile(r"([0-9]{1,30})\s*(?:\^|\*\*)\s*([0-9]{1,30})\s*(?:([+-])\s*([0-9]{1,30}))?")
+_NEAR_POWER_OF_TEN = re.compile(r"([0-9]{1,30}[eE][0-9]{1,6})\s*([+-])\s*([0-9]{1,30})")
 _GROUPED = re.compile(r"[0-9]{1,3}(?:,[0-9]{3})+|[0-9]+(?:_[0-9]+)+")
 _NAME = re.compile(r"[a-z][0-9]*")
 _NOT_FINITE = re.compile(r"[+-]?\s*(?:nan|inf|infinity|∞)", re.IGNORECASE)
@@ -97,13 +98,15 @@ def parse_value(text: str) -> Exact | str:
 
 
 def parse_integer(text: str) -> int:
-    """An integer, also as 1e5, 100,000 or 2^61-1."""
+    """An integer, also as 1e5, 1e9+7, 100,000 or 2^61-1."""
     body = plain_minus(text).strip()
     if power := _POWER.fullmatch(body):
         base, exponent = int(power[1]), int(power[2])
         if exponent * base.bit_length() > 4 * MAX_DECIMAL_EXPONENT:
             raise LimitError(f"{brief(text)} is too large to write out")
         return int(base**exponent) + int(power[3] + power[4] if power[3] else 0)
+    if near := _NEAR_POWER_OF_TEN.fullmatch(body):
+        return parse_integer(near[1]) + int(near[2] + near[3])
     try:
         value = parse_number(re.sub("[,_]", "", body) if _GROUPED.fullmatch(body) else body)
     except InputError:

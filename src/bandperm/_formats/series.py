@@ -41,7 +41,7 @@ def series_text(background: Any, exponent: Any, coefficients: Sequence[Any], lat
             sign = -1 if _is_real_number(value) and value < 0 else 1
             terms.append((sign, over_power(value * sign, k)))
     order = len(coefficients)
-    terms.append((1, f"O(n^{{-{order}}})" if latex else f"O(1/n^{order})"))
+    terms.append((1, f"O(n^{{-{order}}})" if latex else f"O(1/n^{order})".replace("^1)", ")")))
     factors = ["n!"] + [f"{factor(background)}^n"] * (background != 1)
     if exponent != 0:
         factors.append(f"e^{{{shown(exponent)}}}" if latex else f"exp({shown(exponent)})")

@@ -1,4 +1,4 @@
-"""Engines: three ways to run a band's system. Steps suit sequences, splitting one large size, and words residues."""
+"""Engines: the ways to run a band's system. Steps suit sequences, splitting one large size, and words residues."""
 
 import math
 from abc import ABC, abstractmethod
@@ -12,7 +12,7 @@ from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplicat
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._base.memory import fits_in_memory
-from bandperm._holonomic import tree
+from bandperm._holonomic import compiled_tree, tree
 from bandperm._holonomic.sources import Source, sources
 from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._transfer import expanding, jumping
@@ -100,6 +100,8 @@ class Stepping(_Engine):
 
 
 class Splitting(_Engine):
+    leap = staticmethod(tree.leap)
+
     def cost(self, task: Task, source: Source) -> Cost:
         if task.ring.variables:
             raise Declined("binary splitting takes numbers")
@@ -109,7 +111,8 @@ class Splitting(_Engine):
         setup = 2e-4 + tree.LEAF_STEPS * source.terms * order * 1e-6
         seconds = task.count * (setup + 2 * tree.LEAF_STEPS * source.terms * task.step_seconds(n))
         leaves = n / tree.LEAF_STEPS
-        seconds += leaves * (4e-6 + entries * (3e-7 + order * 3e-8) * (1 + task.row_bits / 30))
+        leaf = 4e-6 + entries * (3e-7 + order * 3e-8) * (1 + task.row_bits / 30)
+        seconds += leaves * leaf * (1.5 if task.modulus is None else 3.5)
         bits = task.result_bits(n)
         if task.modulus is None:
             pieces = max(3 * order, task.count)
@@ -121,6 +124,8 @@ class Splitting(_Engine):
                 * order
             )
             seconds += order**2 * pieces**2 / 4 * multiplication_seconds(bits / pieces)
+            if not source.order:  # constant coefficients: the power of a full matrix
+                seconds += source.terms**3 * multiplication_seconds(bits / 2)
         memory = bits / 8 * (60 + 6 * entries / order + 4 * order) + 1e4 * entries
         return Cost(seconds, memory, f"{source.description}, by binary splitting", parallel=True)
 
@@ -128,8 +133,31 @@ class Splitting(_Engine):
         stepper = Stepper(over_integers(system), task.modulus)
         for n in task.sizes:
             start, end = max(0, stepper.step) / (task.largest + system.lead), n / task.largest
-            tree.leap(stepper, n + system.lead, work.part(start, end), seconds * (end - start))
+            self.leap(stepper, n + system.lead, work.part(start, end), seconds * (end - start))
             yield _stepped_to(stepper, n, work, task.largest)
+
+
+class Transforms(Splitting):
+    leap = staticmethod(compiled_tree.leap)
+
+    def cost(self, task: Task, source: Source) -> Cost:
+        n, parts = task.largest, 2 if task.ring.is_complex else 1
+        rows, bits = math.ceil((source.order or math.sqrt(source.terms)) * parts), task.result_bits(n)
+        width = rows + min(2 * rows, 2 + rows // 3)
+        if (
+            task.ring.variables
+            or task.modulus
+            or not source.order
+            or task.row_bits * width > 2**16
+            or n > 2**32
+        ):
+            raise Declined(
+                "its compiled tree takes exact numbers of moderate length, on a nonzero background"
+            )
+        seconds, memory = compiled_tree.cost(bits, rows, width)
+        setup = 0.02 + tree.LEAF_STEPS * source.terms * (rows * 3e-6 + 2 * task.step_seconds(n))
+        seconds += loading_seconds() + task.count * setup
+        return Cost(seconds, memory, f"{source.description}, by binary splitting, compiled", parallel=True)
 
 
 class Words(_Engine):
@@ -138,9 +166,7 @@ class Words(_Engine):
     def cost(self, task: Task, source: Source) -> Cost:
         if task.modulus is None or split_modulus(task.modulus, 2)[1] >= 2**63:
             raise Declined("its compiled loop takes a modulus below 2^63")
-        seconds = (
-            loading_seconds() + 1e-3 + task.largest * (source.terms * 1.2e-9 + 1.5e-8) + task.count * 1e-6
-        )
+        seconds = loading_seconds() + 1e-3 + task.largest * (source.terms * 2.6e-9 + 3e-8) + task.count * 1e-6
         return Cost(seconds, 3e6 + 100 * source.terms, f"{source.description}, in a compiled loop")
 
     def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
@@ -149,4 +175,4 @@ class Words(_Engine):
         return residues(system, task.modulus or 1, task.sizes, work)
 
 
-STEPPING, SPLITTING, WORDS = Stepping(), Splitting(), Words()
+STEPPING, SPLITTING, TRANSFORMS, WORDS = Stepping(), Splitting(), Transforms(), Words()

@@ -64,7 +64,9 @@ def sources(ring: ExactRing, pattern: Pattern) -> list[Source]:
     if missed <= _MAX_MISSED_FOR_MOMENTS:
         order = round(20 * 3.45 ** (width - 4))
         elimination = (
-            0.013 * 9 ** (width - 4) * (1 + missed + ring.variables**2) * (1 + order * row_words / 10)
+            max(0.01 * 5 ** (width - 4), 6 * 200.0 ** (width - 6))
+            * (1 + missed + ring.variables**2)
+            * (1 + order * row_words / 10)
         )
         description = f"a derived system of order about {order}"
         build = partial(_by_moments, ring, pattern)

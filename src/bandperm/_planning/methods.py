@@ -40,6 +40,7 @@ METHODS = (
     Method("defects", "paper", defects),
     Method("recurrence", "stepping", recurrence.STEPPING),
     Method("recurrence", "splitting", recurrence.SPLITTING),
+    Method("recurrence", "transforms", recurrence.TRANSFORMS),
     Method("recurrence", "words", recurrence.WORDS),
     Method("transfer", "walking", walking),
     Method("transfer", "expanding", expanding),

@@ -113,6 +113,8 @@ class Board:
         if task.ring.variables:
             return terms * task.monomials(length) * self.addition_seconds(length)
         packed = multiplication_seconds(bits if terms == 1 else terms * (2 * bits + 16))
+        if terms > 1:  # measured; FLINT's polynomials mod more than a word are slow
+            packed *= 0.35 if task.modulus is None else 0.55 if task.modulus < 2**64 else 2.5
         return packed * (4 if task.ring.is_complex else 1) + 4 * OPERATION_SECONDS * task.ring.slowness
 
     def finishing_seconds(self) -> float:
@@ -121,7 +123,7 @@ class Board:
         share = task.count if task.count == 1 or self.tally.keep else task.count / 2
         parts = self.parts(n)
         products = sum(part.copies.bit_length() for part in parts) - 1 if parts else 0
-        horner = self.terms(n) * (2e-7 + task.step_seconds(n) / 2)
+        horner = self.terms(n) * ((2e-6 if task.rooks else 2e-7) + task.step_seconds(n) / 2)
         return task.count * 1e-5 + share * (horner + 2 * products * self.product_seconds(n))
 
     def finishing_bytes(self) -> float:

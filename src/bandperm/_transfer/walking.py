@@ -25,9 +25,10 @@ def estimate(task: Task) -> Cost:
         states = sum(counts)
         sums = sum(size * size for size in counts) if ends is None else states
         edges = edges_per_state(board.strip)
-        seconds += states * edges * SECONDS_PER_EDGE + sums * edges * length * board.addition_seconds(
-            length // 2
-        )
+        addition = board.addition_seconds(length // 2) * (
+            1 if board.tally.full else 3
+        )  # with shifts and signs
+        seconds += states * edges * SECONDS_PER_EDGE + sums * edges * length * addition
         memory += states * edges * BYTES_PER_EDGE + (sums + states) * board.sum_bytes(length)
     return Cost(seconds, memory, f"{board.describe(states)}, applied row by row")
 

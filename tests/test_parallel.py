@@ -1,0 +1,124 @@
+"""Workers, executors and a real Dask cluster."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from conftest import start
+
+import bandperm as bp
+
+CHANCE = np.random.default_rng(0)
+INTEGERS, FLOATS = CHANCE.integers(-9, 10, (22, 22)), CHANCE.normal(size=(24, 24))
+STACK = CHANCE.normal(size=(2000, 14, 14))
+WIDE, GRID = bp.circulant([0] * 9), {"a": np.linspace(-6, 6, 20_000)}
+
+LONG_WORK = {
+    "dense integers": lambda **work: bp.permanent(INTEGERS, method="dense", **work),
+    "dense floats": lambda **work: bp.permanent(FLOATS, method="dense", **work),
+    "stack": lambda **work: bp.permanents(STACK, **work).tolist(),
+    "wide band": lambda **work: list(bp.sequence(WIDE, range(30, 60), **work)),
+    "defects": lambda **work: bp.permanent(bp.circulant([2, 3, 5]).with_defects({(0, 9): 7}), 300, **work),
+    "product tree": lambda **work: bp.permanent(bp.circulant([2, 3, 5]), 30_000, **work),
+    "sweep": lambda **work: bp.sweep(bp.circulant(["a", 0]), 1000, GRID, normalized=True, **work).tolist(),
+}
+
+
+class Counting(ThreadPoolExecutor):
+    jobs = 0
+
+    def submit(self, *arguments):
+        self.jobs += 1
+        return super().submit(*arguments)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as local, distributed.Client(local) as client:
+        yield client
+
+
+def tasks_run(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+@pytest.mark.parametrize("name", LONG_WORK)
+def test_results_do_not_depend_on_where_the_jobs_run(name, cluster):
+    compute, before = LONG_WORK[name], tasks_run(cluster)
+    expected = compute(workers=1)
+    assert compute(workers=3) == expected
+    with Counting(2) as pool:
+        assert compute(executor=pool) == expected
+    assert pool.jobs > 1
+    assert compute(executor=cluster.get_executor()) == expected
+    assert tasks_run(cluster) > before
+
+
+def test_a_process_pool():
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        assert bp.permanent(WIDE, 60, executor=pool) == bp.permanent(WIDE, 60, workers=1)
+
+
+def test_the_command_on_a_cluster(cluster):
+    before = tasks_run(cluster)
+    with start("value", ",".join("0" * 10), "-n", 50, "--scheduler", cluster.scheduler.address) as process:
+        assert process.communicate() == (f"{bp.permanent(bp.circulant([0] * 10), 50)}\n", "")
+    assert tasks_run(cluster) > before
+
+
+def test_a_killed_worker_leaves_the_answer_right(cluster):
+    band, victims = bp.circulant([0] * 11), list(cluster.run(os.getpid).values())[:1]
+
+    def kill_one(done, total):
+        if victims and 0.1 < done / total < 0.9:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    assert bp.permanent(band, 70, executor=cluster, progress=kill_one) == bp.permanent(band, 70)
+    assert not victims
+
+
+def test_small_jobs_start_no_pool(monkeypatch):
+    def refuse(thread):
+        raise AssertionError("a thread was started")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert bp.permanent(bp.circulant([2, 3, 5]), 8, workers=4) == 8915249
+    assert bp.permanent(INTEGERS[:14, :14], workers=4) == bp.permanent(
+        INTEGERS[:14, :14].T, method="sparse", workers=1
+    )
+
+
+@pytest.mark.parametrize("from_file", [True, False], ids=["script", "no file, as in a notebook"])
+def test_processes_need_no_main_guard(tmp_path, from_file):
+    # Few bands still take the processes, so the script asks for them directly.
+    script = (
+        "import os, bandperm as bp\n"
+        "from bandperm._arithmetic import parallel\n"
+        "parallel.PROCESSES_FROM_SECONDS = 0\n"
+        "print('once')\n"
+        "band = bp.circulant([2, 3, 5])\n"
+        "print(bp.permanent(band, 5000, workers=2) == bp.permanent(band, 5000, method='defects'))\n"
+        "print('loky' in os.sys.modules)\n"
+    )
+    (tmp_path / "script.py").write_text(script)
+    arguments = [tmp_path / "script.py"] if from_file else ["-c", script]
+    result = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, timeout=120)
+    assert (result.stdout, result.stderr) == ("once\nTrue\nTrue\n", "")
+
+
+def test_an_error_in_the_caller_stops_the_threads():
+    def fail(done, total):
+        raise KeyboardInterrupt
+
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        bp.permanent(CHANCE.normal(size=(36, 36)), workers=2, progress=fail)
+    assert threading.active_count() <= before

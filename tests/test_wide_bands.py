@@ -1,0 +1,91 @@
+"""The compiled engines for bands, at sizes where their primes, lanes and shortcuts all matter."""
+
+import random
+from dataclasses import replace
+from fractions import Fraction
+
+import oracles
+import pytest
+from flint import fmpz, fmpz_mat
+
+import bandperm as bp
+from bandperm._api.problem import band_problem
+from bandperm._arithmetic import long_matrices
+from bandperm._arithmetic.work import Work
+from bandperm._planning.methods import METHODS
+from bandperm._transfer import lane_sums, sampled
+
+
+def by(variant, band, sizes, **options):
+    methods = [method for method in METHODS if method.variant == variant]
+    return list(replace(band_problem(band, sizes, **options), methods=methods).values(Work(2)))
+
+
+@pytest.mark.parametrize(
+    "band",
+    [
+        bp.circulant([0] * 7),
+        bp.circulant([0, 1, 1, 1, 0, 1, 1, 1, 0]),
+        bp.circulant([0, 1, 1, 1, 1, 1, 1, 0]),
+        bp.circulant([2, -3, 10**15, 1, Fraction(1, 2)], background=3),
+        bp.circulant([bp.GaussianRational(1, 2), 0, 1, 5]),
+        bp.circulant([1, 2, 3, 4, 5, 6, 7, 8], background=0),
+        bp.toeplitz([0] * 8, offset=-3),
+        bp.toeplitz({-5: 2, -1: 0, 1: 0, 7: -4}),
+        bp.toeplitz([1] * 11, offset=-5, background=0),
+    ],
+    ids=str,
+)
+def test_against_the_plain_engine(band):
+    sizes = range(band.span + 1, 36)
+    expected = by("walking", band, sizes) if band.span < 6 else by("frontier", band, sizes)
+    assert by("sampled", band, sizes) == expected
+    assert expected[0] == oracles.permanent(oracles.table_of(band, sizes[0]))
+
+
+def test_repeated_eigenvalues_fall_back(monkeypatch):
+    outcomes, shortcut = [], lane_sums.Batch.traces_by_recurrence
+
+    def recorded(*arguments):
+        traces = shortcut(*arguments)
+        outcomes.append(traces is not None)
+        return traces
+
+    monkeypatch.setattr(lane_sums.Batch, "traces_by_recurrence", recorded)
+    band = bp.circulant([1, 0, 0, 0, 1, 1, 1, 1, 1], background=0)
+    assert by("sampled", band, range(50, 62)) == by("walking", band, range(50, 62))
+    assert set(outcomes) == {True, False}
+
+
+def test_stages_give_the_same_terms(monkeypatch):
+    expected = by("expanding", bp.circulant([0] * 5), range(6, 90), hits=1)
+    monkeypatch.setattr(sampled, "_STAGED_FROM_SECONDS", 0)
+    assert by("sampled", bp.circulant([0] * 5), range(6, 90), hits=1) == expected
+
+
+@pytest.mark.parametrize(
+    "band",
+    [
+        bp.circulant([]),
+        bp.circulant([0, 0]),
+        bp.circulant([2, 3, 5]),
+        bp.circulant([2, 3, 5, 7]),
+        bp.toeplitz([1, 3], offset=3),
+        bp.toeplitz([Fraction(1, 2), -(10**30), 5], offset=-1),
+        bp.circulant([bp.GaussianRational(1, 2), 3, 5], background=7),
+    ],
+    ids=str,
+)
+def test_product_trees_against_steps(band):
+    expected = by("stepping", band, [40, 777, 2001])
+    assert by("transforms", band, [40, 777, 2001]) == expected == by("splitting", band, [40, 777, 2001])
+
+
+@pytest.mark.parametrize("limbs", [1, 13, 300, 2045, 26_000])
+def test_transforms_at_the_edge_of_their_range(limbs):
+    """With every limb at −2^15, the coefficients are as large as they can be."""
+    chance, extreme = random.Random(limbs), -int.from_bytes(b"\x00\x80" * limbs, "little")
+    rows = [extreme] * 10 + [chance.getrandbits(16 * limbs - 2) for _ in range(10)]
+    vector = [fmpz(extreme * (1 + 2 ** (16 * limbs)) - k) for k in range(10)]
+    product = long_matrices.times_vector(long_matrices.as_limbs(rows, 10, limbs), vector)
+    assert product == (fmpz_mat(2, 10, rows) * fmpz_mat(10, 1, vector)).entries()
