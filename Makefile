@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench terms
 
 demo: $(VENV)/.run
 	$(BIN)/bandperm value 2,3,5 -n 8
@@ -19,7 +19,11 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.test
+	-$(BIN)/pip install -q -r benchmarks/peers.txt
 	$(BIN)/python -m benchmarks $(ONLY)
+
+terms: $(VENV)/.run
+	$(BIN)/python -m benchmarks.new_terms build/b-files $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,0 +1,37 @@
+"""Prints one Markdown table for each section. A missed goal is marked, and sets the exit status."""
+
+import sys
+
+from benchmarks import bands, estimates, matrices, scale
+from benchmarks.measuring import Report, machine, warm_up
+
+SECTIONS = {
+    "exact": bands.exact,
+    "sequences": bands.sequences,
+    "four": bands.four_diagonals,
+    "certified": bands.certified,
+    "dense": matrices.dense,
+    "small": matrices.small,
+    "structure": matrices.structure,
+    "wide": scale.wide,
+    "oeis": scale.oeis,
+    "cores": scale.cores,
+    "estimates": estimates.estimates,
+}
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(SECTIONS):
+        print(f"no section {', '.join(unknown)}; there are {', '.join(SECTIONS)}", file=sys.stderr)
+        return 2
+    print(machine())
+    warm_up()
+    report = Report()
+    for name in names or SECTIONS:
+        print(f"\n## {name}\n")
+        SECTIONS[name](report)
+    print(f"\n{report.missed} of {report.goals} goals missed.")
+    return int(report.missed > 0)
+
+
+sys.exit(main(sys.argv[1:]))

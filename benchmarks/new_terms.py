@@ -1,0 +1,108 @@
+"""Longer b-files for OEIS entries with short tables: `python -m benchmarks.new_terms FOLDER [ENTRY ...]`.
+
+Each file is written by the command that is printed, and then checked in a second way. The entries' bands and
+last known sizes are from The On-Line Encyclopedia of Integer Sequences.
+"""
+
+import shlex
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from flint import fmpz
+
+import bandperm as bp
+from bandperm._formats.bands import parse_band
+from benchmarks.measuring import Report, duration, machine
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    band: str
+    first: int
+    known: int
+    last: int
+    toeplitz: bool = False
+    offset: int = 0
+    background: int = 1
+    # A second method checks the term of this size; 0 stands for the last.
+    checked: int = 0
+
+    @property
+    def words(self) -> list[str]:
+        options = ["--toeplitz"] * self.toeplitz + [f"--offset {self.offset}"] * (self.offset != 0)
+        options += [f"--background {self.background}"] * (self.background != 1)
+        return " ".join(["terms", self.band, *options, f"--from {self.first} --to {self.last}"]).split()
+
+
+def _repeated(value: int, times: int) -> str:
+    return ",".join([str(value)] * times)
+
+
+def _around_zero(reach: int) -> str:
+    return f"{_repeated(1, reach)},0,{_repeated(1, reach)}"
+
+
+ENTRIES = (
+    Entry("A183243", _repeated(0, 11), 12, 25, 400, toeplitz=True, offset=-5),
+    Entry("A260092", _around_zero(4), 9, 26, 1000, offset=-4, background=0),
+    Entry("A260111", _around_zero(6), 13, 24, 500, offset=-6, background=0, checked=26),
+    Entry("A260115", _around_zero(8), 17, 23, 200, offset=-8, background=0, checked=26),
+    Entry("A154659", _repeated(1, 21), 1, 100, 300, toeplitz=True, offset=-10, background=0, checked=200),
+    Entry("A184965", _repeated(0, 6), 6, 100, 400, offset=-5),
+    Entry("A292574", _repeated(0, 4), 1, 40, 400, toeplitz=True, offset=-1),
+    Entry("A195422", "-1,-1", 2, 21, 400),
+    Entry("A284205", "8:0", 8, 22, 400, toeplitz=True),
+    Entry("A079992", "-3:1,-1:1,0:1,1:1,3:1", 1, 30, 1000, toeplitz=True, background=0),
+    Entry("A079989", "-3:1,-2:1,-1:1,0:1,3:1", 1, 31, 1000, toeplitz=True, background=0),
+    Entry("A080014", "-2:1,-1:1,0:1,2:1", 1, 34, 1000, toeplitz=True, background=0),
+    Entry("A080000", "-2:1,0:1,3:1", 1, 45, 1000, toeplitz=True, background=0),
+    Entry("A048162", "1,1,1", 3, 36, 1000, offset=-1, background=0),
+)
+
+
+def _check(entry: Entry, terms: dict[int, int]) -> str:
+    band = parse_band(
+        entry.band, unwrapped=entry.toeplitz, offset=entry.offset, background=str(entry.background)
+    )
+    n = entry.checked or entry.last
+    method = "dense" if n < 30 else "sparse"
+    is_right = (
+        list(terms) == list(range(entry.first, entry.last + 1))
+        and bp.permanent(band, n, method=method) == terms[n]
+    )
+    text = f"`{method}` at n = {n}"
+    if not entry.toeplitz:
+        # Rotation moves all permutations but the n shifts in orbits of n, so at a prime n, per ≡ the sum of a row.
+        primes = [p for p in terms if p > entry.known and fmpz(p).is_prime()]
+        is_right &= all((terms[p] - int(band.matrix(p)[0].sum())) % p == 0 for p in primes)
+        text += f"; the congruence at {len(primes)} primes"
+    if not is_right:
+        raise SystemExit(f"{entry.name} fails its check")
+    return text
+
+
+def main(folder: Path, names: list[str]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    print(machine(), end="\n\n")
+    report = Report()
+    report.table("Entry", "Last n before", "Now", "Command", "Time", "Checked by")
+    for entry in ENTRIES:
+        if entry.name in names or not names:
+            path, started = folder / f"b{entry.name[1:]}.txt", time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-m", "bandperm", *entry.words, "-o", path, "--resume"], check=True
+            )
+            elapsed = time.perf_counter() - started
+            terms = {int(n): int(fmpz(value)) for n, value in map(str.split, path.read_text().splitlines())}
+            command = f"`bandperm {shlex.join(entry.words)}`"
+            report.row(entry.name, entry.known, entry.last, command, duration(elapsed), _check(entry, terms))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        raise SystemExit(__doc__)
+    main(Path(sys.argv[1]), sys.argv[2:])
