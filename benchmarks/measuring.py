@@ -62,7 +62,7 @@ def warm_up() -> None:
         chance.integers(0, 9, (18, 18)),
     ):
         bp.permanent(matrix)
-    bp.permanent(bp.circulant([2, 3, 5]), 40_000)
+    bp.permanent(bp.circulant([2, 3, 5, 7]), 50_000)
     bp.permanent(bp.circulant([2, 3, 5]), 10**6, mod=2**61 - 1)
     bp.permanent(bp.circulant([0] * 9), 30)
     bp.permanent(bp.circulant([2, 3, 5]).matrix(200))

@@ -32,6 +32,12 @@ class Entry:
     checked: int = 0
 
     @property
+    def parsed(self) -> bp.Band:
+        return parse_band(
+            self.band, unwrapped=self.toeplitz, offset=self.offset, background=str(self.background)
+        )
+
+    @property
     def words(self) -> list[str]:
         options = ["--toeplitz"] * self.toeplitz + [f"--offset {self.offset}"] * (self.offset != 0)
         options += [f"--background {self.background}"] * (self.background != 1)
@@ -50,7 +56,7 @@ ENTRIES = (
     Entry("A183243", _repeated(0, 11), 12, 25, 400, toeplitz=True, offset=-5),
     Entry("A260092", _around_zero(4), 9, 26, 1000, offset=-4, background=0),
     Entry("A260111", _around_zero(6), 13, 24, 500, offset=-6, background=0, checked=26),
-    Entry("A260115", _around_zero(8), 17, 23, 200, offset=-8, background=0, checked=26),
+    Entry("A260115", _around_zero(8), 17, 23, 150, offset=-8, background=0, checked=26),
     Entry("A154659", _repeated(1, 21), 1, 100, 300, toeplitz=True, offset=-10, background=0, checked=200),
     Entry("A184965", _repeated(0, 6), 6, 100, 400, offset=-5),
     Entry("A292574", _repeated(0, 4), 1, 40, 400, toeplitz=True, offset=-1),
@@ -65,10 +71,7 @@ ENTRIES = (
 
 
 def _check(entry: Entry, terms: dict[int, int]) -> str:
-    band = parse_band(
-        entry.band, unwrapped=entry.toeplitz, offset=entry.offset, background=str(entry.background)
-    )
-    n = entry.checked or entry.last
+    band, n = entry.parsed, entry.checked or entry.last
     method = "dense" if n < 30 else "sparse"
     is_right = (
         list(terms) == list(range(entry.first, entry.last + 1))

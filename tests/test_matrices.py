@@ -114,6 +114,16 @@ def test_names(table):
         assert (value(*({"a": 7, "b": -5}[name] for name in names)) if names else value) == expected
 
 
+def test_every_route_on_a_rounded_background():
+    u, v = np.random.default_rng(0).random((2, 10))
+    table = (np.outer(u, v) + np.diag(u)).tolist()
+    expected = oracles.permanent([list(map(Fraction, row)) for row in table])
+    problem, results = by_each_route(table)
+    on_background = [result for reason, result in results if "rank-one" in reason]
+    assert len(on_background) == 3
+    assert all(oracles.contains(problem.ball(result, 10, 200), expected) for result in on_background)
+
+
 def cancelling(n, kind):
     chance = np.random.default_rng(n)
     index = np.arange(n)

@@ -6,6 +6,7 @@ import pytest
 from conftest import reference_cases
 
 import bandperm as bp
+from benchmarks.new_terms import ENTRIES
 
 QUICK_SECONDS = 1.2
 
@@ -58,3 +59,14 @@ def test_b_file(case, run, skip_if_slow):
     head = "".join(f"{n} {value}\n" for n, value in case["head"].items())
     text = head + result.out.removesuffix("\n") + "\n" * case["trailing_newlines"]
     assert hashlib.sha256(text.encode()).hexdigest() == case["sha256"]
+
+
+@pytest.mark.parametrize(
+    "case",
+    [x for x in reference_cases("oeis.json", "sequences") if x.id in {None, *(e.name for e in ENTRIES)}],
+)
+def test_the_new_terms_continue_the_published_band(case):
+    (entry,) = (entry for entry in ENTRIES if entry.name == case["id"])
+    assert entry.parsed.matrix(30).tolist() == band_of(case).matrix(30).tolist()
+    assert entry.first == min(map(int, case["terms"]))
+    assert entry.last >= 2 * entry.known >= 2 * max(map(int, case["terms"]))

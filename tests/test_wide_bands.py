@@ -11,6 +11,7 @@ from flint import fmpz, fmpz_mat
 import bandperm as bp
 from bandperm._api.problem import band_problem
 from bandperm._arithmetic import long_matrices
+from bandperm._arithmetic.modular import primes_for
 from bandperm._arithmetic.work import Work
 from bandperm._planning.methods import METHODS
 from bandperm._transfer import lane_sums, sampled
@@ -43,18 +44,25 @@ def test_against_the_plain_engine(band):
     assert expected[0] == oracles.permanent(oracles.table_of(band, sizes[0]))
 
 
-def test_repeated_eigenvalues_fall_back(monkeypatch):
-    outcomes, shortcut = [], lane_sums.Batch.traces_by_recurrence
+@pytest.mark.parametrize("values", [[1, 0, 0, 0, 1, 1, 1, 1, 1], [1, 1, 1, 1, 0, 1, 1, 1, 1]])
+def test_repeated_eigenvalues(monkeypatch, values):
+    misses, find = [], lane_sums.Batch.divisor_of_determinant
 
-    def recorded(*arguments):
-        traces = shortcut(*arguments)
-        outcomes.append(traces is not None)
-        return traces
+    def recorded(batch, graph):
+        divisor = find(batch, graph)
+        misses.append(graph.size + 1 - len(divisor))
+        return divisor
 
-    monkeypatch.setattr(lane_sums.Batch, "traces_by_recurrence", recorded)
-    band = bp.circulant([1, 0, 0, 0, 1, 1, 1, 1, 1], background=0)
+    monkeypatch.setattr(lane_sums.Batch, "divisor_of_determinant", recorded)
+    band = bp.circulant(values, background=0)
     assert by("sampled", band, range(50, 62)) == by("walking", band, range(50, 62))
-    assert set(outcomes) == {True, False}
+    assert min(misses) == 0 < max(misses)
+
+
+def test_lanes_that_differ_fall_back():
+    """A weight that is 0 mod one of the primes shortens the recurrence in that lane alone."""
+    band = bp.circulant([primes_for(0, 47)[0], 1, 2, 3, 4, 5, 6], background=0)
+    assert by("sampled", band, range(50, 62)) == by("walking", band, range(50, 62))
 
 
 def test_stages_give_the_same_terms(monkeypatch):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _FIRST_BATCH = 16
+_PLANNING_SECONDS = 5e-4
 
 
 def permanent(
@@ -174,8 +175,8 @@ def explain(
     With `digits`, how `approximate` would.
 
     >>> import bandperm as bp
-    >>> bp.explain(bp.circulant([2, 3, 5]), 10**5).reason
-    'a system of order 6, by binary splitting, compiled'
+    >>> bp.explain(bp.circulant([2, 3, 5]), 3000).reason
+    'a system of order 6, by binary splitting'
     """
     if isinstance(n, range) and n:
         checked_integer(min(n[0], n[-1]), "n", 0)
@@ -185,4 +186,6 @@ def explain(
     if digits is not None:
         problem = problem.to_digits(digits)
     plan = make_plan(problem.task, problem.methods, Work(workers, time_limit=float("inf")))
-    return Explanation(plan.main.method.name, plan.main.cost.reason, plan.seconds, plan.bytes)
+    return Explanation(
+        plan.main.method.name, plan.main.cost.reason, plan.seconds + _PLANNING_SECONDS, plan.bytes
+    )

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from bandperm._arithmetic.compiled import inlined
+from bandperm._arithmetic.compiled import inlined, kernel
 from bandperm._arithmetic.lanes import fma, nearest, negated
 
 
-@inlined
+@kernel
 def aligned(length: int) -> Any:
     """Zeros that start on a cache line: a vector that straddles two loads at half the speed."""
     raw = np.zeros(length + 8)
@@ -38,6 +38,13 @@ def wide_product(a: Any, a_low: Any, b: Any, b_low: Any) -> Any:
     error = fma(a, b_low, fma(a_low, b, fma(a, b, negated(high))))
     rounded = high + error
     return rounded, error - (rounded - high)
+
+
+@inlined
+def wide_pair(a: Any, b: Any, c: Any, d: Any) -> Any:
+    """a·b + c·d, for double-doubles."""
+    first, second = wide_product(a[0], a[1], b[0], b[1]), wide_product(c[0], c[1], d[0], d[1])
+    return wide_sum(first[0], first[1], second[0], second[1])
 
 
 @inlined

@@ -21,6 +21,7 @@ OPERATION_SECONDS = 6e-8
 WORD_SECONDS = 5e-10
 # A matrix's float permanent is aimed at 10^−10: its error must be estimated below 2^−35, or 3·10^−11.
 ESTIMATED_BITS = 35
+RIVAL = "rival seconds"  # a key of `Task.memo`
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,11 @@ class Task:
     rooks: bool = False
     # What an engine learnt while estimating, so that running need not find it again.
     memo: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    @property
+    def rival_seconds(self) -> float:
+        """The best time that the planner knows so far. No search for a way need take that long."""
+        return float(self.memo.get(RIVAL, math.inf))
 
     @property
     def largest(self) -> int:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bandperm._arithmetic.compiled import WIDTH, inlined, kernel
+from bandperm._arithmetic.compiled import WIDTH, inlined, kernel, subroutine
 from bandperm._arithmetic.lane_arithmetic import aligned, product_mod, reduced
 from bandperm._arithmetic.lanes import fma, load, magnitude, nearest, spread, store, total
 
@@ -64,7 +64,7 @@ def _top(size: int) -> int:
     return size if size & 0x55555555 else size // 2
 
 
-@kernel
+@subroutine
 def _forward(data: Any, start: int, size: int, field: Any) -> None:
     """Depth first: each small block is finished while it is in the cache."""
     top = _top(size)
@@ -86,7 +86,7 @@ def _forward(data: Any, start: int, size: int, field: Any) -> None:
             length, node = length // 4, node * 4
 
 
-@kernel
+@subroutine
 def _backward(data: Any, start: int, size: int, field: Any) -> None:
     top = _top(size)
     block = min(top, _CACHED)

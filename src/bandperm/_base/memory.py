@@ -22,18 +22,24 @@ def _installed() -> int:
     return min(limits, default=_ASSUMED_BYTES)
 
 
-def available_bytes() -> int:
-    """The machine's or the container's memory, or what `ulimit -v` leaves if that is less."""
-    available = _installed()
+def address_space() -> int | None:
+    """The limit of `ulimit -v`, if there is one."""
     with contextlib.suppress(ImportError, OSError):
         import resource
 
         cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if cap != resource.RLIM_INFINITY:
-            available = min(available, cap)
-            mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-            available = min(available, cap - mapped)
-    return available
+        return None if cap == resource.RLIM_INFINITY else cap
+    return None
+
+
+def available_bytes() -> int:
+    """The machine's or the container's memory, or what `ulimit -v` leaves if that is less."""
+    cap, mapped = address_space(), 0
+    if cap is None:
+        return _installed()
+    with contextlib.suppress(OSError):
+        mapped = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+    return min(_installed(), cap - mapped)
 
 
 def fits_in_memory(needed: float) -> bool:

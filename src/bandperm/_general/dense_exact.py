@@ -16,6 +16,7 @@ from bandperm._general.repeats import Repeats
 
 _INNER_SIZE = 128
 _EXACT_PRODUCT = 2**50
+_SHARED_BITS = 49  # of the primes, where entries are small enough to be their own residues
 _COLUMN_SECONDS, _REDUCTION_SECONDS = 5e-11, 2e-10
 
 
@@ -54,45 +55,67 @@ def _factor_count(repeats: Repeats) -> int:
 
 def seconds_for(repeats: Repeats, result_bits: float, modulus: int | None) -> float:
     """`result_bits` is the length of the product of the rows' sums."""
-    n, bits, factors = repeats.size, _prime_bits(repeats), _factor_count(repeats)
+    n, factors = repeats.size, _factor_count(repeats)
     height = n - repeats.spare
     sum_bits = result_bits / height if modulus is None else min(result_bits / height, math.log2(modulus * n))
-    images = image_count(repeats.ring, height * max(1, sum_bits - 1), bits)
+    is_shared = _may_share(repeats) and sum_bits < _SHARED_BITS - 2
+    images = image_count(
+        repeats.ring, height * max(1, sum_bits - 1.2), _SHARED_BITS if is_shared else _prime_bits(repeats)
+    )
     if n < 10**4 and _direct_modulus(repeats, modulus):
         images = 1
     per_run = 1 if repeats.ring.is_complex else max(1, 50 // (sum_bits + 0.1))
-    reductions = factors / per_run + 2 * repeats.columns[0][1].bit_length()
-    term = factors * _COLUMN_SECONDS + reductions * _REDUCTION_SECONDS
+    reductions = factors / per_run + 2 * repeats.columns[0][1].bit_length() - 1
+    passes = 1 if is_shared else images
+    term = passes * factors * _COLUMN_SECONDS + images * reductions * _REDUCTION_SECONDS
     preparation = 1e-4 + 4e-7 * len(repeats.rows) * factors + 1e-10 * repeats.rows[0][1] ** 2
-    return images * ((1.2 * repeats.terms + 64) * term + preparation) + recovery_seconds(images, 1)
+    return (1.2 * repeats.terms + 64) * term + passes * preparation + recovery_seconds(images, 1)
+
+
+def _may_share(repeats: Repeats) -> bool:
+    """Whether the weights, which are below 2^(n−1), need no reducing."""
+    return repeats.size < _SHARED_BITS and not repeats.ring.is_complex
 
 
 def result(repeats: Repeats, modulus: int | None, seconds: float, work: Work) -> Element:
     repeats, direct = _lifted(repeats, modulus), _direct_modulus(repeats, modulus)
-    images = Images(repeats.ring, 0 if direct else _bound(repeats), _prime_bits(repeats))
+    is_shared = (
+        _may_share(repeats)
+        and max(max(map(abs, line)) for line in repeats.table) * repeats.size < 2**_SHARED_BITS
+    )
+    images = Images(
+        repeats.ring, 0 if direct else _bound(repeats), _SHARED_BITS if is_shared else _prime_bits(repeats)
+    )
     moduli, cuts = [direct] if direct else images.moduli, repeats.cuts(_INNER_SIZE)
-    share = seconds / len(moduli)
+    passes = [moduli] if is_shared else [[prime] for prime in moduli]
+    share = seconds / len(passes)
     jobs_each, _ = repeats.ranges(cuts, share)
 
     def jobs() -> Iterator[tuple[Any, ...]]:
-        for index, prime in enumerate(moduli):
-            lines = [list(map(int, line)) if direct else images.of(line, index) for line in repeats.table]
+        for index, primes in enumerate(passes):
+            lines = [
+                list(map(int, line)) if direct or is_shared else images.of(line, index)
+                for line in repeats.table
+            ]
             order, schedule = _schedule(repeats, lines)
-            arrays = repeats.arrays([[line[j] for j in order] for line in lines], prime)
+            arrays = repeats.arrays(
+                [[line[j] for j in order] for line in lines], primes[0] * (len(primes) == 1)
+            )
             for first, last in repeats.ranges(cuts, share)[1]:
-                yield *arrays, cuts, len(order), first, last, float(prime), schedule
+                yield primes, schedule, *arrays, cuts, len(order), first, last
 
     sums = [0] * len(moduli)
-    for done, part in enumerate(run_jobs(_modular_sum, jobs(), work, seconds=seconds, releases_gil=True)):
-        sums[done // jobs_each] += part
-        work.reached((done + 1) / (jobs_each * len(moduli)))
+    for done, part in enumerate(run_jobs(_modular_sums, jobs(), work, seconds=seconds, releases_gil=True)):
+        for index, total in enumerate(part, done // jobs_each):
+            sums[index] += total
+        work.reached((done + 1) / (jobs_each * len(passes)))
     divisor = repeats.divisor
     residues = [[total * pow(int(divisor % prime), -1, prime)] for total, prime in zip(sums, moduli)]
     return fmpz(residues[0][0]) if direct else images.recover(residues)[0]
 
 
 def _schedule(repeats: Repeats, lines: list[list[int]]) -> tuple[list[int], Any]:
-    """The columns in the order of their use, and the ends of the runs; see `modular_sum`."""
+    """The columns in the order of their use, and the ends of the runs; see `modular_sums`."""
     import numpy as np
 
     copies = [count for _, count in repeats.rows]
@@ -113,7 +136,11 @@ def _schedule(repeats: Repeats, lines: list[list[int]]) -> tuple[list[int], Any]
     return order, np.array(ends, np.int64)
 
 
-def _modular_sum(*arguments: Any) -> int:
-    from bandperm._general.glynn_kernels import modular_sum
+def _modular_sums(moduli: list[int], schedule: Any, *arguments: Any) -> list[int]:
+    import numpy as np
 
-    return int(modular_sum(*arguments))
+    from bandperm._general.glynn_kernels import modular_sums
+
+    return [
+        sum(map(int, lanes)) for lanes in modular_sums(*arguments, np.array(moduli, float), schedule).tolist()
+    ]

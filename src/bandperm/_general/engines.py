@@ -53,11 +53,13 @@ class _Analysis:
         self.task = replace(task, sizes=[n], bits=bits)
         self._dense = [list(dense.routes(block, self.task)) for block in blocks]
         self._sparse: list[list[Route]] = []
+        self._asked = task
 
     def routes(self, methods: tuple[str, ...]) -> list[Route]:
         if "sparse" in methods and not self._sparse:
             for block, rivals in zip(self.product.blocks, self._dense):
-                rival_seconds = min((route.cost.seconds for route in rivals), default=math.inf)
+                other = self._asked.rival_seconds / min(self._asked.count, 10)
+                rival_seconds = min([other, *(route.cost.seconds for route in rivals)])
                 self._sparse.append(list(sparse.routes(block, self.task, rival_seconds)))
         listed = [{"dense": self._dense, "sparse": self._sparse}[method] for method in methods]
         choices = [[route for routes in of_block for route in routes] for of_block in zip(*listed)]

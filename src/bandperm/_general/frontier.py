@@ -80,12 +80,12 @@ class Frontier:
         value = permanent_from_skips(rooks[::-1], convert(self.block.background), self.block.spare)
         if self.scaled is None:
             return value
-        value = value / INTEGERS.power(fmpz(self.scaled.divisor), self.block.height)
+        divisor = INTEGERS.power(fmpz(self.scaled.divisor), self.block.height)
         if not self.scaled.is_rounded:
-            return value
+            return value / divisor
         # No entry is negative, and each moved by a factor within 1 ± 2^−slack; a term has m of them.
         with precision(2 * GUARD_BITS):
-            return arb(value) * arb(1, (self.block.height + 1, -SLACK_BITS))
+            return arb(value) / divisor * arb(1, (self.block.height + 1, -SLACK_BITS))
 
     def kept_terms(self, bits: int) -> tuple[int, float]:
         """How many rook numbers give the permanent to 2^−bits of b^m n!/(n − m)!, and log2 of the rest.

@@ -15,12 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from bandperm._arithmetic.compiled import WIDTH, inlined, kernel
+from bandperm._arithmetic.compiled import WIDTH, inlined, kernel, subroutine
 from bandperm._arithmetic.lane_arithmetic import (
     aligned,
     product_mod,
     reduced,
     two_sum,
+    wide_pair,
     wide_product,
     wide_sum,
 )
@@ -32,7 +33,7 @@ PADDING = 2.0**-5
 _SINKHORN_ROUNDS = 40
 
 
-@kernel
+@subroutine
 def _times(a: float, b: float, prime: float) -> float:
     """A prime of 0 stands for none."""
     if prime == 0:
@@ -40,7 +41,7 @@ def _times(a: float, b: float, prime: float) -> float:
     return total(product_mod(spread(a), spread(b), spread(prime), spread(1 / prime))) / WIDTH  # type: ignore[no-any-return]
 
 
-@kernel
+@subroutine
 def _tabulate(
     matrix: Any, counts: Any, signed: Any, prime: float, groups: Any, sums: Any, weights: Any
 ) -> None:
@@ -63,7 +64,7 @@ def _tabulate(
         filled *= counts[group] + 1
 
 
-@kernel
+@subroutine
 def _tables(matrix: Any, counts: Any, signed: Any, prime: float, cuts: Any, used: int, lanes: int) -> Any:
     """The inner table, as [batch of lanes][column][lane], with its weights; and room for the outer one."""
     width, size, outer_size = matrix.shape[1], 1, 1
@@ -84,7 +85,7 @@ def _tables(matrix: Any, counts: Any, signed: Any, prime: float, cuts: Any, used
     return inner, weights, aligned(outer_size * width), np.zeros(outer_size)
 
 
-@kernel
+@subroutine
 def _fill_outer(
     matrix: Any, counts: Any, signed: Any, prime: float, cuts: Any, index: int, sums: Any, weights: Any
 ) -> None:
@@ -183,13 +184,6 @@ def _wide_entry(outer: Any, at: int, inner: Any, to: int, n: int) -> Any:
     return two_sum(_scalar(outer, at) + load(inner, to), _scalar(outer, at + n) + load(inner, to + n * WIDTH))
 
 
-@inlined
-def _wide_pair(a: Any, b: Any, c: Any, d: Any) -> Any:
-    """a·b + c·d, for double-doubles."""
-    first, second = wide_product(a[0], a[1], b[0], b[1]), wide_product(c[0], c[1], d[0], d[1])
-    return wide_sum(first[0], first[1], second[0], second[1])
-
-
 @kernel
 def wide_sums(
     matrix: Any, counts: Any, signed: Any, cuts: Any, n: int, first: int, last: int, planes: int
@@ -211,7 +205,7 @@ def wide_sums(
                         a, size = wide_product(a[0], a[1], x[0], x[1]), size * (magnitude(x[0]) + padding)
                     else:
                         y = _wide_entry(outer, at + 2 * n, inner, to + 2 * n * WIDTH, n)
-                        a, b = _wide_pair(a, x, (negated(b[0]), negated(b[1])), y), _wide_pair(a, y, b, x)
+                        a, b = wide_pair(a, x, (negated(b[0]), negated(b[1])), y), wide_pair(a, y, b, x)
                         size = size * fma(x[0], x[0], fma(y[0], y[0], padding * padding))
                 real, imag = wide_sum(real[0], real[1], a[0], a[1]), wide_sum(imag[0], imag[1], b[0], b[1])
                 mass = mass + (size if planes == 2 else square_root(size))
@@ -221,8 +215,25 @@ def wide_sums(
     return result
 
 
+@inlined
+def _four(array: Any, at: int) -> Any:
+    return load(array, at), load(array, at + WIDTH), load(array, at + 2 * WIDTH), load(array, at + 3 * WIDTH)
+
+
+@inlined
+def _four_sums(base: Any, inner: Any, at: int) -> Any:
+    a, b, c, d = _four(inner, at)
+    return base + a, base + b, base + c, base + d
+
+
+@inlined
+def _four_products(x: Any, y: Any, prime: Any, inverse: Any) -> Any:
+    a, b = product_mod(x[0], y[0], prime, inverse), product_mod(x[1], y[1], prime, inverse)
+    return a, b, product_mod(x[2], y[2], prime, inverse), product_mod(x[3], y[3], prime, inverse)
+
+
 @kernel
-def modular_sum(
+def modular_sums(
     matrix: Any,
     counts: Any,
     signed: Any,
@@ -230,16 +241,18 @@ def modular_sum(
     n: int,
     first: int,
     last: int,
-    modulus: float,
+    moduli: Any,
     schedule: Any,
-) -> int:
-    """The sum mod an odd number below 2^48.
+) -> Any:
+    """The sums mod odd numbers below 2^49. Several share the work if no entry or weight needs reducing.
 
     `schedule` cuts the n columns into runs, each with a product of column sums that is at most 2^50 and so
     exact. An empty run squares the product so far, which raises equal columns to their power.
     """
-    inner, weights, outer, outer_weights = _tables(matrix, counts, signed, modulus, cuts, n, 4 * WIDTH)
-    prime, inverse, result = spread(modulus), spread(1 / modulus), spread(0.0)
+    modulus, lanes = moduli[0] if len(moduli) == 1 else 0.0, 4 * WIDTH
+    inner, weights, outer, outer_weights = _tables(matrix, counts, signed, modulus, cuts, n, lanes)
+    runs, inverses = aligned(len(schedule) * lanes), 1 / moduli
+    partials, results = aligned(len(moduli) * WIDTH), aligned(len(moduli) * WIDTH)
     # The weights go in first, which is free, unless they would be squared.
     starts, squares = weights, False
     for run in range(1, len(schedule)):
@@ -248,37 +261,44 @@ def modular_sum(
     for index in range(first, last):
         _fill_outer(matrix, counts, signed, modulus, cuts, index, outer, outer_weights)
         for line in range(len(outer_weights)):
-            start, partial = line * matrix.shape[1], spread(0.0)
-            for lane in range(0, len(weights), 4 * WIDTH):
-                a, b = load(starts, lane), load(starts, lane + WIDTH)
-                c, d = load(starts, lane + 2 * WIDTH), load(starts, lane + 3 * WIDTH)
+            start = line * matrix.shape[1]
+            for lane in range(0, len(weights), lanes):
                 column = 0
-                for end in schedule:
-                    e, f, g, h = a, b, c, d
+                for run, end in enumerate(schedule):
                     if column < end:
-                        base, at = _scalar(outer, start + column), lane * n + column * 4 * WIDTH
-                        e, f = base + load(inner, at), base + load(inner, at + WIDTH)
-                        g, h = base + load(inner, at + 2 * WIDTH), base + load(inner, at + 3 * WIDTH)
+                        a, b, c, d = _four_sums(
+                            _scalar(outer, start + column), inner, lane * n + column * lanes
+                        )
                         for further in range(column + 1, end):
-                            base, at = _scalar(outer, start + further), at + 4 * WIDTH
-                            e, f = e * (base + load(inner, at)), f * (base + load(inner, at + WIDTH))
-                            g, h = (
-                                g * (base + load(inner, at + 2 * WIDTH)),
-                                h * (base + load(inner, at + 3 * WIDTH)),
+                            e, f, g, h = _four_sums(
+                                _scalar(outer, start + further), inner, lane * n + further * lanes
                             )
-                    a, b = product_mod(a, e, prime, inverse), product_mod(b, f, prime, inverse)
-                    c, d = product_mod(c, g, prime, inverse), product_mod(d, h, prime, inverse)
+                            a, b, c, d = a * e, b * f, c * g, d * h
+                        store(runs, run * lanes, a)
+                        store(runs, run * lanes + WIDTH, b)
+                        store(runs, run * lanes + 2 * WIDTH, c)
+                        store(runs, run * lanes + 3 * WIDTH, d)
                     column = end
-                if squares:
-                    a = product_mod(a, load(weights, lane), prime, inverse)
-                    b = product_mod(b, load(weights, lane + WIDTH), prime, inverse)
-                    c = product_mod(c, load(weights, lane + 2 * WIDTH), prime, inverse)
-                    d = product_mod(d, load(weights, lane + 3 * WIDTH), prime, inverse)
-                partial = reduced(partial + ((a + b) + (c + d)), prime, inverse)
-            result = reduced(
-                result + product_mod(_scalar(outer_weights, line), partial, prime, inverse), prime, inverse
-            )
-    return int(total(result))
+                for k in range(len(moduli)):
+                    prime, inverse, x, column = (
+                        _scalar(moduli, k),
+                        _scalar(inverses, k),
+                        _four(starts, lane),
+                        0,
+                    )
+                    for run, end in enumerate(schedule):
+                        x = _four_products(x, _four(runs, run * lanes) if column < end else x, prime, inverse)
+                        column = end
+                    if squares:
+                        x = _four_products(x, _four(weights, lane), prime, inverse)
+                    partial = load(partials, k * WIDTH) + ((x[0] + x[1]) + (x[2] + x[3]))
+                    store(partials, k * WIDTH, reduced(partial, prime, inverse))
+            for k in range(len(moduli)):
+                prime, inverse = _scalar(moduli, k), _scalar(inverses, k)
+                term = product_mod(_scalar(outer_weights, line), load(partials, k * WIDTH), prime, inverse)
+                store(results, k * WIDTH, reduced(load(results, k * WIDTH) + term, prime, inverse))
+                store(partials, k * WIDTH, spread(0.0))
+    return results.reshape(-1, WIDTH)
 
 
 @kernel
@@ -319,7 +339,7 @@ def balance(sizes: Any) -> Any:
     return exponents
 
 
-@kernel
+@subroutine
 def _sensitivity(matrix: Any, n: int, planes: int) -> float:
     """How much more than usual the terms feel the rounding of their column sums, from a fixed sample of signs.
 
@@ -365,46 +385,54 @@ def estimated_error(matrix: Any, n: int, planes: int, mass: float, squares: floa
     )
 
 
-@kernel
-def whole_sum(real: Any, imag: Any, cuts: Any) -> Any:
-    """(permanent, estimated relative error) of one small matrix; `imag` is None for a real one."""
-    n, planes = len(real), 1 if imag is None else 2
-    sizes = np.empty((n, n))
+@subroutine
+def _balanced(real: Any, imag: Any, sizes: Any, matrix: Any) -> int:
+    """Fills `matrix` with the scaled entries, and returns the power of two that undoes the scaling.
+
+    It is left 0 where an entry is so large or small that the scaling might leave the range of doubles.
+    """
+    n, is_in_range = len(real), True
     for i in range(n):
         for j in range(n):
-            sizes[i, j] = abs(real[i, j]) if imag is None else max(abs(real[i, j]), abs(imag[i, j]))
-            if not (1e-60 < sizes[i, j] < 1e60 or sizes[i, j] == 0):
-                return 0j, math.inf
-    exponents, scales, exponent = balance(sizes), np.empty((2, n)), 1 - n
+            sizes[i, j] = abs(real[i, j])
+            if imag is not None:
+                sizes[i, j] += abs(imag[i, j])
+            is_in_range &= 1e-60 < sizes[i, j] < 1e60 or sizes[i, j] == 0
+    if not is_in_range:
+        matrix[:] = 0.0
+        return 0
+    exponents, scales, exponent = balance(sizes), np.empty((2, n)), 0
     for side in range(2):
         for i in range(n):
             scales[side, i] = math.ldexp(1.0, exponents[side, i])
             exponent -= exponents[side, i]
-    matrix = np.zeros((n, (planes * n + WIDTH - 1) // WIDTH * WIDTH))
     for i in range(n):
         for j in range(n):
             matrix[i, j] = real[i, j] * scales[0, i] * scales[1, j]
             if imag is not None:
                 matrix[i, n + j] = imag[i, j] * scales[0, i] * scales[1, j]
-    counts, last = np.ones(n - 1, np.int64), 1 << (n - 1 - cuts[1])
-    if imag is None:
-        value, mass, squares = real_sum(matrix, counts, sizes, cuts, n, 0, last)
-    else:
-        value, mass, squares = complex_sum(matrix, counts, sizes, cuts, n, 0, last)
-    size = abs(value)
-    if not (size > 1e-100 and abs(exponent) < 1000 and abs(exponent + math.frexp(size)[1]) < 1000):
-        return 0j, math.inf
-    error = estimated_error(matrix, n, planes, mass, squares)
-    return value * math.ldexp(1.0, exponent), error / size
+    return exponent
 
 
 @kernel
 def whole_sums(real: Any, imag: Any, cuts: Any) -> Any:
-    """`whole_sum` for each matrix of a stack."""
-    values, errors = np.empty(len(real), np.complex128), np.empty(len(real))
-    for index in range(len(real)):
+    """The permanents of a stack of small matrices, and their estimated relative errors.
+
+    `imag` is None for real ones.
+    """
+    count, n, planes = len(real), real.shape[1], 1 if imag is None else 2
+    values, errors = np.zeros(count, np.complex128), np.full(count, math.inf)
+    sizes, matrix = np.empty((n, n)), np.zeros((n, (planes * n + WIDTH - 1) // WIDTH * WIDTH))
+    counts, last = np.ones(n - 1, np.int64), 1 << (n - 1 - cuts[1])
+    for index in range(count):
         if imag is None:
-            values[index], errors[index] = whole_sum(real[index], None, cuts)
+            exponent = _balanced(real[index], None, sizes, matrix) + 1 - n
+            value, mass, squares = real_sum(matrix, counts, sizes, cuts, n, 0, last)
         else:
-            values[index], errors[index] = whole_sum(real[index], imag[index], cuts)
+            exponent = _balanced(real[index], imag[index], sizes, matrix) + 1 - n
+            value, mass, squares = complex_sum(matrix, counts, sizes, cuts, n, 0, last)
+        size = abs(value)
+        if size > 1e-100 and abs(exponent) < 1000 and abs(exponent + math.frexp(size)[1]) < 1000:
+            values[index] = value * math.ldexp(1.0, exponent)
+            errors[index] = estimated_error(matrix, n, planes, mass, squares) / size
     return values, errors

@@ -3,6 +3,7 @@
 Whatever a kernel is not sure of is left to the planner.
 """
 
+import math
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from bandperm._arithmetic.task import ESTIMATED_BITS
 from bandperm._general.dense_floats import inner_size, seconds_for
-from bandperm._general.subset_kernels import expansion, expansions
+from bandperm._general.subset_kernels import expansion, expansions, float_expansions, wide_expansion
 
 _DTYPES = {"b": np.int64, "i": np.int64, "u": np.int64, "f": np.float64, "c": np.complex128}
 _WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
@@ -18,6 +19,7 @@ _LARGEST = 22
 _TOLERANCE = 2.0**-ESTIMATED_BITS
 # An expansion's rounding errors are a few units in the last place of the permanent of the entries' sizes.
 _CANCELLATION = _TOLERANCE / 2.0**-50
+_WIDE_CANCELLATION = 2.0**40 * _CANCELLATION  # with room for the worst case
 _EXACT_BELOW = 2.0**62
 
 
@@ -57,7 +59,16 @@ def small_permanent(matrix: Any) -> Any:
         values, errors = _by_glynn(matrix[None])
         return values.item() if errors.item() <= _TOLERANCE else None
     value, mass = expansion(matrix)
-    return value if (mass < _EXACT_BELOW if kind == "i" else mass <= _CANCELLATION * abs(value)) else None
+    if kind == "i":
+        return value if mass < _EXACT_BELOW else None
+    return value if mass <= _CANCELLATION * abs(value) else _in_double_doubles(matrix, mass)
+
+
+def _in_double_doubles(matrix: Any, mass: float) -> Any:
+    value = wide_expansion(matrix.astype(complex))
+    if not mass <= _WIDE_CANCELLATION * abs(value) < math.inf:
+        return None
+    return value if matrix.dtype.kind == "c" else value.real
 
 
 def small_permanents(stack: Any) -> tuple[Any, Any]:
@@ -66,8 +77,17 @@ def small_permanents(stack: Any) -> tuple[Any, Any]:
     if stack.shape[2] > _WIDEST_EXPANDED[kind]:
         values, errors = _by_glynn(stack)
         return values, errors <= _TOLERANCE
-    values, masses = expansions(stack)
-    return values, masses < _EXACT_BELOW if kind == "i" else masses <= _CANCELLATION * abs(values)
+    if kind == "i":
+        values, masses = expansions(stack)
+        return values, masses < _EXACT_BELOW
+    (real, imag, masses), strays = float_expansions(stack.real, stack.imag if kind == "c" else None)
+    with np.errstate(all="ignore"):
+        values = real + 1j * imag if kind == "c" else real
+        is_sure = (masses <= _CANCELLATION * abs(values)) & ~strays
+    for index in np.flatnonzero(~(is_sure | strays)):
+        if (value := _in_double_doubles(stack[index], masses[index])) is not None:
+            values[index], is_sure[index] = value, True
+    return values, is_sure
 
 
 def _by_glynn(stack: Any) -> tuple[Any, Any]:
@@ -83,4 +103,4 @@ def seconds_each(stack: Any) -> float:
     width, kind = stack.shape[2], stack.dtype.kind
     if width > _WIDEST_EXPANDED[kind]:
         return 2e-6 + seconds_for(2.0 ** (width - 1), width, kind == "c")
-    return float(3e-8 + 6e-10 * width * 2**width)
+    return float(3e-8 + {"i": 6e-10, "f": 1e-10, "c": 2e-10}[kind] * width * 2**width)

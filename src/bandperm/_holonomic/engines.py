@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from bandperm._arithmetic.compiled import loading_seconds
+from bandperm._arithmetic.compiled import is_cached, loading_bytes, loading_seconds
 from bandperm._arithmetic.modular import ChineseRemainders, split_modulus
 from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
@@ -16,6 +16,8 @@ from bandperm._holonomic import compiled_tree, tree
 from bandperm._holonomic.sources import Source, sources
 from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._transfer import expanding, jumping
+
+_COMPILING_SECONDS = 4.0
 
 
 class _Engine(ABC):
@@ -156,7 +158,12 @@ class Transforms(Splitting):
             )
         seconds, memory = compiled_tree.cost(bits, rows, width)
         setup = 0.02 + tree.LEAF_STEPS * source.terms * (rows * 3e-6 + 2 * task.step_seconds(n))
-        seconds += loading_seconds() + task.count * setup
+        # FLINT's tree is not much slower, so only long work repays the very first compiling.
+        compiling = 0 if is_cached("bandperm._arithmetic.transform_kernels") else _COMPILING_SECONDS
+        seconds, memory = (
+            seconds + loading_seconds() + compiling + task.count * setup,
+            memory + loading_bytes(),
+        )
         return Cost(seconds, memory, f"{source.description}, by binary splitting, compiled", parallel=True)
 
 

@@ -36,7 +36,7 @@ _high_word = intrinsic(_type_high_word)
 
 
 @kernel
-def _advance(
+def advance(
     values: Any,
     places: Any,
     bounds: Any,
@@ -96,7 +96,7 @@ def residues(system: System, modulus: int, sizes: Sequence[int], work: Work) -> 
             continue
         while step < n + system.lead:
             outputs = np.empty(min(batch, last - step), np.uint64)
-            _advance(values, places, bounds, differences, *words, step, outputs)
+            advance(values, places, bounds, differences, *words, step, outputs)
             step += len(outputs)
             work.reached(step / last)
         yield int(outputs[n + system.lead - step - 1])

@@ -13,7 +13,7 @@ from typing import Any
 
 from bandperm._arithmetic.compiled import loading_seconds
 from bandperm._arithmetic.parallel import PROCESSES_FROM_SECONDS
-from bandperm._arithmetic.task import Cost, Pattern, Task
+from bandperm._arithmetic.task import RIVAL, Cost, Pattern, Task
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.memory import fits_in_memory
@@ -124,6 +124,7 @@ def candidates(task: Task, methods: Sequence[Method], work: Work) -> list[Candid
             try:
                 if any(other.is_within(method.looking_seconds(form)) for other in found):
                     continue
+                form.memo[RIVAL] = min((x.seconds for x in found if x.is_within(math.inf)), default=math.inf)
                 cost = method.engine.estimate(form)
             except Declined as reason:
                 reasons.setdefault(method.name, str(reason))

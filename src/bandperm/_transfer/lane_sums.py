@@ -18,7 +18,8 @@ _EDGES_BETWEEN_CHECKS = 5 * 10**7
 class LaneGraph:
     arrays: tuple[Any, Any, Any, Any]  # as `walk_kernels.py` has them
     accepting: Any  # None where paths end at their start
-    by_recurrence: bool = False
+    # How many eigenvalues a sequence's recurrence is expected to miss; None to take the plain traces.
+    missed: int | None = None
 
     @property
     def size(self) -> int:
@@ -59,7 +60,7 @@ class Batch:
         """[length, lane], for the lengths from 1; the line for 0 means nothing."""
         if graph.accepting is not None:
             return self._walked(graph, [1.0] * WIDTH, graph.accepting, longest)
-        traces = self.traces_by_recurrence(graph, longest) if graph.by_recurrence else None
+        traces = self.traces_by_recurrence(graph, longest) if graph.missed is not None else None
         return self._traces(graph, longest) if traces is None else traces
 
     def _walked(self, graph: LaneGraph, start: Any, counted: Any, longest: int) -> Any:
@@ -91,26 +92,53 @@ class Batch:
             )
         return sums
 
-    def traces_by_recurrence(self, graph: LaneGraph, longest: int) -> Any:
-        """From one sequence uᵀMⁿv; None unless that is certain in every lane.
+    def divisor_of_determinant(self, graph: LaneGraph) -> Any:
+        """The shortest recurrence of one sequence uᵀMⁿv, as [coefficient, lane]; empty if the lanes differ.
 
-        Its shortest recurrence divides det(I − zM). If its order is the number of states, the two are equal.
-        Repeated eigenvalues may keep it shorter.
+        It divides det(I − zM), and stands for as many eigenvalues as its order. Only repeated ones are missed.
         """
         import numpy as np
 
-        from bandperm._transfer.walk_kernels import power_sums, shortest_recurrence
+        from bandperm._transfer.walk_kernels import shortest_recurrence
 
         size, chance = graph.size, np.random.default_rng(0)
         start = chance.integers(1, 2**28, size).repeat(WIDTH)
         counted = np.sort(chance.integers(0, size, 8 + size // 4).astype(np.uint32)) * np.uint32(WIDTH)
         terms = self._walked(graph, start, counted, 2 * size - 1)
         terms[0] = int(start[counted].sum()) % self._primes
-        determinant = shortest_recurrence(terms, self._primes)
-        if not determinant[:WIDTH].all():
+        return shortest_recurrence(terms, self._primes).reshape(-1, WIDTH)
+
+    def traces_by_recurrence(self, graph: LaneGraph, longest: int) -> Any:
+        """The eigenvalues that the recurrence misses are fixed by just as many plain traces."""
+        import numpy as np
+
+        divisor = self.divisor_of_determinant(graph)
+        missed = graph.size + 1 - len(divisor)
+        if not len(divisor) or missed >= longest:
             return None
-        normaliser = np.array([pow(int(x), -1, int(p)) for x, p in zip(determinant, self._primes)], float)
-        return power_sums(determinant, normaliser, self._primes, longest)
+        sums = self._power_sums(divisor, longest)
+        if not missed:
+            return sums
+        rest = (self._traces(graph, missed) - sums[: missed + 1]).astype(np.int64).T.tolist()
+        other = np.array([_from_power_sums(lane, int(p)) for lane, p in zip(rest, self._primes)], float).T
+        return sums + self._power_sums(other, longest)
+
+    def _power_sums(self, polynomial: Any, longest: int) -> Any:
+        import numpy as np
+
+        from bandperm._transfer.walk_kernels import power_sums
+
+        normaliser = np.array([pow(int(x), -1, int(p)) for x, p in zip(polynomial[0], self._primes)], float)
+        return power_sums(polynomial.ravel(), normaliser, self._primes, longest)
+
+
+def _from_power_sums(sums: list[int], prime: int) -> list[int]:
+    """Π (1 − λz) from sums[n] = Σ λ^n, by Newton's identities."""
+    coefficients = [1]
+    for n in range(1, len(sums)):
+        total = sum(c * p for c, p in zip(reversed(coefficients), sums[1:]))
+        coefficients.append(-total * pow(n, -1, prime) % prime)
+    return coefficients
 
 
 def evaluate(

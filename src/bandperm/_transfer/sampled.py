@@ -39,7 +39,7 @@ from bandperm._transfer.walk import Sum
 
 _LONGEST = 2**22
 _MOST_PRIME_BITS, _LEAST_PRIME_BITS = 47, 32
-_PRODUCT_SECONDS = 2.5e-9  # of one vector of residues
+_PRODUCT_SECONDS = 3e-9  # of one vector of residues
 # A sequence that takes longer than this yields its first quarter and its first half early.
 _STAGED_FROM_SECONDS = 5.0
 
@@ -67,23 +67,23 @@ class _Sampler:
         return Images(self.ring, self.row_size**length, self.prime_bits)
 
     def step_seconds(self, states: float) -> float:
-        edge = 1e-9 if self.is_small else _PRODUCT_SECONDS
+        edge = 1.3e-9 if self.is_small else _PRODUCT_SECONDS
         slowness = 1 if states < 3000 else 1.6 if states < 50_000 else 3  # past each cache
         return 3e-8 + states * (edges_per_state(self.board.strip) * edge + 1.5e-9) * slowness
 
-    def trace_seconds(self, states: float, by_recurrence: bool) -> float:
-        if not by_recurrence:
+    def trace_seconds(self, states: float, missed: float | None) -> float:
+        if missed is None:
             return 1e-5 + states * self.length * self.step_seconds(states)
         products = 3.5 * states * states + self.length * min(self.length / 2, states)
-        return 1.5e-4 + 2 * states * self.step_seconds(states) + products * _PRODUCT_SECONDS
+        return 1.5e-4 + (2 + missed) * states * self.step_seconds(states) + products * _PRODUCT_SECONDS
 
     def seconds(self, batch_seconds: float) -> float:
         return sampling_seconds(self.images, self.points, len(self.board.strip.weights), batch_seconds)
 
 
-def _expects_recurrence(board: Board) -> bool:
-    """On a full board, gaps in the band tend to repeat eigenvalues."""
-    return not board.strip.full or len(board.strip.weights) == board.strip.width
+def _expected_misses(board: Board) -> int:
+    """On a full board, gaps in the band tend to repeat a few eigenvalues."""
+    return board.strip.width // 3 * (board.strip.full and len(board.strip.weights) < board.strip.width)
 
 
 def estimate(task: Task) -> Cost:
@@ -95,7 +95,7 @@ def estimate(task: Task) -> Cost:
         sampler, counts = _Sampler(board, length), state_counts(board.strip, ends)
         states, outputs = sum(counts), min(task.count, length)
         if ends is None:
-            ways = (False, _expects_recurrence(board))
+            ways = (None, _expected_misses(board))
             batch = sum(min(sampler.trace_seconds(size, way) for way in ways) for size in counts)
         else:
             batch = 1e-5 + length * sampler.step_seconds(states)
@@ -139,7 +139,7 @@ def _source(board: Board, ends: Ends, lengths: list[int], work: Work) -> ByLengt
     def seconds(sampler: _Sampler) -> float:
         if ends is not None:
             return sampler.seconds(sampler.length * sampler.step_seconds(graphs[0].size))
-        return sampler.seconds(sum(sampler.trace_seconds(x.size, x.by_recurrence) for x in graphs))
+        return sampler.seconds(sum(sampler.trace_seconds(x.size, x.missed) for x in graphs))
 
     if seconds(whole) > 1 + 3 * work.workers * work.seconds_left:
         raise Declined(
@@ -170,22 +170,20 @@ def _source(board: Board, ends: Ends, lengths: list[int], work: Work) -> ByLengt
 
 
 def _with_shortcut(graph: LaneGraph, sampler: _Sampler, weights: list[Any]) -> LaneGraph:
-    """Try the recurrence once, so that a band on which it fails does not try in every lane."""
+    """Where there are many lanes, one batch first shows whether the recurrence pays."""
     import numpy as np
 
-    if graph.accepting is not None or sampler.trace_seconds(graph.size, True) > sampler.trace_seconds(
-        graph.size, False
-    ):
-        return graph
-    if sampler.images * sampler.points > 8 * WIDTH:
+    def pays(missed: int) -> bool:
+        return sampler.trace_seconds(graph.size, missed) < sampler.trace_seconds(graph.size, None)
+
+    missed = 0
+    if graph.accepting is None and pays(0) and sampler.images * sampler.points > 8 * WIDTH:
         images = sampler.images_for(0)
         residues = np.array(images.of(weights, 0), float)[:, None].repeat(WIDTH, 1)
-        batch = Batch(
-            sampler.is_small,
-            np.full(WIDTH, float(images.moduli[0])),
-            np.full(WIDTH, float(FIRST_POINT)),
-            residues,
+        primes, points = (np.full(WIDTH, float(x)) for x in (images.moduli[0], FIRST_POINT))
+        missed = (
+            graph.size
+            + 1
+            - len(Batch(sampler.is_small, primes, points, residues).divisor_of_determinant(graph))
         )
-        if batch.traces_by_recurrence(graph, 1) is None:
-            return graph
-    return replace(graph, by_recurrence=True)
+    return replace(graph, missed=missed) if graph.accepting is None and pays(missed) else graph

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bandperm._arithmetic.compiled import WIDTH, kernel
+from bandperm._arithmetic.compiled import WIDTH, inlined, kernel, subroutine
 from bandperm._arithmetic.lane_arithmetic import aligned, product_mod, reduced
-from bandperm._arithmetic.lanes import fma, load, negated, spread, store
+from bandperm._arithmetic.lanes import fma, load, magnitude, negated, spread, store, total
 
 # So many residues below 2^47 may be added before reducing.
 _UNREDUCED = 32
@@ -39,22 +39,22 @@ def walk(
         new = length % 2 * half
         old, start = half - new, np.uint32(0)
         for index, target in enumerate(targets):
-            total, end = spread(0.0), ends[index]
+            running, end = spread(0.0), ends[index]
             if is_small:
                 for edge in range(start, end):
-                    total = fma(load(factors, labels[edge]), load(vectors, old + sources[edge]), total)
+                    running = fma(load(factors, labels[edge]), load(vectors, old + sources[edge]), running)
             else:
                 for edge in range(start, end):
                     value = load(vectors, old + sources[edge])
-                    total = total + product_mod(load(factors, labels[edge]), value, prime, inverse)
-            store(vectors, new + target, reduced(total, prime, inverse))
+                    running = running + product_mod(load(factors, labels[edge]), value, prime, inverse)
+            store(vectors, new + target, reduced(running, prime, inverse))
             start = end
-        total = load(sums, length * WIDTH)
+        running = load(sums, length * WIDTH)
         for index, state in enumerate(counted):
-            total = total + load(vectors, new + state)
+            running = running + load(vectors, new + state)
             if index % _UNREDUCED == _UNREDUCED - 1:
-                total = reduced(total, prime, inverse)
-        store(sums, length * WIDTH, reduced(total, prime, inverse))
+                running = reduced(running, prime, inverse)
+        store(sums, length * WIDTH, reduced(running, prime, inverse))
 
 
 @kernel
@@ -78,26 +78,31 @@ def closed_walks(
         )
 
 
-@kernel
-def _convolved(left: Any, right: Any, first: int, last: int, total: int, prime: Any, inverse: Any) -> Any:
-    """Σ left[i] · right[total − i] over first ≤ i ≤ last."""
+@subroutine
+def _convolved(left: Any, right: Any, first: int, last: int, n: int, prime: Any, inverse: Any) -> Any:
+    """Σ left[i] · right[n − i] over first ≤ i ≤ last."""
     result = spread(0.0)
     for start in range(first, last + 1, _UNREDUCED):
         for i in range(start, min(start + _UNREDUCED, last + 1)):
-            result = result + product_mod(
-                load(left, i * WIDTH), load(right, (total - i) * WIDTH), prime, inverse
-            )
+            result = result + product_mod(load(left, i * WIDTH), load(right, (n - i) * WIDTH), prime, inverse)
         result = reduced(result, prime, inverse)
     return result
 
 
+@inlined
+def _has_zero(value: Any) -> bool:
+    lanes = np.empty(WIDTH)
+    store(lanes, 0, value)
+    return not lanes.all()
+
+
 @kernel
 def shortest_recurrence(terms: Any, primes: Any) -> Any:
-    """Berlekamp–Massey without division, for 2d terms whose shortest recurrence has the full order d.
+    """Berlekamp–Massey without division, in step in all lanes, for 2d terms that obey a recurrence of order d.
 
-    It assumes that the order rises at every even step, which holds just if that step's discrepancy is not 0.
-    The constant coefficient is a product of all those discrepancies. So where it is not 0 the order is d,
-    and where it is 0 the lane means nothing.
+    The order rises at each even step whose discrepancy is not 0, and no shorter recurrence fits then. At the
+    first that is 0 in some lane, the recurrence must fit all the remaining terms in every lane; if not,
+    the result is empty. What is left over obeys the recurrence of order d and starts with d zeros, so it is 0.
     """
     prime, inverse, degree = load(primes, 0), load(1 / primes, 0), len(terms) // 2
     current, earlier, scale = aligned((degree + 1) * WIDTH), aligned((degree + 1) * WIDTH), spread(1.0)
@@ -105,6 +110,11 @@ def shortest_recurrence(terms: Any, primes: Any) -> Any:
     for step in range(2 * degree):
         order, rises = (step + 1) // 2, step % 2 == 0
         discrepancy = _convolved(current, terms, 0, order, step, prime, inverse)
+        if rises and _has_zero(discrepancy):
+            for later in range(step, 2 * degree):
+                if total(magnitude(_convolved(current, terms, 0, order, later, prime, inverse))) != 0:
+                    return current[:0]
+            return current[: (order + 1) * WIDTH]
         shift = 2 if rises and step else 1
         for i in range(order + rises, -1, -1):
             before = load(current, i * WIDTH)
@@ -125,8 +135,8 @@ def power_sums(determinant: Any, normaliser: Any, primes: Any, longest: int) -> 
     prime, inverse, degree = load(primes, 0), load(1 / primes, 0), len(determinant) // WIDTH - 1
     sums = np.zeros((longest + 1, WIDTH))
     for n in range(1, longest + 1):
-        total = _convolved(determinant, sums, 1, min(n - 1, degree), n, prime, inverse)
+        running = _convolved(determinant, sums, 1, min(n - 1, degree), n, prime, inverse)
         if n <= degree:
-            total = total + product_mod(load(determinant, n * WIDTH), spread(n), prime, inverse)
-        store(sums, n * WIDTH, negated(product_mod(load(normaliser, 0), total, prime, inverse)))
+            running = running + product_mod(load(determinant, n * WIDTH), spread(n), prime, inverse)
+        store(sums, n * WIDTH, negated(product_mod(load(normaliser, 0), running, prime, inverse)))
     return sums
