@@ -184,3 +184,8 @@ def test_explain_estimates_what_would_be_refused():
     assert plan.method == "recurrence"
     assert plan.seconds > 3600
     assert plan.bytes > 2**40
+
+
+def test_a_long_range_of_sizes_below_the_span_is_refused_without_listing_them():
+    with pytest.raises(bp.LimitError, match="would take"):
+        bp.sequence(bp.circulant({0: 0, 10**11: 0}), range(10**12))

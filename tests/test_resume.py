@@ -53,6 +53,7 @@ def test_other_files_are_left_alone(run, whole, tmp_path):
         b"".join(lines[1:]),
         b"".join(lines[:3] + lines[4:]),
         b"notes",
+        whole.replace(b"\n", b"\r\n"),
         b"\xff\xfe\n",
     ):
         path.write_bytes(contents)

@@ -185,7 +185,7 @@ def explain(
         problem = problem_of(source, n, method, mod, hits)
     if digits is not None:
         problem = problem.to_digits(digits)
-    plan = make_plan(problem.task, problem.methods, Work(workers, time_limit=float("inf")))
+    plan = make_plan(problem.task, problem.methods, Work(workers))
     return Explanation(
         plan.main.method.name, plan.main.cost.reason, plan.seconds + _PLANNING_SECONDS, plan.bytes
     )

@@ -14,7 +14,7 @@ from bandperm._base.printable import brief, integer_text
 # The OEIS asks for terms of at most this length.
 MAX_DIGITS = 1000
 
-_LINE = re.compile(r"(0|[1-9][0-9]{0,600}) (\S[^\r]*)")
+_LINE = re.compile(r"(0|[1-9][0-9]{0,600}) (\S(?:.*\S)?)")
 
 
 def line(n: int, value: str) -> str:
@@ -34,10 +34,14 @@ def stored_terms(path: Path, first: int) -> Iterator[str]:
     n = first
     with _explained(path, "read"), path.open("rb") as file:
         for number, raw in enumerate(file, 1):
+            if b"\r" in raw:
+                raise InputError(
+                    f"{path}, line {number}: a b-file's lines end in LF, not CR; the file is left as it is"
+                )
             if not raw.endswith(b"\n"):
                 return
             text = raw[:-1].decode("ascii", "replace")
-            if not text or text.startswith("#"):
+            if not text.strip() or text.startswith("#"):
                 continue
             match = _LINE.fullmatch(text)
             if not match or int(match[1]) != n:

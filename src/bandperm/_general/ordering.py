@@ -21,7 +21,8 @@ Graph = dict[int, dict[int, Element]]
 WIDEST = 44
 SECONDS_PER_ENTRY = 4e-6  # to try one order
 _SEARCH_SECONDS = 0.25
-_MOST_TRIALS = 200
+_FIRST_TRIALS, _MOST_TRIALS = 5, 200
+_BEYOND_HELP = 38  # no search gets from this width to one that fits in memory
 
 
 class Step(NamedTuple):
@@ -111,6 +112,7 @@ def good_orders(
                     or is_long
                     or trials == _MOST_TRIALS
                     or len(part) < 4
+                    or (trials >= _FIRST_TRIALS and best[1].width > _BEYOND_HELP)
                 ):
                     break
             found.append(best)

@@ -56,7 +56,11 @@ def affordable_plan(task: Task, methods: Sequence[Method], work: Work) -> Plan:
 def _advice(task: Task, methods: Sequence[Method], work: Work, plan: Plan) -> list[str]:
     deadline = time.monotonic() + _ADVICE_SECONDS
 
-    def works(other: Task, allowed: Sequence[Method] = methods) -> bool:
+    # Methods that write a band out take too long to ask, unless nothing else applies.
+    quick = [method for method in methods if not method.looking_seconds(task)]
+    has_quick = bool(quick) and isinstance(task.source, Pattern) and not task.source.defects
+
+    def works(other: Task, allowed: Sequence[Method] = quick if has_quick else methods) -> bool:
         try:
             return time.monotonic() < deadline and make_plan(other, allowed, work).is_within(work.time_limit)
         except UnsupportedError:
@@ -77,7 +81,7 @@ def _advice(task: Task, methods: Sequence[Method], work: Work, plan: Plan) -> li
             middle = math.sqrt(low * high)
             sizes = range(int(middle), int(middle) + min(2, task.count))
             low, high = (middle, high) if works(replace(task, sizes=sizes)) else (low, middle)
-        known = low > 1 and task.count == 1 and time.monotonic() < deadline
+        known = low > 1 and plan.main.method in quick and task.count == 1 and time.monotonic() < deadline
         advice.append(f"a smaller n (up to about {float(f'{int(low):.2g}'):g})" if known else "a smaller n")
     else:
         advice.append("a smaller matrix")

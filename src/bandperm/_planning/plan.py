@@ -8,7 +8,6 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import takewhile
 from typing import Any
 
 from bandperm._arithmetic.compiled import loading_seconds
@@ -23,6 +22,7 @@ from bandperm._planning.reductions import variants
 # A sequence that takes longer than this is also tried size by size, for at most that long a look.
 _SEPARATE_FROM_SECONDS = 1.0
 _LOOKING_SECONDS = 0.4
+_MOST_STAGES = 10**5
 # What a second worker adds to the speed of the first.
 _WORKER_YIELD = 0.8
 
@@ -82,32 +82,48 @@ def make_plan(task: Task, methods: Sequence[Method], work: Work) -> Plan:
     """Sizes at which a circulant's diagonals wrap onto each other are each a stage; the rest share one."""
     source = task.source
     wraps_to = source.span if isinstance(source, Pattern) and source.cyclic else 0
-    small = list(takewhile(lambda n: n <= wraps_to, task.sizes))
+    small, large = _split(task.sizes, wraps_to)
     stages: list[Stage] = []
-    for n in small:
+    if large:
+        shared = _stage(replace(task, sizes=large) if small else task, methods, work)
+        stages = _separately(shared, work) or [shared]
+    seconds = sum(stage.best.seconds for stage in stages)
+    # The largest first: once the time limit is passed it will be refused, whatever the rest costs.
+    for n in reversed(small):
+        if seconds > work.time_limit:
+            break
         stages.append(_stage(replace(task, sizes=[n]), methods if n else METHODS[:1], work))
-        if stages[-1].best.seconds > work.time_limit:
-            return Plan(stages)  # it will be refused, whatever the rest costs
-    if len(small) == task.count:
-        return Plan(stages)
-    shared = _stage(replace(task, sizes=task.sizes[len(small) :]) if small else task, methods, work)
-    separate = _separately(shared, work)
-    return Plan(stages + (separate or [shared]))
+        seconds += stages[-1].best.seconds
+    return Plan(sorted(stages, key=lambda stage: stage.task.largest))
+
+
+def _split(sizes: Sequence[int], limit: int) -> tuple[Sequence[int], Sequence[int]]:
+    """Those up to the limit, and the others. A range may be too long to search."""
+    if isinstance(sizes, range):
+        count = max(0, (limit - sizes.start) // sizes.step + 1)
+        return sizes[:count], sizes[count:]
+    count = bisect_right(sizes, limit)
+    return sizes[:count], sizes[count:]
 
 
 def _separately(shared: Stage, work: Work) -> list[Stage]:
     """One stage a size, if that is cheaper: each size may have reductions of its own."""
-    task, seconds = shared.task, shared.best.seconds
-    if task.count == 1 or seconds < _SEPARATE_FROM_SECONDS:
+    task, budget = shared.task, min(shared.best.seconds, 2 * work.time_limit)
+    if task.count == 1 or shared.best.seconds < _SEPARATE_FROM_SECONDS:
         return []
     stages: list[Stage] = []
-    deadline = time.monotonic() + min(_LOOKING_SECONDS, seconds / 20)
+    started, seconds = time.monotonic(), 0.0
     for n in reversed(task.sizes):
         stages.append(_stage(replace(task, sizes=[n]), shared.methods, work))
-        seconds -= stages[-1].best.seconds
-        if not seconds > 0 or stages[-1].best.seconds > work.time_limit or time.monotonic() > deadline:
+        seconds += stages[-1].best.seconds
+        looked = time.monotonic() - started
+        # A long look goes on only if the sizes so far promise that it will pay.
+        is_promising = task.count < _MOST_STAGES and (seconds + 20 * looked) * task.count < budget * len(
+            stages
+        )
+        if not seconds < budget or (looked > min(_LOOKING_SECONDS, budget / 20) and not is_promising):
             return []
-    return stages[::-1]
+    return stages
 
 
 def _stage(task: Task, methods: Sequence[Method], work: Work) -> Stage:

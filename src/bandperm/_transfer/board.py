@@ -128,7 +128,7 @@ class Board:
 
     def finishing_bytes(self) -> float:
         n = self.task.largest
-        held = n / 4 if self.pattern.cyclic and self.strip.stride > 1 and self.task.count > 1 else 0
+        held = n / 20 if self.pattern.cyclic and self.strip.stride > 1 and self.task.count > 1 else 0
         return (held + 8) * self.sum_bytes(n) + 3 * self.task.result_bytes(n)
 
     def describe(self, states: float) -> str:
