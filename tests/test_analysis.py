@@ -1,6 +1,7 @@
 """Certified values, expansions and growth."""
 
 import math
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction as F
 
@@ -193,3 +194,18 @@ def test_bad_input(run, line, cause):
     result = run(*line.split())
     assert result.status == 2
     assert cause in result.err
+
+
+def test_a_progress_function_sees_the_callers_precision():
+    seen = set()
+
+    def progress(done, total):
+        other = threading.Thread(target=bp.approximate, args=(bp.circulant([2]), 50))
+        other.start()
+        other.join(20)
+        seen.add((flint.ctx.prec, other.is_alive()))
+
+    band = bp.circulant([2, 3]).with_defects({(0, 3): 7})
+    ball = bp.approximate(band, 200, digits=40, method="sparse", progress=progress)
+    assert seen == {(flint.ctx.prec, False)}
+    assert oracles.contains(ball, bp.permanent(band, 200))

@@ -39,6 +39,7 @@ def tables(draw, values=oracles.small, largest=8):
             lambda i, j: u[i] * v[j],
             lambda i, j: u[i] * v[j] * (j < lengths[i]),
             lambda i, j: u[i] * (j < lengths[i]),
+            lambda i, j: pool[0] + u[i] * (j % 2 == i % 2 and j < lengths[i]),
             lambda i, j: pool[(i % 2 + 2 * (j % 3)) % len(pool)],
             lambda i, j: chance.choice(pool) * (j // 3 >= i // 3),
         ]
@@ -238,6 +239,9 @@ def test_edges_of_the_machine_types():
     ]
     x, y = sympy.symbols("x y")
     assert sympy.expand(bp.permanent(sympy.Matrix([[x, y], [1 / y, x + 1]]))) == x**2 + x + 1
+    assert bp.permanent(sympy.Matrix(8, 8, lambda i, j: sympy.exp(sympy.pi * sympy.I * i * j / 4))) == 0
+    with pytest.raises(bp.LimitError, match="40320 terms"):
+        bp.permanent(sympy.Matrix(8, 8, lambda i, j: sympy.Symbol(f"a{i}{j}")), time_limit=3)
     for scale in (1e200, 1e-200):
         with pytest.raises(bp.LimitError, match="approximate"):
             bp.permanent(scale * np.random.default_rng(0).random((10, 10)))
@@ -285,6 +289,12 @@ def test_stacks_of_lists_and_bad_stacks():
     assert bp.permanents([[[0.5, 1], [1, 1]]]).dtype == float
     with pytest.raises(bp.InputError, match=r"matrix \[1\]: the entry in row 0, column 0 is nan"):
         bp.permanents([[[1.0]], [[math.nan]]])
+    assert bp.permanents([scipy.sparse.csr_array(np.array(TABLE)), flint.fmpz_mat(TABLE)]).tolist() == [
+        100,
+        100,
+    ]
+    with pytest.raises(bp.InputError, match="masked"):
+        bp.permanents([np.ma.masked_equal(TABLE, 4), np.ones((3, 3))])
     for stack in ([[[1]], [[1, 2]]], [1, 2], 5):
         with pytest.raises(bp.InputError, match="one shape"):
             bp.permanents(stack)

@@ -461,3 +461,9 @@ def test_what_is_no_file(tmp_path):
 def test_a_float_is_never_infinity_or_a_false_zero(cell):
     with pytest.raises(bp.LimitError, match=r"line 1, column 2: .*--float"):
         read(f"1,{cell}", exact=False)
+
+
+def test_rows_of_digits_without_separators_are_not_taken_for_a_column():
+    with pytest.raises(bp.InputError, match="without separators"):
+        bp.read_matrix(io.StringIO("011\n101\n110\n"))
+    assert bp.read_matrix(io.StringIO("12\n34\n"), delimiter="space") == [[12], [34]]

@@ -122,3 +122,8 @@ def test_an_error_in_the_caller_stops_the_threads():
     with pytest.raises(KeyboardInterrupt):
         bp.permanent(CHANCE.normal(size=(36, 36)), workers=2, progress=fail)
     assert threading.active_count() <= before
+
+
+def test_an_executor_class_is_no_executor():
+    with pytest.raises(bp.InputError, match="executor must be"):
+        bp.permanent(INTEGERS, executor=ThreadPoolExecutor)

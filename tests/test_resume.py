@@ -62,6 +62,13 @@ def test_other_files_are_left_alone(run, whole, tmp_path):
         assert "left as it is" in result.err
 
 
+def test_residues_and_unfinished_tails_are_refused(run, whole, tmp_path):
+    path = tmp_path / "b.txt"
+    for contents in (run(*WORDS[:-1], 24, "--mod", "2^61-1").out.encode(), whole + b"26 999"):
+        path.write_bytes(contents)
+        assert (run(*WORDS, "-o", path, "--resume").status, path.read_bytes()) == (2, contents)
+
+
 def test_kill_9(run, tmp_path):
     words, path = ("terms", "0,0,0,0", "--to", 2500), tmp_path / "b.txt"
     for size in (1000, 10**6):

@@ -68,8 +68,11 @@ def test_rank_one_plus_a_diagonal(lowest):
     assert bp.permanent(shuffled(np.outer(u, v) + np.diag(diagonal))) == expected
 
 
-def test_rounded_floats_of_rank_one():
+@pytest.mark.parametrize("has_signs", [False, True])
+def test_rounded_floats_of_rank_one(has_signs):
     u, v, diagonal = np.random.default_rng(1).random((3, 80)) / 3
+    if has_signs:
+        u[::3], v[::3], diagonal[:2] = -u[::3], -v[::3], -0.2
     expected = rank_one_plus_diagonal(u, v, diagonal)
     check(np.outer(u, v) + np.diag(diagonal), pytest.approx(expected, rel=1e-10, abs=0), "rank-one")
 
@@ -94,6 +97,35 @@ def test_staircases():
     expected = math.prod((lengths - np.arange(150)).tolist())
     check(ones, expected, "nested rows")
     check(ones[:, :150] * np.arange(1, 151), expected * math.factorial(150), "nested rows")
+
+
+def test_cancellation_beside_a_rounded_background_is_refused():
+    u, v = np.random.default_rng(1).random((2, 70)).tolist()
+    diagonal = [0.5] * 69
+    minor = rank_one_plus_diagonal(u[:-1], v[:-1], diagonal)
+    diagonal.append(-rank_one_plus_diagonal(u, v, [*diagonal, 0]) / minor)
+    with pytest.raises(bp.LimitError, match="digits cancel"):
+        bp.permanent(np.outer(u, v) + np.diag(diagonal))
+
+
+def test_derangements_of_a_multiset():
+    """By Even and Gillis, the integral of a product of Laguerre polynomials."""
+    laguerre = flint.fmpz_poly(
+        [(-1) ** (25 - a) * math.comb(25, a) ** 2 * math.factorial(25 - a) for a in range(26)]
+    )
+    expected = sum(int(c) * math.factorial(a) for a, c in enumerate((laguerre**8).coeffs()))
+    check(1 - np.kron(np.eye(8, dtype=int), np.ones((25, 25), int)), expected, "8 separate parts")
+
+
+def test_rook_numbers_of_a_triangle_are_stirling_numbers():
+    expected = [flint.fmpz.stirling_s2(61, 61 - j) for j in range(61)]
+    assert bp.rook_numbers(shuffled(np.triu(np.ones((60, 60), int)))) == expected
+
+
+@pytest.mark.parametrize("n", [60, 200])
+def test_a_hessenberg_matrix_against_its_determinant(n):
+    matrix = np.triu(np.random.default_rng(0).integers(1, 9, (n, n)), -1)
+    check(matrix, flint.fmpz_mat((matrix - 2 * np.tril(matrix, -1)).tolist()).det(), "open at once")
 
 
 def test_repeated_rows_and_columns():

@@ -17,14 +17,15 @@ from bandperm._arithmetic.task import ESTIMATED_BITS, Grid, Pattern, Task
 from bandperm._arithmetic.work import Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
-from bandperm._base.kinds import checked_integer
+from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.printable import brief, to_int
-from bandperm._planning.limits import affordable_plan
+from bandperm._planning.limits import affordable_plan, require_time
 from bandperm._planning.methods import Method, methods_named
 
 # A ball this accurate rounds to within one unit in the last place.
 FLOAT_BITS = 64
 MAX_DIGITS = 100_000
+_SYMPY_TERM_SECONDS = 1.5e-4
 _SMALLEST_FLOAT_EXPONENT = -1074
 
 
@@ -66,6 +67,11 @@ class Problem:
             result = hit_count([fmpz(int(count)) for count in result], self.hits)
         if self.task.modulus is None and self.lowered.kind.is_inexact:
             return self._float(result, n, work)
+        if self.lowered.kind is Kind.SYMPY and self.task.ring.variables:
+            terms = len(result.real) + len(result.imag) if self.task.ring.is_complex else len(result)
+            require_time(
+                terms * _SYMPY_TERM_SECONDS, work, f"handing {terms} terms to SymPy (names are faster)"
+            )
         return self.exact(result, n)
 
     def exact(self, element: Any, degree: int) -> Any:
@@ -136,8 +142,11 @@ def problem_of(source: Any, n: Any, method: Any = None, mod: Any = None, hits: A
         mod = mod or table.modulus
     grid = table.grid
     names = list(dict.fromkeys(x for x in table.samples if isinstance(x, str)))
-    lowered = lower([*grid.entries.values(), *table.samples, grid.background], names)
-    grid = replace(grid, background=lowered.elements[-1], entries=dict(zip(grid.entries, lowered.elements)))
+    distinct = dict.fromkeys(grid.entries.values())
+    lowered = lower([*distinct, *table.samples, grid.background], names)
+    element_of = dict(zip(distinct, lowered.elements))
+    entries = {position: element_of[value] for position, value in grid.entries.items()}
+    grid = replace(grid, background=lowered.elements[-1], entries=entries)
     task = _with_goal(Task(lowered.ring, grid, [min(grid.rows, grid.columns)]), lowered, mod)
     return Problem(
         lowered, replace(task, bits=ESTIMATED_BITS, certified=False) if task.bits else task, methods

@@ -113,11 +113,11 @@ def _stack_array(stack: Any) -> Any:
     if hasattr(stack, "__array__"):
         array = plain_array(stack)
     elif isinstance(stack, Iterable) and not isinstance(stack, str | bytes):
-        listed = list(stack)
+        listed = [_opened(matrix) for matrix in stack]
         if len({(getattr(x, "dtype", None), getattr(x, "shape", None)) for x in listed}) == 1 and hasattr(
             listed[0], "dtype"
         ):
-            array = plain_array([plain_array(x) for x in listed])
+            array = plain_array(listed)
         else:
             array = _narrowed(listed)
     else:
@@ -127,6 +127,15 @@ def _stack_array(stack: Any) -> Any:
             f"expected matrices of one shape, in an array of shape (..., m, n), not {brief(stack)}"
         )
     return array
+
+
+def _opened(matrix: Any) -> Any:
+    """A matrix of another library as an array, or as lists."""
+    if hasattr(matrix, "toarray"):
+        return matrix.toarray()
+    if hasattr(matrix, "__array__"):
+        return plain_array(matrix)
+    return matrix.tolist() if hasattr(matrix, "tolist") else matrix
 
 
 def _narrowed(listed: list[Any]) -> Any:

@@ -17,18 +17,38 @@ Ball = Any
 
 # FLINT's precision is one setting for the whole process, so threads take turns.
 _PRECISION_LOCK = threading.RLock()
+_held = threading.local()
 
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
-    """The only place that changes `flint.ctx`. Never yield to a caller from inside it."""
+    """Sets `flint.ctx.prec` for a block. Never yield to a caller from inside it."""
+    outer = vars(_held).setdefault("outer", [])
     with _PRECISION_LOCK:
-        before = flint.ctx.prec
-        flint.ctx.prec = bits
+        outer.append(flint.ctx.prec)
         try:
+            flint.ctx.prec = bits
             yield
         finally:
-            flint.ctx.prec = before
+            flint.ctx.prec = outer.pop()
+
+
+@contextmanager
+def callers_precision() -> Iterator[None]:
+    """Steps out of all this thread's `precision` blocks, to run the caller's own code."""
+    outer, inner = vars(_held).pop("outer", []), flint.ctx.prec
+    if outer:
+        flint.ctx.prec = outer[0]
+    for _ in outer:
+        _PRECISION_LOCK.release()
+    try:
+        yield
+    finally:
+        for _ in outer:
+            _PRECISION_LOCK.acquire()
+        if outer:
+            outer[0], flint.ctx.prec = flint.ctx.prec, inner
+        _held.outer = outer
 
 
 class Balls(Ring):

@@ -43,7 +43,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compiled on first use, cached on disk where that is possible, and run without the GIL.
 
     Rounding is strict IEEE, which the error bounds and the exact products rely on. The cache notices changes
-    to the kernel's own file only: after editing `lanes.py`, delete the `__pycache__` folders.
+    to the kernel's own file only: after editing one that it calls, delete the `__pycache__` folders.
     """
     from numba import njit
 

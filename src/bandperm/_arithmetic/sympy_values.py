@@ -33,17 +33,17 @@ class SympyTerms:
     def quotient(self, element: Element, divisor: fmpz) -> Any:
         is_pair = isinstance(element, Pair)
         parts = [(1, element.real), (sympy.I, element.imag)] if is_pair else [(1, element)]
-        total = sympy.Add(
-            *(
-                sympy.Mul(
-                    unit,
-                    sympy.Rational(int(coefficient), int(divisor)),
-                    *(generator ** int(power) for generator, power in zip(self.generators, powers)),
+        are_symbols = all(generator.is_Symbol for generator in self.generators)
+        terms = []
+        for unit, part in parts:
+            for powers, coefficient in part.terms() if self.generators else [((), part)]:
+                factors = (
+                    generator ** int(power) for generator, power in zip(self.generators, powers) if power
                 )
-                for unit, part in parts
-                for powers, coefficient in (part.terms() if self.generators else [((), part)])
-            )
-        )
+                term = sympy.Mul(unit, sympy.Rational(int(coefficient), int(divisor)), *factors)
+                # Powers such as exp(iπ/4)^6 combine into numbers that the first pass leaves uncollected.
+                terms.append(term if are_symbols else sympy.Mul(*sympy.Mul.make_args(term)))
+        total = sympy.Add(*terms)
         return total if self._digits is None else total.evalf(self._digits)
 
 

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from bandperm._arithmetic.balls import callers_precision
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.kinds import checked_integer
 from bandperm._base.printable import brief
@@ -53,7 +54,7 @@ class Work:
             raise InputError(f"time_limit must be a positive number of seconds, not {brief(time_limit)}")
         if progress is not None and not callable(progress):
             raise InputError(f"progress must be a function of (done, total), not {brief(progress)}")
-        if executor is not None and not hasattr(executor, "submit"):
+        if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
             raise InputError(f"executor must be a concurrent.futures.Executor, not {brief(executor)}")
         self._workers = None if workers is None else checked_integer(workers, "workers", 1)
         # A Dask client's futures are not the standard ones; its executor's are.
@@ -97,7 +98,8 @@ class Work:
     def _report(self, done: int) -> None:
         if self._progress is not None and done > self._clock.reported:
             self._clock.reported = done
-            self._progress(done, PROGRESS_TOTAL)
+            with callers_precision():
+                self._progress(done, PROGRESS_TOTAL)
 
     def resume(self, seconds_left: float) -> None:
         """Set the clock back to an earlier reading of `seconds_left`."""

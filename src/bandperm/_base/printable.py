@@ -61,6 +61,9 @@ class LongFraction(Fraction):
     def __str__(self) -> str:
         return fraction_text(self)
 
+    def __format__(self, spec: str) -> str:
+        return super().__format__(spec) if spec else str(self)
+
 
 class _LowestTerms:
     """Hands `Fraction` two coprime parts, which spares it a quadratic gcd."""

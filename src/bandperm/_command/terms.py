@@ -21,7 +21,8 @@ from bandperm._formats.numbers import parse_integer
 from bandperm._formats.text import to_text
 
 # Stored integers are checked by their residues, which costs far less than the terms did.
-_CHECK_PRIME = 2**61 - 1
+# The prime is one that nobody picks for --mod: a file of those residues would pass.
+_CHECK_PRIME = 3_820_445_788_478_006_423
 
 
 @click.command("terms")
@@ -144,6 +145,8 @@ def _resume(
         for n, text, value in zip(present, bfile.stored_terms(path, sizes[0]), expected, strict=True):
             if not (_residue(text) == value if by_residues else text == to_text(value)):
                 raise _foreign(path, n)
+        if found.torn and found.count >= len(sizes):
+            raise InputError(f"{path} ends in an unfinished line past --to; the file is left as it is")
         for text in islice(rest, 1):
             # A crash of the machine can pad the last write with zero bytes.
             if not text.encode().startswith(found.torn.rstrip(b"\0")):

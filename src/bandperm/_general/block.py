@@ -103,9 +103,12 @@ def block_of(ring: ExactRing, grid: Grid) -> Block:
         ring, [{} for _ in range(min(grid.rows, grid.columns))], max(grid.rows, grid.columns), grid.background
     )
     rows, background, is_bare = block.rows, grid.background, block.is_bare
+    # Equal entries are mostly one object, and rows that share their objects compare quickly.
+    distinct = {id(value): value for value in grid.entries.values()}
+    weights = {key: x if is_bare else x - background for key, x in distinct.items() if x != background}
     for position, value in grid.entries.items():
-        if value != background:
-            rows[position[side]][position[1 - side]] = value if is_bare else value - background
+        if (weight := weights.get(id(value))) is not None:
+            rows[position[side]][position[1 - side]] = weight
     return block
 
 
@@ -120,6 +123,7 @@ class Route:
 
     def run_in_time(self, work: Work) -> Any:
         """For a route that the planner may not have seen: the exact one after a float has failed."""
+        work.check()
         if not (
             self.cost.seconds < 1 + 3 * work.workers * work.seconds_left and fits_in_memory(self.cost.bytes)
         ):

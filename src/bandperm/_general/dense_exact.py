@@ -139,7 +139,7 @@ def _schedule(repeats: Repeats, lines: list[list[int]]) -> tuple[list[int], Any]
 def _modular_sums(moduli: list[int], schedule: Any, *arguments: Any) -> list[int]:
     import numpy as np
 
-    from bandperm._general.glynn_kernels import modular_sums
+    from bandperm._general.glynn_modular import modular_sums
 
     return [
         sum(map(int, lanes)) for lanes in modular_sums(*arguments, np.array(moduli, float), schedule).tolist()

@@ -35,7 +35,7 @@ class ScaledMatrix:
     def __init__(self, repeats: Repeats) -> None:
         import numpy as np
 
-        from bandperm._general.glynn_kernels import balance
+        from bandperm._general.glynn_accuracy import balance
 
         self.repeats, self.is_complex = repeats, repeats.ring.is_complex
         table = repeats.table
@@ -107,7 +107,7 @@ class ScaledMatrix:
 
     def estimate(self, work: Work) -> Ball:
         """A ball whose radius is an estimate."""
-        from bandperm._general.glynn_kernels import estimated_error
+        from bandperm._general.glynn_accuracy import estimated_error
 
         n, lines = self.repeats.size, self._lines(self._doubles())
         seconds = seconds_for(self.repeats.terms, n, self.is_complex)
@@ -145,7 +145,8 @@ class ScaledMatrix:
         padded product (`lane_arithmetic.py`), and each addition in a lane 8u² of that lane's sum of sizes.
         The factor 2 covers second-order terms, the rounding of the sizes, and underflow.
         """
-        from bandperm._general.glynn_kernels import PADDING, UNIT_ROUNDOFF
+        from bandperm._general.glynn_accuracy import UNIT_ROUNDOFF
+        from bandperm._general.glynn_floats import PADDING
 
         n, u = self.repeats.size, UNIT_ROUNDOFF
         column_sum = 2 * (n + 3) * u * n * 2.0**-self._grid_bits
@@ -155,6 +156,6 @@ class ScaledMatrix:
 
 
 def _kernel_sum(name: str, *arguments: Any) -> Any:
-    from bandperm._general import glynn_kernels
+    from bandperm._general import glynn_floats
 
-    return getattr(glynn_kernels, name)(*arguments)
+    return getattr(glynn_floats, name)(*arguments)

@@ -48,7 +48,7 @@ class _Analysis:
             self.product = as_product(block_of(ring, grid))
         blocks = self.product.blocks
         # What it takes to convert the entries and to come this far.
-        self.seconds = 2e-4 + 2e-6 * len(grid.entries)
+        self.seconds = 2e-4 + (6e-6 if ring.is_complex else 2e-6) * len(grid.entries)
         bits = task.bits and task.bits + (len(blocks) - 1).bit_length()
         self.task = replace(task, sizes=[n], bits=bits)
         self._dense = [list(dense.routes(block, self.task)) for block in blocks]

@@ -22,7 +22,7 @@ from bandperm._arithmetic.task import Task
 from bandperm._arithmetic.work import Work
 from bandperm._general.block import Block
 from bandperm._general.ordering import Graph, Profile, Step, graph_of, steps
-from bandperm._general.rank_one import SLACK_BITS, Scaled
+from bandperm._general.rank_one import Scaled
 from bandperm._transfer.walk import Sum, Tally
 
 GUARD_BITS = 64
@@ -83,9 +83,8 @@ class Frontier:
         divisor = INTEGERS.power(fmpz(self.scaled.divisor), self.block.height)
         if not self.scaled.is_rounded:
             return value / divisor
-        # No entry is negative, and each moved by a factor within 1 ± 2^−slack; a term has m of them.
         with precision(2 * GUARD_BITS):
-            return arb(value) / divisor * arb(1, (self.block.height + 1, -SLACK_BITS))
+            return arb(value) / divisor
 
     def kept_terms(self, bits: int) -> tuple[int, float]:
         """How many rook numbers give the permanent to 2^−bits of b^m n!/(n − m)!, and log2 of the rest.

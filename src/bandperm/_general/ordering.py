@@ -9,6 +9,7 @@ import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
@@ -19,10 +20,11 @@ from bandperm._general.block import Block
 Graph = dict[int, dict[int, Element]]
 
 WIDEST = 44
+_MOST_STATES = 2**WIDEST
 SECONDS_PER_ENTRY = 4e-6  # to try one order
 _SEARCH_SECONDS = 0.25
 _FIRST_TRIALS, _MOST_TRIALS = 5, 200
-_BEYOND_HELP = 38  # no search gets from this width to one that fits in memory
+_BEYOND_HELP = 2**36  # no search gets from so many states to few enough
 
 
 class Step(NamedTuple):
@@ -73,17 +75,24 @@ def steps(graph: Graph, order: list[int]) -> Iterator[Step]:
         yield Step(vertex, own, edges, fresh, opened, open_rows, open_rows.bit_count() + surplus)
 
 
+def _possible(size: int, balance: int | None) -> int:
+    """The number of states of so many open vertices. A fixed balance leaves few where it is near 0 or the size."""
+    if balance is None:
+        return 1 << min(size, 2 * WIDEST)
+    return math.comb(size, max(0, min(balance, size - balance, WIDEST)))
+
+
 def profile(graph: Graph, order: list[int], is_perfect: bool) -> Profile:
     width, states, peak, operations, masks = 0, 1, 1, 0.0, 0.0
     for step in steps(graph, order):
         size = step.open.bit_count()
-        if size > WIDEST:
+        possible = _possible(size, step.balance if is_perfect else None)
+        if possible > _MOST_STATES:
             return HOPELESS
         fresh = step.fresh.bit_count()
         operations += states * (1 + fresh + (len(step.edges) - fresh) / 2) * (0.65 if step.own else 1)
-        possible = math.comb(size, max(0, step.balance)) if is_perfect else 1 << size
         states = max(1, min(possible, states * (1 + len(step.edges))))
-        width, peak, masks = max(width, size), max(peak, states), masks + (1 << size)
+        width, peak, masks = max(width, size), max(peak, states), masks + (1 << min(size, 2 * WIDEST))
     return Profile(width, peak, operations, masks)
 
 
@@ -99,7 +108,7 @@ def good_orders(
             seen.update(part)
             trial_seconds = SECONDS_PER_ENTRY * sum(len(graph[x]) for x in part) / 2
             best, is_crowded = (part, HOPELESS), trial_seconds > 4 * SECONDS_PER_ENTRY * len(part)
-            for trials, order in enumerate(_candidates(graph, part), 1):
+            for trials, order in enumerate(_candidates(graph, part, is_perfect), 1):
                 cost = profile(graph, order, is_perfect) if order else HOPELESS
                 if cost.operations < best[1].operations:
                     best = order, cost
@@ -112,24 +121,28 @@ def good_orders(
                     or is_long
                     or trials == _MOST_TRIALS
                     or len(part) < 4
-                    or (trials >= _FIRST_TRIALS and best[1].width > _BEYOND_HELP)
+                    or (trials >= _FIRST_TRIALS and best[1].states > _BEYOND_HELP)
                 ):
                     break
             found.append(best)
     return found
 
 
-def _candidates(graph: Graph, part: list[int]) -> Iterator[list[int]]:
+def _candidates(graph: Graph, part: list[int], is_perfect: bool) -> Iterator[list[int]]:
+    greedy = partial(_greedy, graph, is_perfect)
     far = min(reversed(part[len(part) // 2 :]), key=lambda vertex: len(graph[vertex]))
-    yield _greedy(graph, far, 1)
+    thinnest = min(part, key=lambda vertex: len(graph[vertex]))
+    if 4 * len(graph[thinnest]) < len(graph[far]):
+        far = thinnest
+    yield greedy(far, 1)
     yield sorted(part)  # all columns first: at most the rows are open
     yield _breadth_first(graph, far)
-    yield _greedy(graph, far, -1)
+    yield greedy(far, -1)
     yield _by_rows(graph, part)
     chance = random.Random(len(part))
     for trial in count():
         start = chance.choice(part)
-        yield _greedy(graph, start if trial % 4 else _breadth_first(graph, start)[-1], (1, -1, 1)[trial % 3])
+        yield greedy(start if trial % 4 else _breadth_first(graph, start)[-1], (1, -1, 1)[trial % 3])
 
 
 def _breadth_first(graph: Graph, start: int) -> list[int]:
@@ -147,14 +160,14 @@ def _by_rows(graph: Graph, part: list[int]) -> list[int]:
     return sorted(part, key=lambda vertex: vertex if vertex >= 0 else max(graph[vertex]) + 0.5)
 
 
-def _greedy(graph: Graph, start: int, age: int) -> list[int]:
+def _greedy(graph: Graph, is_perfect: bool, start: int, age: int) -> list[int]:
     """Always close the vertex that opens the fewest; on a tie the oldest, or for an `age` of −1 the newest.
 
     Gives up, with nothing, where too many are open.
     """
     order: list[int] = []
     closed, reached = set[int](), set[int]()
-    growth = {start: 0}
+    growth, balance = {start: 0}, 0
     queue, clock = [(0, 0, start)], count(0, age)
     while queue:
         score, _, vertex = heapq.heappop(queue)
@@ -164,7 +177,8 @@ def _greedy(graph: Graph, start: int, age: int) -> list[int]:
         order.append(vertex)
         newly = [x for x in (vertex, *graph[vertex]) if x not in reached]
         reached.update(newly)
-        if len(reached) - len(closed) > WIDEST:
+        balance += sum(x >= 0 for x in newly) - (vertex < 0)  # rows reached, less columns closed
+        if _possible(len(reached) - len(closed), balance if is_perfect else None) > _MOST_STATES:
             return []
         for x in newly:
             for changed in (x, *graph[x]):

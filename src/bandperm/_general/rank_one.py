@@ -3,6 +3,8 @@
 Votes on a sample only propose u and v. What is left is computed exactly, so a poor vote costs time alone.
 """
 
+from __future__ import annotations
+
 import math
 import random
 from collections import Counter
@@ -32,9 +34,21 @@ class Scaled:
     divisor: int
     is_rounded: bool  # whether entries near the background were taken to be on it
 
+    def of_sizes(self) -> Scaled | None:
+        """For real entries, the matrix of their absolute values; None if that is this one."""
+        u, v = self.rows, self.columns
+        rows = [
+            {j: size for j, w in row.items() if (size := abs(u[i] * v[j] + w) - abs(u[i] * v[j])) != 0}
+            for i, row in enumerate(self.block.rows)
+        ]
+        sizes = replace(
+            self, block=replace(self.block, rows=rows), rows=list(map(abs, u)), columns=list(map(abs, v))
+        )
+        return None if sizes == self else sizes
+
 
 def rank_one_form(block: Block, may_round: bool) -> Scaled | None:
-    """With `may_round`, a matrix without negative entries may move within the slack."""
+    """With `may_round`, the entries of a real matrix may move within the slack."""
     ring, n = block.ring, block.height
     if block.spare or n < _SMALLEST or ring.variables or block.entry_count < n * n / 4:
         return None
@@ -54,13 +68,13 @@ def rank_one_form(block: Block, may_round: bool) -> Scaled | None:
     if close < 3:
         return None
     table = [block.line(row) for row in block.rows]
-    rounds = may_round and exact < close and not ring.is_complex and min(map(min, table)) >= 0
+    rounds = may_round and exact < close and not ring.is_complex
     u, v, divisor = _voted(table, chance, rounds)
     rows, room = [], 0.7 * block.entry_count
     for scale, line in zip(u, table):
         rest = {j: w for j, x in enumerate(line) if (w := x * divisor - scale * v[j]) != 0}
         if rounds:
-            rest = {j: w for j, w in rest.items() if abs(w) << SLACK_BITS > line[j] * divisor}
+            rest = {j: w for j, w in rest.items() if abs(w) << SLACK_BITS > abs(line[j]) * divisor}
         rows.append(rest)
         if (room := room - len(rest)) < 0:
             return None

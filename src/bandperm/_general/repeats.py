@@ -1,4 +1,4 @@
-"""A square matrix as its distinct rows and columns, laid out for Glynn's formula; see `glynn_kernels.py`."""
+"""A square matrix as its distinct rows and columns, laid out for Glynn's formula; see `glynn_tables.py`."""
 
 from __future__ import annotations
 

@@ -46,7 +46,7 @@ def prepared(array: Any) -> Any:
 
 @cache
 def _glynn(n: int, is_complex: bool) -> tuple[Any, tuple[int, int]]:
-    from bandperm._general.glynn_kernels import whole_sums
+    from bandperm._general.glynn_stacks import whole_sums
 
     inner = min(inner_size(is_complex).bit_length() - 1 - (n < 13), n - 1)
     return whole_sums, (inner, min(inner + 5, n - 1))

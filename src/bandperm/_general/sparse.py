@@ -2,28 +2,60 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from flint import arb
+
+from bandperm._arithmetic.balls import is_accurate, precision
 from bandperm._arithmetic.task import OPERATION_SECONDS, WORD_SECONDS, Cost, Task
 from bandperm._arithmetic.work import Work
-from bandperm._general import frontier_primes
+from bandperm._base.errors import Declined
+from bandperm._general import ferrers, frontier_primes
 from bandperm._general.block import Block, Route, cheapest
 from bandperm._general.frontier import GUARD_BITS, Frontier, Orders, ball_result, exact_result
 from bandperm._general.ordering import HOPELESS, SECONDS_PER_ENTRY, WIDEST, Profile, good_orders
-from bandperm._general.rank_one import SLACK_BITS, rank_one_form
+from bandperm._general.rank_one import SLACK_BITS, Scaled, rank_one_form
 
 _STEP_SECONDS = 6e-6
+_THIN = 5
+_VOTING_SECONDS = 1e-6  # for each entry
 
 
 def routes(block: Block, task: Task, rival_seconds: float) -> Iterator[Route]:
     """`rival_seconds` is the time of another method: no search for an order need take that long."""
+    for route in ferrers.routes(block, task):
+        rival_seconds = min(rival_seconds, route.cost.seconds)
+        yield route
     yield from _routes(Frontier(block, task), rival_seconds)
-    if not task.rooks:
+    if not task.rooks and rival_seconds + 0.1 > block.entry_count * _VOTING_SECONDS * task.ring.slowness:
         may_round = task.bits is not None and task.bits + block.height.bit_length() + 2 <= SLACK_BITS
         scaled = rank_one_form(block, may_round)
         if scaled is not None:
-            yield from _routes(Frontier(scaled.block, task, scaled), rival_seconds)
+            found = _routes(Frontier(scaled.block, task, scaled), rival_seconds)
+            yield from (_widened(route, scaled, task) for route in found) if scaled.is_rounded else found
+
+
+def _widened(route: Route, scaled: Scaled, task: Task) -> Route:
+    """Each entry moved by a factor within 1 ± 2^−slack, and a term has m of them.
+
+    So the permanent moved by at most (m + 1)·2^−slack times that of the entries' sizes.
+    """
+    sizes = scaled.of_sizes()
+
+    def run(work: Work) -> Any:
+        value = bound = route.run(work)
+        if sizes is not None:
+            bound = cheapest(_routes(Frontier(sizes.block, task, sizes), route.cost.seconds)).run(work)
+        with precision(2 * GUARD_BITS):
+            ball = arb(value) + arb(bound) * arb(0, (scaled.block.height + 1, -SLACK_BITS))
+        if not is_accurate(ball, task.bits or 0):
+            raise Declined("the matrix is of rank one only up to rounding, and too many digits cancel")
+        return ball
+
+    cost = replace(route.cost, seconds=route.cost.seconds * (1 if sizes is None else 2))
+    return replace(route, cost=cost, run=run)
 
 
 def _routes(frontier: Frontier, rival_seconds: float) -> Iterator[Route]:
@@ -47,7 +79,7 @@ def _routes(frontier: Frontier, rival_seconds: float) -> Iterator[Route]:
         return Route("sparse", Cost(seconds, 2 * profile.states * memory, reason), run)
 
     exact = [interpreted(operation, memory, lambda work: exact_result(frontier, orders(), work))]
-    if not task.ring.variables and profile is not HOPELESS:
+    if not task.ring.variables and profile.width <= WIDEST:
         seconds, needed = frontier_primes.cost(frontier, profile)
         cost = Cost(seconds, needed, f"{reason}, compiled, mod primes", parallel=True)
         exact.append(
@@ -68,7 +100,9 @@ def _routes(frontier: Frontier, rival_seconds: float) -> Iterator[Route]:
 def _profile(frontier: Frontier, orders: Callable[[], Orders]) -> Profile:
     block = frontier.block
     # Before all of them are open, some vertex of a graph with so many edges has as many open neighbours.
-    if block.entry_count > WIDEST * (block.height + block.width):
+    # That is hopeless unless it starts thin and nearly all of them must be taken, as in a Hessenberg matrix.
+    may_narrow = frontier.is_perfect and min(map(len, block.rows)) <= _THIN
+    if block.entry_count > WIDEST * (block.height + block.width) and not may_narrow:
         return HOPELESS
     if block.entry_count > 0.9 * block.height * block.width and block.height > 8:
         if block.height > WIDEST:
