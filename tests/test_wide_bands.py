@@ -89,6 +89,11 @@ def test_product_trees_against_steps(band):
     assert by("transforms", band, [40, 777, 2001]) == expected == by("splitting", band, [40, 777, 2001])
 
 
+def test_a_long_product_tree_against_its_residue():
+    band, modulus = bp.circulant([2, 3, 5]), 2**61 - 1
+    assert by("transforms", band, [70_000])[0] % modulus == by("words", band, [70_000], mod=modulus)[0]
+
+
 @pytest.mark.parametrize("limbs", [1, 13, 300, 2045, 26_000])
 def test_transforms_at_the_edge_of_their_range(limbs):
     """With every limb at −2^15, the coefficients are as large as they can be."""

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from functools import cache
 from itertools import count
 from typing import Any
@@ -126,8 +127,11 @@ def tree_product(polynomial: Any, first: int, bottoms: Sequence[Any]) -> Any:
     return nodes[0, :limbs].astype(np.int16)
 
 
-def times_vector(matrix: Any, vector: Sequence[fmpz]) -> list[fmpz]:
-    """The vector's entries are cut into segments about as long as the matrix's, which fill the lanes."""
+def times_vector(matrix: Any, vector: Sequence[fmpz], second: Executor | None = None) -> list[fmpz]:
+    """The vector's entries are cut into segments about as long as the matrix's, which fill the lanes.
+
+    `second` is a thread that takes half of them.
+    """
     (limbs, rows, width), inner = matrix.shape, len(vector)
     _require_exact(limbs, inner)
     size = 1 << (2 * (limbs + CARRY_LIMBS) - 1).bit_length()
@@ -135,18 +139,27 @@ def times_vector(matrix: Any, vector: Sequence[fmpz]) -> list[fmpz]:
     segment, field = size - limbs - CARRY_LIMBS, _field(size)
     count = -(-_limbs_for(vector) // segment)
     segments = _limbs_of(vector, count * segment).reshape(inner, count, segment)
-    left, right, scratch = _rooms(size, rows * width // WIDTH, inner, rows)
-    doubles = _buffer("nodes 0", *matrix.shape)
+    (left,), doubles = _rooms(size, rows * width // WIDTH), _buffer("nodes 0", *matrix.shape)
     doubles[...] = matrix
     kernels.transform(doubles, size, field, left)
-    factor, product = _buffer("nodes 0", segment, inner, WIDTH), _buffer("nodes 1", size, rows, WIDTH)
     sums = np.zeros((rows, 2, (count + 1) * segment), np.int16)
-    for first in range(0, count, WIDTH):
-        checkpoint()
-        kernels.gather(segments, first, factor)
-        kernels.transform(factor, size, field, right)
-        kernels.finish(left, inner, right, size, field, scratch, product)
-        kernels.scatter(product, first, min(first + WIDTH, count), segment, sums)
+
+    def multiply(firsts: range) -> None:
+        _, right, scratch = _rooms(size, 0, inner, rows)
+        factor, product = _buffer("nodes 0", segment, inner, WIDTH), _buffer("nodes 1", size, rows, WIDTH)
+        for first in firsts:
+            kernels.gather(segments, first, factor)
+            kernels.transform(factor, size, field, right)
+            kernels.finish(left, inner, right, size, field, scratch, product)
+            kernels.scatter(product, first, min(first + WIDTH, count), segment, sums)
+
+    firsts = range(0, count, WIDTH)
+    if second is None or len(firsts) == 1:
+        multiply(firsts)
+    else:
+        other_half = second.submit(multiply, firsts[1::2])
+        multiply(firsts[::2])
+        other_half.result()
     digits, offset = (sums.view(np.uint16) ^ np.uint16(_HALF_LIMB)).astype("<u2"), 2 * _offset(sums.shape[2])
     return [
         fmpz(sum(int.from_bytes(half.tobytes(), "little") for half in halves) - offset) for halves in digits

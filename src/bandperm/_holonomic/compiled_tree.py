@@ -74,6 +74,8 @@ def _leaf_bits(leaf: Leaf, leaves: int) -> int:
 
 
 def _subtrees(leaf: Leaf, leaves: int, work: Work, seconds: float) -> Subtrees:
+    from concurrent.futures import ThreadPoolExecutor
+
     from bandperm._arithmetic.long_matrices import as_limbs, polynomial_limbs, times_vector
 
     bits, polynomial = _leaf_bits(leaf, leaves), polynomial_limbs(leaf.coefficients, leaf.width, leaves)
@@ -88,8 +90,10 @@ def _subtrees(leaf: Leaf, leaves: int, work: Work, seconds: float) -> Subtrees:
     firsts = accumulate((2**level for level in levels), initial=0)
     jobs = ((polynomial, first, bottoms[:level]) for first, level in zip(firsts, levels))
     products = run_jobs(_product, jobs, work, seconds=seconds, releases_gil=True, ahead=1)
-    for level, matrix in zip(levels, products, strict=True):
-        yield 2**level, partial(times_vector, matrix)
+    # The products with the vector come one after another, and would keep the workers waiting.
+    with ThreadPoolExecutor(1) as second:
+        for level, matrix in zip(levels, products, strict=True):
+            yield 2**level, partial(times_vector, matrix, second=second if work.workers > 1 else None)
 
 
 def _product(*arguments: Any) -> Any:
