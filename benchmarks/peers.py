@@ -5,6 +5,7 @@ import importlib
 import shutil
 import subprocess
 from collections.abc import Callable
+from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -30,16 +31,24 @@ def float_peers(is_complex: bool) -> dict[str, Callable[[Any], Any]]:
     return found
 
 
-def flint_permanent(matrix: Any) -> int:
-    """`fmpz_mat_permanent` of the library that python-flint has loaded; it has no method for that."""
+@cache
+def _flint_library() -> Any:
+    """The one that python-flint has loaded."""
     mapped = Path("/proc/self/maps").read_text().split()
     library = ctypes.CDLL(next(word for word in mapped if "libflint" in word))
     library.fmpz_mat_entry.restype = ctypes.POINTER(ctypes.c_long)
+    return library
+
+
+def flint_permanent(matrix: Any) -> int:
+    """python-flint has no method for `fmpz_mat_permanent`. Entries must be small, and so stored in place."""
+    library = _flint_library()
     handle, result, size = (ctypes.c_long * 8)(), ctypes.c_long(0), ctypes.c_long(len(matrix))
     library.fmpz_mat_init(handle, size, size)
-    for i, row in enumerate(matrix.tolist()):
-        for j, value in enumerate(row):
-            library.fmpz_mat_entry(handle, ctypes.c_long(i), ctypes.c_long(j))[0] = value
+    for i, row in enumerate(matrix):
+        ctypes.memmove(
+            library.fmpz_mat_entry(handle, ctypes.c_long(i), ctypes.c_long(0)), row.tobytes(), row.nbytes
+        )
     library.fmpz_mat_permanent(ctypes.byref(result), handle)
     text = ctypes.create_string_buffer(1000)
     library.fmpz_get_str(text, 10, ctypes.byref(result))

@@ -177,3 +177,13 @@ def test_far_apart_diagonals():
     )
     band = bp.toeplitz({-29: 0, 0: 2, 31: 0})
     assert bp.permanent(band, 70) == bp.permanent(shuffled(band.matrix(70)))
+
+
+@pytest.mark.parametrize("place", [0, 6000])
+def test_a_defect_in_a_long_band(place):
+    """Raising one diagonal entry adds the permanents of the two stretches beside it."""
+    band, n = bp.toeplitz([1, 1, 1], offset=-1, background=0), 10_000
+    expected = bp.permanent(band, n) + 4 * bp.permanent(band, place) * bp.permanent(band, n - 1 - place)
+    assert bp.permanent(band.with_defects({(place, place): 5}), n) == expected
+    with pytest.raises(bp.BandpermError):
+        bp.permanent(band.with_defects({(place, place): 5}), 10**12)

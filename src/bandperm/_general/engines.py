@@ -33,6 +33,13 @@ def looking_seconds(task: Task) -> float:
     return 1e-3 + entries * _LOOKING_SECONDS_PER_ENTRY * min(task.count, 2) + _SCIPY_SECONDS * may_import
 
 
+def _model_size(pattern: Pattern) -> int | None:
+    """A size that is quick to write out and looks like all larger ones; None if the band reaches too far."""
+    size = _MOST_WRITTEN // 8 // max(1, len(pattern.diagonals))
+    indices = [*pattern.diagonals, *(index for position, _ in pattern.defects for index in position)]
+    return size if 2 * max(map(abs, indices), default=0) < size else None
+
+
 class _Analysis:
     """One matrix as a product of blocks, with each method's routes for them."""
 
@@ -93,8 +100,12 @@ class Engine:
 
     def _cost(self, task: Task, n: int) -> Cost:
         source = task.source
-        if isinstance(source, Pattern) and n * max(1, len(source.diagonals)) > _MOST_WRITTEN:
-            return self._extrapolated(task, source, n)
+        if isinstance(source, Pattern) and (entries := n * max(1, len(source.diagonals))) > _MOST_WRITTEN:
+            model = _model_size(source)
+            if self.methods != ("sparse",) or (model is None and entries > 10 * _MOST_WRITTEN):
+                raise Declined("the band is too large to write out")
+            if model is not None:
+                return self._extrapolated(task, source, n, model)
         analysis = self._analysis(task, n)
         routes, product = analysis.routes(self.methods), analysis.product
         if len(self.methods) > 1 and len({route.method for route in routes}) < 2:
@@ -107,24 +118,8 @@ class Engine:
         reason = "; ".join(product.findings + ([main.reason] if main else [])) or "one row, so a sum"
         return Cost(seconds, memory, reason, main is not None and main.parallel)
 
-    def _extrapolated(self, task: Task, pattern: Pattern, n: int) -> Cost:
+    def _extrapolated(self, task: Task, pattern: Pattern, n: int, model: int) -> Cost:
         """From a smaller size. The time of a step grows with the number and the length of its terms."""
-        model = _MOST_WRITTEN // 8 // max(1, len(pattern.diagonals))
-        if self.methods != ("sparse",):
-            raise Declined("the matrix is far too large")
-        reach = max((abs(index) for position, _ in pattern.defects for index in position), default=0)
-        farthest = max(map(abs, pattern.diagonals), default=0)
-        if 2 * max(reach, farthest) >= model:
-            if n * len(pattern.diagonals) > 10 * _MOST_WRITTEN:
-                raise Declined(
-                    "the band is too large to write out, and reaches too far to be judged by a smaller"
-                )
-            analysis = self._analysis(task, n)
-            routes = analysis.routes(self.methods)
-            return replace(
-                max((x.cost for x in routes), key=lambda cost: cost.seconds, default=Cost(0, 0, "a product")),
-                seconds=_seconds(routes) + 0.1,
-            )
         cost, ratio = self._cost(task, model), n / model
         has_terms = task.bits is None and (task.rooks or not task.ring.is_zero(pattern.background))
         has_length = task.bits is None and task.modulus is None
