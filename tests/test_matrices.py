@@ -226,6 +226,14 @@ def test_ways_to_hand_over_a_matrix(matrix, kind):
     assert isinstance(value, kind)
 
 
+@pytest.mark.parametrize(("n", "dtype"), [(7, "i8"), (8, "u8"), (14, "i1"), (15, "?")])
+def test_integer_arrays_past_a_machine_word(n, dtype):
+    matrix = np.random.default_rng(n).integers(0, 2**64, (n, n), "u8").astype(dtype)
+    if dtype == "?":
+        matrix[np.random.default_rng(0).random((n, n)) < 0.4] = False
+    assert bp.permanent(matrix) == oracles.permanent(matrix.tolist()) == bp.permanents(matrix[None])[0]
+
+
 def test_edges_of_the_machine_types():
     assert bp.permanent(np.full((2, 2), 2**64 - 1, "u8")) == 2 * (2**64 - 1) ** 2
     assert bp.permanent(np.full((3, 3), -(2**63))) == 6 * (-(2**63)) ** 3

@@ -43,7 +43,8 @@ def quick_permanent(matrix: Any) -> Any:
         return None
     small = _small()
     prepared = small.prepared(matrix)
-    return None if prepared is None else small.small_permanent(prepared)
+    value = None if prepared is None else small.small_permanent(prepared)
+    return small.integer_permanent(matrix) if value is None and len(matrix) >= _LISTS_FROM else value
 
 
 def _as_array(rows: list[Any]) -> Any:
@@ -96,11 +97,16 @@ def permanents(
     results: list[Any] = []
     for done, index in enumerate(left):
         try:
-            problem = problem_of(flat[index], None)
             if done == 0:
+                problem = problem_of(flat[index], None)
                 seconds = len(left) * make_plan(problem.task, problem.methods, work).running_seconds
                 require_time(seconds, work, "these permanents")
-            results += problem.values(work.part(done / len(left), (done + 1) / len(left)))
+            share, value = (
+                work.part(done / len(left), (done + 1) / len(left)),
+                _small().integer_permanent(flat[index]),
+            )
+            results += problem_of(flat[index], None).values(share) if value is None else [value]
+            share.reached(1)
         except BandpermError as error:
             raise type(error)(f"matrix {list(map(int, np.unravel_index(index, shape)))}: {error}") from None
     work.finish()

@@ -9,13 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from bandperm._arithmetic.rings import INTEGERS
 from bandperm._arithmetic.task import ESTIMATED_BITS
+from bandperm._arithmetic.work import Work
+from bandperm._general import dense_exact
 from bandperm._general.dense_floats import inner_size, seconds_for
+from bandperm._general.repeats import Repeats
 from bandperm._general.subset_kernels import expansion, expansions, float_expansions, wide_expansion
 
 _DTYPES = {"b": np.int64, "i": np.int64, "u": np.int64, "f": np.float64, "c": np.complex128}
 _WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
-_LARGEST = 22
+_LARGEST, _LARGEST_BY_PRIMES = 22, 19
 _TOLERANCE = 2.0**-ESTIMATED_BITS
 # An expansion's rounding errors are a few units in the last place of the permanent of the entries' sizes.
 _CANCELLATION = _TOLERANCE / 2.0**-50
@@ -69,6 +73,16 @@ def _in_double_doubles(matrix: Any, mass: float) -> Any:
     if not mass <= _WIDE_CANCELLATION * abs(value) < math.inf:
         return None
     return value if matrix.dtype.kind == "c" else value.real
+
+
+def integer_permanent(matrix: Any) -> int | None:
+    """Of a square array of integers, by primes, where looking for structure would cost more than it saves."""
+    n = len(matrix)
+    if matrix.dtype.kind not in "biu" or matrix.shape != (n, n) or not 0 < n <= _LARGEST_BY_PRIMES:
+        return None
+    table, each_once = matrix.tolist(), [(index, 1) for index in range(n)]
+    repeats = Repeats(INTEGERS, lambda i, j: int(table[i][j]), each_once, each_once, 0)
+    return int(dense_exact.result(repeats, None, 0.0, Work(1)))
 
 
 def small_permanents(stack: Any) -> tuple[Any, Any]:
