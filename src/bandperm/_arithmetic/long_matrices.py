@@ -13,7 +13,6 @@ from flint import fmpz
 
 from bandperm._arithmetic import transform_kernels as kernels
 from bandperm._arithmetic.compiled import WIDTH
-from bandperm._arithmetic.lane_arithmetic import aligned
 from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.parallel import checkpoint
 from bandperm._arithmetic.transform_kernels import CARRY_LIMBS
@@ -56,7 +55,8 @@ def _buffer(name: str, *shape: int) -> Any:
     held, length = vars(_buffers), math.prod(shape)
     if len(held.get(name, ())) < length or name not in held:
         held.pop(name, None)
-        held[name] = aligned(length + length // 8)
+        raw = np.empty(length + length // 8 + 8)
+        held[name] = raw[-raw.ctypes.data % 64 // 8 :]  # from the start of a cache line
     return held[name][:length].reshape(shape)
 
 

@@ -19,6 +19,7 @@ from bandperm._general.splitting import Product, as_product
 
 _LOOKING_SECONDS_PER_ENTRY = 1.2e-5
 _SCIPY_SECONDS = 0.3
+_LARGEST_DENSE = 50
 # A band with more entries than this is costed by a smaller one, not written out.
 _MOST_WRITTEN = 25_000
 
@@ -28,6 +29,8 @@ def looking_seconds(task: Task) -> float:
     source = task.source
     if isinstance(source, Grid):
         return 1e-4
+    if not source.defects and task.largest > _LARGEST_DENSE and source.span < 2 * len(source.diagonals):
+        return math.inf  # few gaps: the transfer matrix already has the best order
     entries = min(task.largest * len(source.diagonals), _MOST_WRITTEN) + len(source.defects)
     may_import = task.ring.is_zero(source.background) and "scipy.sparse.csgraph" not in sys.modules
     return 1e-3 + entries * _LOOKING_SECONDS_PER_ENTRY * min(task.count, 2) + _SCIPY_SECONDS * may_import
@@ -95,7 +98,7 @@ class Engine:
         back = max(1, min(task.count // 4, 2**40))
         earlier = self._cost(task, task.sizes[-1 - back])
         growth = math.log(max(1.001, cost.seconds / earlier.seconds)) if math.isfinite(earlier.seconds) else 1
-        seconds = cost.seconds * min(task.count, 1 + back / growth) + task.count * looking_seconds(task) / 4
+        seconds = cost.seconds * min(task.count, 1 + back / growth) + task.count * 1e-3
         return replace(cost, seconds=seconds)
 
     def _cost(self, task: Task, n: int) -> Cost:

@@ -89,7 +89,7 @@ def _subtrees(leaf: Leaf, leaves: int, work: Work, seconds: float) -> Subtrees:
     levels = [level for level in range(top) if leaves >> level & 1] + [top] * (leaves >> top)
     firsts = accumulate((2**level for level in levels), initial=0)
     jobs = ((polynomial, first, bottoms[:level]) for first, level in zip(firsts, levels))
-    products = run_jobs(_product, jobs, work, seconds=seconds, releases_gil=True, ahead=1)
+    products = run_jobs(_product, jobs, work, seconds=seconds, releases_gil=True, ahead=2)
     # The products with the vector come one after another, and would keep the workers waiting.
     with ThreadPoolExecutor(1) as second:
         for level, matrix in zip(levels, products, strict=True):

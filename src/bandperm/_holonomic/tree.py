@@ -43,7 +43,7 @@ def apply_subtrees(stepper: Stepper, leaf: Leaf, leaves: int, subtrees: Subtrees
         else:
             # The true values are integers, so `/` is exact, and raises if a wrong system made it otherwise.
             divisor = leaf.divisor**count
-            x = [entry / divisor for entry in apply(x + y)]
+            x = [entry if divisor == 1 else entry / divisor for entry in apply(x + y)]
         y = _times(powers(count, modulus), y, modulus)
         done += count
         work.reached(done / leaves)
