@@ -25,7 +25,8 @@ def read_table(text: str, request: Request) -> list[list[Any]]:
     if width == 1 < len(rows) and request.delimiter is None and _are_digit_rows(rows):
         raise fault(
             *rows[0].place(0),
-            f"these may be rows of digits without separators: put spaces between them, or for one column pass {BY_SPACES}",
+            "these may be rows of digits without separators: put spaces between them, "
+            f"or for one column pass {BY_SPACES}",
         )
     respell(rows, delimiter, request)
     reader = CellReader(request.exact)
@@ -53,7 +54,11 @@ def _are_digit_rows(rows: list[Row]) -> bool:
     cells = [cell for row in rows for cell in row.cells]
     if not all(cell.isdigit() and len(cell) == len(cells[0]) > 1 for cell in cells):
         return False
-    return len(cells[0]) == len(cells) or any(cell[0] == "0" for cell in cells) or set("".join(cells)) <= set("01")
+    return (
+        len(cells[0]) == len(cells)
+        or any(cell[0] == "0" for cell in cells)
+        or set("".join(cells)) <= set("01")
+    )
 
 
 def _hint(row: Row, rows: list[Row], delimiter: str, request: Request) -> str:
