@@ -1,7 +1,8 @@
 """Many steps of a system at once, as a balanced product of matrices (binary splitting)."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache, lru_cache, partial
+from math import comb
 from typing import Any
 
 from flint import fmpz, fmpz_mat
@@ -72,14 +73,32 @@ def _subtrees(leaf: Leaf, leaves: int, modulus: int | None, work: Work, seconds:
         yield job[2], partial(_times, fmpz_mat(leaf.main, leaf.width, entries))
 
 
+def _shift(degrees: int, by: int) -> fmpz_mat:
+    """It takes the coefficients of p(x) to those of p(x + by)."""
+    powers = [fmpz(by) ** k for k in range(degrees)]
+    return fmpz_mat(
+        [[comb(j, i) * powers[j - i] if j >= i else 0 for j in range(degrees)] for i in range(degrees)]
+    )
+
+
+@lru_cache(16)
+def _batch_tables(degrees: int, batch: int) -> tuple[fmpz_mat, fmpz_mat]:
+    powers = fmpz_mat([[fmpz(number) ** degree for degree in range(degrees)] for number in range(batch)])
+    return powers, _shift(degrees, batch)
+
+
 def _evaluated(leaf: Leaf, first: int, count: int) -> Iterator[Stretch]:
+    """At least `count` leaves, from number `first` on."""
     square = leaf.main**2
     places = sorted(range(leaf.main * leaf.width), key=lambda place: place % leaf.width >= leaf.main)
     coefficients = fmpz_mat([[entries[place] for place in places] for entries in leaf.coefficients])
-    for start in range(first, first + count, _BATCH):
-        numbers = range(start, min(start + _BATCH, first + count))
-        powers = fmpz_mat([[number**degree for degree in range(coefficients.nrows())] for number in numbers])
+    # The polynomials are shifted to the start of each batch, so that one table of short powers serves all.
+    degrees, batch = coefficients.nrows(), min(_BATCH, count)
+    powers, to_next_batch = _batch_tables(degrees, batch)
+    coefficients = _shift(degrees, first) * coefficients
+    for _ in range(0, count, batch):
         entries = (powers * coefficients).entries()
+        coefficients = to_next_batch * coefficients
         for at in range(0, len(entries), len(places)):
             a = fmpz_mat(leaf.main, leaf.main, entries[at : at + square])
             yield a, fmpz_mat(leaf.main, leaf.driving, entries[at + square : at + len(places)]), leaf.divisor
