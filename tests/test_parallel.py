@@ -13,6 +13,8 @@ import pytest
 from conftest import start
 
 import bandperm as bp
+from bandperm._arithmetic.parallel import run_jobs
+from bandperm._arithmetic.work import Work
 
 CHANCE = np.random.default_rng(0)
 INTEGERS, FLOATS = CHANCE.integers(-9, 10, (22, 22)), CHANCE.normal(size=(24, 24))
@@ -42,6 +44,8 @@ class Counting(ThreadPoolExecutor):
 def cluster():
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    # Without a dashboard the scheduler still answers health checks, by default on a fixed port.
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as local, distributed.Client(local) as client:
         yield client
 
@@ -83,6 +87,47 @@ def test_a_killed_worker_leaves_the_answer_right(cluster):
 
     assert bp.permanent(band, 70, executor=cluster, progress=kill_one) == bp.permanent(band, 70)
     assert not victims
+
+
+def test_the_tree_of_a_huge_size_takes_no_more_workers_than_its_memory_allows(monkeypatch):
+    class StartedError(Exception):
+        pass
+
+    def report(function, jobs, work, **options):
+        raise StartedError(work.workers)
+
+    def workers_taken(**options):
+        with pytest.raises(StartedError) as started:
+            bp.permanent(bp.circulant([2, 3, 5]), 10**6, **options)
+        return started.value.args[0]
+
+    monkeypatch.setattr("bandperm._arithmetic.work.core_count", lambda: 64)
+    monkeypatch.setattr("bandperm._holonomic.compiled_tree.run_jobs", report)
+    monkeypatch.setattr("bandperm._holonomic.compiled_tree.available_bytes", lambda: 64 * 2**30)
+    assert workers_taken() == 3
+    assert workers_taken(workers=1) == 1
+    assert workers_taken(workers=16) == 16
+    monkeypatch.setattr("bandperm._holonomic.compiled_tree.available_bytes", lambda: 2**30)
+    assert 1 < workers_taken(workers=16) < 8
+
+
+def test_the_estimate_of_a_tree_counts_its_serial_part():
+    one, many = (bp.explain(bp.circulant([2, 3, 5]), 10**6, workers=count).seconds for count in (1, 1000))
+    assert one / 4 < many < one / 2
+
+
+def test_a_pool_has_no_more_workers_than_jobs(monkeypatch):
+    sizes = []
+
+    def pool(workers):
+        sizes.append(workers)
+        return ThreadPoolExecutor(workers)
+
+    monkeypatch.setattr("concurrent.futures.ThreadPoolExecutor", pool)
+    for jobs in ([(2, 3), (3, 2), (5, 1)], [(2, 3)]):
+        results = run_jobs(pow, iter(jobs), Work(workers=64), seconds=10, releases_gil=True)
+        assert list(results) == [base**exponent for base, exponent in jobs]
+    assert sizes == [3]
 
 
 def test_small_jobs_start_no_pool(monkeypatch):

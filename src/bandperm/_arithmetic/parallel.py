@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from bandperm._arithmetic.work import Work
@@ -64,9 +64,14 @@ def run_jobs(
     worthwhile = seconds >= (THREADS_FROM_SECONDS if releases_gil else PROCESSES_FROM_SECONDS)
     if work.executor is not None:
         yield from _in_order(work.executor, function, jobs, work, _JOBS_ON_EXECUTOR)
-    elif work.workers > 1 and worthwhile:
-        with (_threads if releases_gil else _processes)(work.workers, function) as (pool, task):
-            window = _JOBS_PER_WORKER * work.workers if ahead is None else work.workers + ahead
+        return
+    # A pool of processes starts all its workers, whether or not there are jobs for them.
+    waiting = iter(jobs)
+    first = list(islice(waiting, work.workers if worthwhile else 0))
+    workers, jobs = len(first), chain(first, waiting)
+    if workers > 1:
+        with (_threads if releases_gil else _processes)(workers, function) as (pool, task):
+            window = _JOBS_PER_WORKER * workers if ahead is None else workers + ahead
             yield from _in_order(pool, task, jobs, work, window)
     else:
         for job in jobs:

@@ -30,6 +30,7 @@ class Cost:
     bytes: float
     reason: str
     parallel: bool = False  # whether more workers shorten it
+    most_workers: float = math.inf  # how many of them to count on
 
 
 @dataclass(frozen=True)

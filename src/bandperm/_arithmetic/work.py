@@ -81,6 +81,12 @@ class Work:
         stage._width = (end - start) * self._width
         return stage
 
+    def with_workers_up_to(self, most: int, by_default: int) -> Work:
+        """`by_default` is a further limit where the caller named no number."""
+        limited = copy.copy(self)
+        limited._workers = max(1, min(most, self._workers or min(by_default, core_count())))
+        return limited
+
     def check(self) -> None:
         if time.monotonic() > self._clock.deadline:
             raise LimitError(

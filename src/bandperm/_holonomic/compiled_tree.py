@@ -10,11 +10,13 @@ from flint import fmpz
 from bandperm._arithmetic.compiled import WIDTH
 from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.work import Work
+from bandperm._base.memory import available_bytes
 from bandperm._holonomic.leaves import Leaf, leaf_of
 from bandperm._holonomic.system import Stepper
 from bandperm._holonomic.tree import LEAF_STEPS, Subtrees, apply_subtrees, leaves_to
 
 _LEAST_STEPS = 10
+_MODEST_BYTES = 384 * 2**20
 # For each place of a transform: one level of one vector, and one product of two vectors.
 _BUTTERFLY_SECONDS, _PRODUCT_SECONDS = 1.9e-9, 3.3e-9
 
@@ -28,6 +30,7 @@ def subtree_limbs(total_bits: float, width: int) -> int:
 def cost(total_bits: float, rows: int, width: int) -> tuple[float, float]:
     """The seconds and the bytes for a product whose entries end up so long."""
     limbs, total, groups = subtree_limbs(total_bits, width), 1.15 * total_bits / 16, -(-width // WIDTH)
+    each_thread, numbers = _memory(total_bits, rows, width)
 
     def each_place(size: int, transforms: float, products: float) -> float:
         slowness = 1 if size * transforms < 2**17 else 1.5
@@ -42,7 +45,23 @@ def cost(total_bits: float, rows: int, width: int) -> tuple[float, float]:
         2 * total * each_place(2 * limbs, rows * groups + batches * (width + rows), batches * rows * width)
     )
     seconds += total * (rows * groups * 5e-8 + total / limbs * width * 1e-8)
-    return seconds, limbs * WIDTH * 8 * (24 * rows * groups + 6 * width) + 16 * total * width
+    # Two workers, and the two threads for the vector.
+    return seconds, 4 * each_thread + numbers
+
+
+def _memory(total_bits: float, rows: int, width: int) -> tuple[float, float]:
+    """The bytes of one thread's buffers, and those of the long numbers."""
+    vectors = 6 * rows * -(-width // WIDTH) + 1.5 * width
+    return subtree_limbs(total_bits, width) * WIDTH * 8 * vectors, 1.15 * total_bits * width
+
+
+def _within_memory(work: Work, total_bits: float, leaf: Leaf) -> Work:
+    """Unasked, a machine with many cores should not spend many times the numbers' memory on buffers."""
+    each_thread, numbers = _memory(total_bits, leaf.main, leaf.width)
+    return work.with_workers_up_to(
+        int((available_bytes() - numbers) / each_thread) - 2,
+        by_default=max(2, int(max(_MODEST_BYTES, numbers) / each_thread)),
+    )
 
 
 def leap(stepper: Stepper, target: int, work: Work, seconds: float) -> None:
@@ -79,6 +98,7 @@ def _subtrees(leaf: Leaf, leaves: int, work: Work, seconds: float) -> Subtrees:
     from bandperm._arithmetic.long_matrices import as_limbs, polynomial_limbs, times_vector
 
     bits, polynomial = _leaf_bits(leaf, leaves), polynomial_limbs(leaf.coefficients, leaf.width, leaves)
+    work = _within_memory(work, bits * leaves, leaf)
     top = max(0, (16 * (subtree_limbs(bits * leaves, leaf.width) - 4) // bits).bit_length() - 1)
     # The rows (0, D·C) make a stretch of steps one square matrix over D.
     bottoms = []

@@ -18,6 +18,8 @@ from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._transfer import expanding, jumping
 
 _COMPILING_SECONDS = 4.0
+# The products with the long vector come one after another, and are about a third of an exact tree's work.
+_TREE_WORKERS = 3
 
 
 class _Engine(ABC):
@@ -121,7 +123,7 @@ class Splitting(_Engine):
             levels = [bits / pieces / 2**level for level in range(1, int(math.log2(1 + leaves / pieces)))]
             seconds += (
                 sum(bits / 2 / size * multiplication_seconds(size) for size in levels)
-                * 0.45
+                * 0.55
                 * entries
                 * order
             )
@@ -129,7 +131,11 @@ class Splitting(_Engine):
             if not source.order:  # constant coefficients: the power of a full matrix
                 seconds += source.terms**3 * multiplication_seconds(bits / 2)
         memory = bits / 8 * (60 + 6 * entries / order + 4 * order) + 1e4 * entries
-        return Cost(seconds, memory, f"{source.description}, by binary splitting", parallel=True)
+        reason, most = (
+            f"{source.description}, by binary splitting",
+            math.inf if task.modulus else _TREE_WORKERS,
+        )
+        return Cost(seconds, memory, reason, parallel=True, most_workers=most)
 
     def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
         stepper = Stepper(over_integers(system), task.modulus)
@@ -164,7 +170,8 @@ class Transforms(Splitting):
             seconds + loading_seconds() + compiling + task.count * setup,
             memory + loading_bytes(),
         )
-        return Cost(seconds, memory, f"{source.description}, by binary splitting, compiled", parallel=True)
+        reason = f"{source.description}, by binary splitting, compiled"
+        return Cost(seconds, memory, reason, parallel=True, most_workers=_TREE_WORKERS)
 
 
 class Words(_Engine):

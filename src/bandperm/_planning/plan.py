@@ -158,7 +158,7 @@ def _wall_seconds(cost: Cost, work: Work) -> float:
     seconds = max(cost.seconds, 1e-6) if cost.seconds == cost.seconds else math.inf
     if not cost.parallel or seconds < PROCESSES_FROM_SECONDS:
         return seconds
-    return seconds / (1 + _WORKER_YIELD * (work.workers - 1))
+    return seconds / (1 + _WORKER_YIELD * (min(work.workers, cost.most_workers) - 1))
 
 
 def _run(stage: Stage, work: Work) -> Iterator[Any]:
