@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+import re
 import time
 from fractions import Fraction
 
@@ -189,3 +190,13 @@ def test_explain_estimates_what_would_be_refused():
 def test_a_long_range_of_sizes_below_the_span_is_refused_without_listing_them():
     with pytest.raises(bp.LimitError, match="would take"):
         bp.sequence(bp.circulant({0: 0, 10**11: 0}), range(10**12))
+
+
+def test_the_smaller_size_that_a_refusal_suggests_counts_on_every_method(monkeypatch):
+    monkeypatch.setattr("bandperm._planning.limits._ADVICE_SECONDS", 60)
+    band = bp.circulant([1] * 10 + [0] + [1] * 10, offset=-10, background=0)
+    with pytest.raises(bp.LimitError) as refusal:
+        bp.permanent(band, 48, workers=1)
+    suggested = int(re.search(r"about (\d+) would work", str(refusal.value))[1])
+    assert bp.explain(band, suggested, workers=1).seconds < 3600
+    assert bp.explain(band, suggested + 4, workers=1).seconds > 3600

@@ -15,6 +15,7 @@ from bandperm._planning.plan import Plan, make_plan
 
 _ADVICE_SECONDS = 0.3
 _SAMPLE_MODULUS = 997
+_SMALL_MATRIX = 50
 
 
 def seconds_text(seconds: float) -> str:
@@ -76,13 +77,19 @@ def _advice(task: Task, methods: Sequence[Method], work: Work, plan: Plan) -> li
                 advice.append("approximate (--digits)")
             if task.ring is INTEGERS and works(replace(last, modulus=_SAMPLE_MODULUS)):
                 advice.append("a residue with mod= (--mod)")
+        # At a small n a wide band is a small matrix, and the plan has paid for loading that method already.
+        dense = [method for method in methods if method.name == "dense" and task.largest <= _SMALL_MATRIX]
         low, high = 1.0, float(min(task.largest, 10**30))
         while high > 1.05 * low and not task.source.defects:
             middle = math.sqrt(low * high)
             sizes = range(int(middle), int(middle) + min(2, task.count))
-            low, high = (middle, high) if works(replace(task, sizes=sizes)) else (low, middle)
+            smaller = replace(task, sizes=sizes)
+            fits = works(smaller) or (bool(dense) and works(smaller, dense))
+            low, high = (middle, high) if fits else (low, middle)
         known = low > 1 and plan.main.method in quick and task.count == 1 and time.monotonic() < deadline
-        advice.append(f"a smaller n (up to about {float(f'{int(low):.2g}'):g})" if known else "a smaller n")
+        advice.append(
+            f"a smaller n (about {float(f'{int(low):.2g}'):g} would work)" if known else "a smaller n"
+        )
     else:
         advice.append("a smaller matrix")
     if fits_in_memory(plan.bytes) and plan.seconds < 1000 * work.time_limit:
