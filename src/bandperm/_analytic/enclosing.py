@@ -14,6 +14,7 @@ from flint import acb, arb, fmpz
 
 from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
 from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
+from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.task import Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined, UndecidedError
@@ -106,10 +107,11 @@ class _Enclosure:
         return total
 
     def _powered(self, graph: Automaton, weights: dict[int, Ball], length: int, work: Work) -> Ball:
-        power = matrix = self.balls.matrix(graph.table(weights, self.balls.zero))
-        for bit in f"{length:b}"[1:]:
+        def times(left: Any, right: Any) -> Any:
             work.check()
-            power = power * power * matrix if bit == "1" else power * power
+            return left * right
+
+        power = power_by(times, self.balls.matrix(graph.table(weights, self.balls.zero)), length)
         return sum((power[place] for place in graph.counted()), self.balls.zero)
 
 

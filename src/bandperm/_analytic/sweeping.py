@@ -1,8 +1,9 @@
 """A band's permanents at many values of its names, each with an error bound."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bandperm._analytic.tape import Tape
 from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
 from bandperm._arithmetic.balls import binary_exponent, precision
 from bandperm._arithmetic.parallel import run_jobs
+from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.rings import INTEGERS, Element, Gaussians, Pair, Ring
 from bandperm._arithmetic.task import Pattern
 from bandperm._arithmetic.work import Work
@@ -31,6 +33,7 @@ _SIZES = (4, 7, 10, 14, 20, 30, 45, 70, 100, 150, 230, 350, 600)
 _LOG_TOLERANCE, _LOWEST_EXPONENT = -32, -20
 
 Scaled = tuple[Element, Element]  # (m, e) for m·2^e
+ScaledBlocks = tuple[list[Element], Element]  # many m that share one e
 
 
 class Sweep:
@@ -183,7 +186,7 @@ class _Recording:
             binary_exponent(factorial)
         )
 
-    def _rescaled(self, values: Sequence[Element], exponent: Element) -> tuple[list[Element], Element]:
+    def _rescaled(self, values: Sequence[Element], exponent: Element) -> ScaledBlocks:
         shift, scale = self._tape.scaling([part for value in values for part in _parts(value, self._tape)])
         return [value * scale for value in values], exponent + shift
 
@@ -192,10 +195,7 @@ class _Recording:
         return product, exponent
 
     def _power(self, base: Scaled, exponent: int) -> Scaled:
-        result = base = self._times(base, (self._ring.one, self._tape.zero))
-        for is_square in _squarings(exponent):
-            result = self._times(result, result if is_square else base)
-        return result
+        return power_by(self._times, self._times(base, (self._ring.one, self._tape.zero)), exponent)
 
     def _on_zeros(self, weights: Mapping[int, Element], work: Work) -> Scaled:
         covered = sum(part.length * part.copies for part in self._parts)
@@ -206,11 +206,8 @@ class _Recording:
             flat = [
                 entry for graph in graphs for row in graph.table(weights, self._ring.zero) for entry in row
             ]
-            power = base = self._rescaled(flat, self._tape.zero)
-            for is_square in _squarings(part.length):
-                work.check()
-                other = power if is_square else base
-                power = self._rescaled(self._block_product(graphs, power[0], other[0]), power[1] + other[1])
+            times = partial(self._block_product, graphs, work)
+            power = power_by(times, self._rescaled(flat, self._tape.zero), part.length)
             value, at = self._ring.zero, 0
             for graph in graphs:
                 value = sum(
@@ -221,8 +218,10 @@ class _Recording:
         return total
 
     def _block_product(
-        self, graphs: Sequence[Any], left: list[Element], right: list[Element]
-    ) -> list[Element]:
+        self, graphs: Sequence[Any], work: Work, first: ScaledBlocks, second: ScaledBlocks
+    ) -> ScaledBlocks:
+        work.check()
+        left, right = first[0], second[0]
         product: list[Element] = []
         for size in (graph.size for graph in graphs):
             at, end = len(product), len(product) + size * size
@@ -230,15 +229,7 @@ class _Recording:
                 for column in range(at, at + size):
                     pairs = zip(left[row : row + size], right[column:end:size])
                     product.append(sum((a * b for a, b in pairs), self._ring.zero))
-        return product
-
-
-def _squarings(exponent: int) -> Iterator[bool]:
-    """The steps to a power: True to square, False to multiply by the base."""
-    for bit in f"{exponent:b}"[1:]:
-        yield True
-        if bit == "1":
-            yield False
+        return self._rescaled(product, first[1] + second[1])
 
 
 def _parts(value: Element, tape: Tape) -> tuple[Any, Any]:

@@ -194,12 +194,13 @@ def prove(
     if abs(shift := checked_integer(shift, "shift")) > MAX_INDEX:
         raise InputError(f"a shift goes up to {MAX_INDEX}, not {brief(shift)}")
     sequence = _Sequence(band, hits, work)
-    if refuted := _refuted_by_terms(sequence, stated.shifted(shift), work):
+    shifted = stated.shifted(shift)
+    if (refuted := _refuted_by_terms(sequence, shifted, work)) is not None:
         work.finish()
-        return refuted[0]
+        return refuted
     reduction = sequence.reduction(deriving=False)
     try:
-        verdict = _decide(sequence, reduction, stated.shifted(shift), work)
+        verdict = _decide(sequence, reduction, shifted, work)
     except LimitError as error:
         cause = str(error).partition(". Try ")[0]  # that advice is about single values
         raise UndecidedError(f"could not decide the claim: {cause}") from None
@@ -228,16 +229,18 @@ def _checked_claim(claim: Any) -> Claim:
     raise InputError(f"a claim is text, a Recurrence, or a list of lists of integers, not {brief(claim)}")
 
 
-def _refuted_by_terms(sequence: _Sequence, claim: Claim, work: Work) -> list[Verdict]:
+def _refuted_by_terms(sequence: _Sequence, claim: Claim, work: Work) -> Verdict | None:
     """Where the reduction is long, a claim with a start is first tried on a few terms. That can only refute it."""
     if claim.start is None or reduction_size(sequence.pattern, sequence.hits)[0] < _LONG_SECONDS:
-        return []
+        return None
     first = max(claim.start + claim.offset, sequence.regular + claim.order)
     try:
         wrong = deciding.failures(claim, range(first, first + _TRIED_TERMS), sequence.terms, work)
     except LimitError:
-        return []
-    return [Verdict(False, None, n - claim.offset, _failure_text(claim, n, x)) for n, x in wrong[:1]]
+        return None
+    return (
+        Verdict(False, None, wrong[0][0] - claim.offset, _failure_text(claim, *wrong[0])) if wrong else None
+    )
 
 
 def _decide(sequence: _Sequence, reduction: Reduction, claim: Claim, work: Work) -> Verdict:

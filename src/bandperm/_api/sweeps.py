@@ -81,27 +81,19 @@ def sweep(
     again = np.flatnonzero(~certain)
     if len(again) > 1 and _has_no_matching(band, n, work):
         results[:], again = -math.inf if log else 0, again[:0]
-    points = [{name: column[index].item() for name, column in grid.items()} for index in again[:1]]
-    if points:
+
+    def job(indices: Any) -> tuple[Any, ...]:
+        points = [{name: column[index].item() for name, column in grid.items()} for index in indices]
+        return band, n, points, normalized, log, sign, work.seconds_left
+
+    if len(again):
         started = time.monotonic()
-        results[again[:1]] = _in_balls(band, n, points, normalized, log, sign, work.seconds_left)
+        results[again[:1]] = _in_balls(*job(again[:1]))
         each, again = time.monotonic() - started, again[1:]
         require_time(each * len(again) / work.workers / 4, work, f"redoing {len(again)} points in balls")
         step = math.ceil(_JOB_SECONDS / max(each, 1e-4))
         chunks = [again[start : start + step] for start in range(0, len(again), step)]
-        jobs = (
-            (
-                band,
-                n,
-                [{name: x[i].item() for name, x in grid.items()} for i in chunk],
-                normalized,
-                log,
-                sign,
-                work.seconds_left,
-            )
-            for chunk in chunks
-        )
-        redone = run_jobs(_in_balls, jobs, work, seconds=each * len(again), releases_gil=False)
+        redone = run_jobs(_in_balls, map(job, chunks), work, seconds=each * len(again), releases_gil=False)
         for done, (chunk, found) in enumerate(zip(chunks, redone, strict=True), 1):
             results[chunk] = found
             work.reached(0.5 + done / len(chunks) / 2)

@@ -10,10 +10,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
+from operator import mul
 from typing import Any
 
 import flint
 from flint import fmpz, fmpz_poly
+
+from bandperm._arithmetic.products import power_by, product_by
 
 Element = Any
 Polynomial = Any
@@ -46,20 +49,11 @@ class Ring(ABC):
         return bool(element == 0)
 
     def product(self, factors: Iterable[Any]) -> Any:
-        """As a balanced tree, which keeps long products fast."""
-        level = list(factors) or [self.one]
-        while len(level) > 1:
-            level = [a * b for a, b in zip(level[::2], level[1::2])] + level[len(level) & ~1 :]
-        return level[0]
+        return product_by(mul, list(factors) or [self.one])
 
     def power(self, base: Any, exponent: int) -> Any:
         """By squaring: FLINT's own `**` ends the process on some exponents."""
-        if exponent == 0:
-            return self.one
-        result = base
-        for bit in f"{exponent:b}"[1:]:
-            result = result * result * base if bit == "1" else result * result
-        return result
+        return power_by(mul, base, exponent) if exponent else self.one
 
 
 class ExactRing(Ring):

@@ -65,6 +65,10 @@ class Block:
         uniform = self.ring.magnitude(self.background) * self.width
         return 1 + sum(math.log2(max(1, size + uniform)) for size in self.row_sizes)
 
+    def entry(self, i: int, j: int) -> Element:
+        weight = self.rows[i].get(j)
+        return self.background if weight is None else weight if self.is_bare else self.background + weight
+
     def line(self, row: Row) -> list[Element]:
         """The entries of the matrix in this row of W."""
         line = [self.background] * self.width

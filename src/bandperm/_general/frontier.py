@@ -16,6 +16,7 @@ from typing import Any
 from flint import acb, arb, fmpz
 
 from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
+from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import INTEGERS, Element, Ring, coefficients
 from bandperm._arithmetic.rooks import permanent_from_skips
 from bandperm._arithmetic.task import Task
@@ -155,9 +156,8 @@ def _rook_numbers(
             states = _closed(states, step, frontier.free_weight(step.vertex), tally, convert, work)
             work.reached(done / len(frontier.graph))
         sums.append(states.get(0, tally.make([])))
-    while len(sums) > 1:
-        sums = [tally.times(a, b) for a, b in zip(sums[::2], sums[1::2])] + sums[len(sums) & ~1 :]
-    return sums if tally.full else coefficients(ring, sums[0], kept)
+    total = product_by(tally.times, sums)
+    return [total] if tally.full else coefficients(ring, total, kept)
 
 
 def _closed(

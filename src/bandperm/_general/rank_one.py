@@ -52,11 +52,7 @@ def rank_one_form(block: Block, may_round: bool) -> Scaled | None:
     ring, n = block.ring, block.height
     if block.spare or n < _SMALLEST or ring.variables or block.entry_count < n * n / 4:
         return None
-    chance = random.Random(n)
-
-    def entry(i: int, j: int) -> Element:
-        return block.background + block.rows[i].get(j, 0)
-
+    chance, entry = random.Random(n), block.entry
     exact = close = 0
     for _ in range(_MINORS):
         i, j = divmod(chance.randrange(n * n), n)

@@ -96,10 +96,7 @@ def repeats_of(block: Block) -> Repeats:
     height, one = block.height, block.ring.one
 
     def entry(i: int, j: int) -> Element:
-        if i == height:
-            return one
-        weight = block.rows[i].get(j)
-        return block.background if weight is None else weight if block.is_bare else block.background + weight
+        return one if i == height else block.entry(i, j)
 
     rows, columns = _groups(block, enumerate(block.rows)), _groups(block, block.columns.items())
     if block.spare:

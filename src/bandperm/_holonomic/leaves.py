@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from flint import fmpz, fmpz_mat, fmpz_poly
 
+from bandperm._arithmetic.products import power_by
 from bandperm._holonomic.system import System
 
 Slot = tuple[int, int]  # (unknown, lag)
@@ -107,10 +108,7 @@ def idle_matrix(system: System, steps: int) -> fmpz_mat:
 
 
 def matrix_power(matrix: fmpz_mat, exponent: int, modulus: int | None) -> fmpz_mat:
-    result = matrix
-    for bit in f"{exponent:b}"[1:]:
-        result = reduced(result * result * matrix if bit == "1" else result * result, modulus)
-    return result
+    return power_by(lambda left, right: reduced(left * right, modulus), matrix, exponent)
 
 
 def reduced(matrix: fmpz_mat, modulus: int | None) -> fmpz_mat:

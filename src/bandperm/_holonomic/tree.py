@@ -40,7 +40,8 @@ def apply_subtrees(stepper: Stepper, leaf: Leaf, leaves: int, subtrees: Subtrees
     powers, done = cache(leaf.constant_power), 0
     for count, apply in subtrees if x else ():
         if modulus:
-            x = [entry * pow(int(leaf.divisor), -count, modulus) % modulus for entry in apply(x + y)]
+            inverse = pow(int(leaf.divisor), -count, modulus)
+            x = [entry * inverse % modulus for entry in apply(x + y)]
         else:
             # The true values are integers, so `/` is exact, and raises if a wrong system made it otherwise.
             divisor = leaf.divisor**count

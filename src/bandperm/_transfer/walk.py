@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.rings import Element, Ring, multiply_low
 from bandperm._arithmetic.work import Work
 from bandperm._transfer.automaton import SKIP, Automaton
@@ -45,12 +46,7 @@ class Tally:
 
     def power(self, base: Sum, exponent: int) -> Sum:
         """For an exponent of at least 1."""
-        result = base
-        for bit in f"{exponent:b}"[1:]:
-            result = self.times(result, result)
-            if bit == "1":
-                result = self.times(result, base)
-        return result
+        return power_by(self.times, base, exponent)
 
 
 def path_sums(
