@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.run
 	$(BIN)/bandperm value 2,3,5 -n 8
-	$(BIN)/bandperm value 2,3,5 -n 100000 | $(BIN)/python -c \
+	$(BIN)/bandperm value 2,3,5 -n 100000 --explain | $(BIN)/python -c \
 	  "d = input(); print(f'n = 100000: {d[:30]}...{d[-30:]} ({len(d)} digits)')"
 
 test: $(VENV)/.test

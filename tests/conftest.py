@@ -8,6 +8,7 @@ import flint
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bandperm._arithmetic.compiled import FAMILIES
 from bandperm._command.main import main
 
 settings.register_profile(
@@ -31,6 +32,12 @@ def reference_cases(name, key=None):
 
 def pytest_addoption(parser):
     parser.addoption("--all", action="store_true", help="also run the slow reference sequences")
+
+
+def pytest_sessionstart(session):
+    """With nothing loaded, the planner would give most tests to the plain routes. Workers find the cache full."""
+    for family in FAMILIES:
+        family.load()
 
 
 @pytest.fixture(autouse=True)

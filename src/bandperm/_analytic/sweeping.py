@@ -4,12 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import arb
 
-from bandperm._analytic import tape_kernel
 from bandperm._analytic.tape import Tape
 from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
 from bandperm._arithmetic.balls import binary_exponent, precision
@@ -22,8 +21,11 @@ from bandperm._base.band import Band
 from bandperm._transfer.automaton import automata, state_counts
 from bandperm._transfer.strips import parts_of, strip_of
 
+if TYPE_CHECKING:
+    from bandperm._analytic.tape_kernel import Program
+
 # Recording a tape costs as much as this many points do in balls.
-_FEWEST_POINTS = 12
+FEWEST_POINTS = 12
 _MAX_OPERATIONS = 1.5e6
 _OPERATION_SECONDS = 5e-10
 _JOB_SECONDS = 0.02
@@ -75,11 +77,13 @@ class Sweep:
         ]
         done = 0
         for size, points in groups:
-            if len(points) >= _FEWEST_POINTS:
+            if len(points) >= FEWEST_POINTS:
                 self._run_group(size, points, work.part(done / len(sizes), (done + len(points)) / len(sizes)))
             done += len(points)
 
     def _run_group(self, size: float | None, points: Any, work: Work) -> None:
+        from bandperm._analytic import tape_kernel
+
         recording = _Recording(self._band, self._listed, self._n, self.is_complex, size)
         if recording.operations > _MAX_OPERATIONS:
             return
@@ -134,8 +138,10 @@ class _Recording:
                 self.tail = 2 * float(self._cut.error(arb(size)).abs_upper())
         self.operations *= 4 if is_complex else 1
 
-    def program(self, normalized: bool, work: Work) -> tape_kernel.Program:
+    def program(self, normalized: bool, work: Work) -> "Program":
         """Its results: the two parts of the mantissa, the exponent, and what the tail is multiplied by."""
+        from bandperm._analytic import tape_kernel
+
         tape, strip = self._tape, self._strip
         named = {name: self._element(None) for name in self._band.names}
 

@@ -10,8 +10,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from bandperm._arithmetic.compiled import Kernels
 from bandperm._arithmetic.rings import Element, Ring
 
+KERNELS = Kernels("bandperm._analytic.tape_kernel", seconds=2)
 ADD, SUBTRACT, MULTIPLY, RECIPROCAL, LARGER, EXPONENT, UNSCALE, INPUT, CONSTANT = range(9)
 
 

@@ -27,7 +27,7 @@ from bandperm._analytic.tape import (
     Tape,
     Traced,
 )
-from bandperm._arithmetic.compiled import WIDTH, kernel
+from bandperm._arithmetic.compiled import WIDTH, kernel, subroutine
 from bandperm._arithmetic.lane_arithmetic import aligned, wide_product, wide_sum
 from bandperm._arithmetic.lanes import fma, load, magnitude, negated, spread, store
 
@@ -69,7 +69,7 @@ def evaluate(program: Program, inputs: Any) -> Any:
     return values[:, :, :points]
 
 
-@kernel
+@kernel("i8[:, ::1], i8[::1]")
 def _allocate(operations: Any, wanted: Any) -> Any:
     """Drops what no result needs, and gives each value a register that is free until its last use."""
     last_use = np.full(len(operations), -1)
@@ -106,7 +106,7 @@ def _allocate(operations: Any, wanted: Any) -> Any:
     return code[:length], place[wanted], registers
 
 
-@kernel
+@kernel("i8[:, ::1], f8[:, ::1], i8[::1], i8, f8[:, ::1]")
 def _run(code: Any, constants: Any, results: Any, registers: int, inputs: Any) -> Any:
     points = inputs.shape[1]
     values = np.empty((len(results), 3, points))
@@ -177,7 +177,7 @@ def _run(code: Any, constants: Any, results: Any, registers: int, inputs: Any) -
     return values
 
 
-@kernel
+@subroutine
 def _scalar(operation: int, a: float, b: float) -> float:
     if operation == LARGER:
         return max(abs(a), abs(b))

@@ -53,7 +53,9 @@ def permanent(
     """
     is_plain = (workers, executor, progress) == (None,) * 3 and time_limit is DEFAULT_TIME_LIMIT
     work = None if is_plain else Work(workers, executor, progress, time_limit)
-    value = quick_permanent(source) if n is None and (method, mod, hits, executor) == (None,) * 4 else None
+    value = (
+        quick_permanent(source, work) if n is None and (method, mod, hits, executor) == (None,) * 4 else None
+    )
     if value is None:
         work = work or Work()
         (value,) = problem_of(source, n, method, mod, hits).values(work)

@@ -21,6 +21,7 @@ from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.printable import brief, to_int
 from bandperm._planning.limits import affordable_plan, require_time
 from bandperm._planning.methods import Method, methods_named
+from bandperm._planning.plan import Plan
 
 # A ball this accurate rounds to within one unit in the last place.
 FLOAT_BITS = 64
@@ -36,9 +37,9 @@ class Problem:
     methods: Sequence[Method]
     hits: int | None = None
 
-    def results(self, work: Work) -> Iterator[Any]:
+    def results(self, work: Work, plan: Plan | None = None) -> Iterator[Any]:
         """The engines' own results. Work that cannot finish is refused now, not at the first result."""
-        return self._rescaling_errors(affordable_plan(self.task, self.methods, work).run(work))
+        return self._rescaling_errors((plan or affordable_plan(self.task, self.methods, work)).run(work))
 
     def _rescaling_errors(self, results: Iterator[Any]) -> Iterator[Any]:
         for n in self.task.sizes:
@@ -49,8 +50,8 @@ class Problem:
                 raise UndecidedError(f"{error}; it lies in {enclosure.str(5)}", enclosure) from None
         next(results, None)  # lets the engine shut its workers down
 
-    def values(self, work: Work) -> Iterator[Any]:
-        results = self.results(work)
+    def values(self, work: Work, plan: Plan | None = None) -> Iterator[Any]:
+        results = self.results(work, plan)
         return (self._value(result, n, work) for n, result in zip(self.task.sizes, results, strict=True))
 
     def to_digits(self, digits: Any) -> "Problem":

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Iterable
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import problem_of
 from bandperm._api.tables import plain_array
+from bandperm._arithmetic.compiled import Kernels, charged_seconds, waiting_bytes, waiting_seconds
 from bandperm._arithmetic.parallel import job_count, run_jobs
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.errors import BandpermError, InputError
-from bandperm._base.memory import require_memory
+from bandperm._base.memory import fits_in_memory, require_memory
 from bandperm._base.printable import brief
-from bandperm._planning.limits import require_time
+from bandperm._general import small
+from bandperm._planning.limits import affordable_plan, require_time
 from bandperm._planning.plan import make_plan
 
 if TYPE_CHECKING:
@@ -23,16 +25,10 @@ if TYPE_CHECKING:
 # Lists with fewer rows are done before compiled code would have loaded.
 _LISTS_FROM = 7
 _LISTS_UP_TO = 22
+_PLANNING_SECONDS = 5e-4  # for one small matrix
 
 
-@cache
-def _small() -> Any:
-    from bandperm._general import small
-
-    return small
-
-
-def quick_permanent(matrix: Any) -> Any:
+def quick_permanent(matrix: Any, work: Work | None) -> Any:
     """The permanent of a small matrix of machine numbers; None for anything else."""
     numpy = sys.modules.get("numpy")
     if type(matrix) is list:
@@ -41,10 +37,41 @@ def quick_permanent(matrix: Any) -> Any:
         return None
     if matrix is None or matrix.ndim != 2 or matrix.size > _LISTS_UP_TO**2:
         return None
-    small = _small()
     prepared = small.prepared(matrix)
+    if prepared is not None and not small.kernels_for(prepared).is_loaded:
+        work = work or Work()
+        if not _is_worth_loading(prepared[None], work):
+            return _planned(matrix, small.kernels_for(prepared), work)
     value = None if prepared is None else small.small_permanent(prepared)
     return small.integer_permanent(matrix) if value is None and len(matrix) >= _LISTS_FROM else value
+
+
+def _is_worth_loading(stack: Any, work: Work) -> bool:
+    """Whether the kernels for a prepared stack beat the planner, which takes one matrix at a time."""
+    kernels = [small.kernels_for(stack)]
+    charge = charged_seconds(kernels, work.seconds_left)
+    if not fits_in_memory(waiting_bytes(kernels)) or charge == 0:
+        return charge == 0
+    if len(stack) == 1:  # a loop earns the kernels, and the planner has its own for one long job
+        return False
+    try:
+        problem = problem_of(stack[0], None)
+    except BandpermError:
+        return False
+    plan = make_plan(problem.task, problem.methods, work)
+    plain = len(stack) * (plan.running_seconds + _PLANNING_SECONDS) + charged_seconds(plan.kernels)
+    return plain > (charge if plain < work.seconds_left else waiting_seconds(kernels))
+
+
+def _planned(matrix: Any, kernels: Kernels, work: Work) -> Any:
+    """By the planner, with the time counted as lost for want of `kernels`."""
+    problem, started = problem_of(matrix, None), time.perf_counter()
+    plan = affordable_plan(problem.task, problem.methods, work)
+    # Neither a wait for other kernels nor a first import is lost time that would recur.
+    most = 3 * (plan.running_seconds + _PLANNING_SECONDS)
+    (value,) = problem.values(work, plan)
+    kernels.count_lost(min(most, time.perf_counter() - started))
+    return value
 
 
 def _as_array(rows: list[Any]) -> Any:
@@ -87,8 +114,9 @@ def permanents(
     shape, count = array.shape[:-2], int(np.prod(array.shape[:-2], dtype=object))
     require_memory(32 * array.size + 64 * count, "this stack")
     flat = array.reshape(count, *array.shape[-2:])
-    prepared = _small().prepared(flat) if count else None
-    if prepared is None:
+    prepared = small.prepared(flat) if count else None
+    wanted = None if prepared is None or _is_worth_loading(prepared, work) else small.kernels_for(prepared)
+    if prepared is None or wanted:
         values: Any = np.zeros(count, {"f": float, "c": complex}.get(array.dtype.kind, np.int64))
         left = list(range(count))
     else:
@@ -101,10 +129,8 @@ def permanents(
                 problem = problem_of(flat[index], None)
                 seconds = len(left) * make_plan(problem.task, problem.methods, work).running_seconds
                 require_time(seconds, work, "these permanents")
-            share, value = (
-                work.part(done / len(left), (done + 1) / len(left)),
-                _small().integer_permanent(flat[index]),
-            )
+            share = work.part(done / len(left), (done + 1) / len(left))
+            value = _planned(flat[index], wanted, share) if wanted else small.integer_permanent(flat[index])
             results += problem_of(flat[index], None).values(share) if value is None else [value]
             share.reached(1)
         except BandpermError as error:
@@ -165,11 +191,11 @@ def _narrowed(listed: list[Any]) -> Any:
 def _by_kernel(stack: Any, work: Work) -> tuple[Any, Any]:
     import numpy as np
 
-    seconds = len(stack) * _small().seconds_each(stack)
+    seconds = len(stack) * small.seconds_each(stack)
     require_time(seconds / work.workers, work, "these permanents")
     jobs = [(part,) for part in np.array_split(stack, min(len(stack), job_count(seconds)))]
     parts = []
-    for part in run_jobs(_small().small_permanents, jobs, work, seconds=seconds, releases_gil=True):
+    for part in run_jobs(small.small_permanents, jobs, work, seconds=seconds, releases_gil=True):
         parts.append(part)
         work.reached(len(parts) / len(jobs))
     values, is_sure = zip(*parts)

@@ -8,16 +8,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from bandperm._analytic.tape import KERNELS
 from bandperm._api.analysis import approximate
+from bandperm._api.problem import band_problem
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
+from bandperm._arithmetic.compiled import charged_seconds, waiting_bytes, waiting_seconds
 from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, kind_of
-from bandperm._base.memory import require_memory
+from bandperm._base.memory import fits_in_memory, require_memory
 from bandperm._base.printable import brief
 from bandperm._planning.limits import require_time
+from bandperm._planning.plan import make_plan
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -29,6 +33,8 @@ _REMEDY = "sweep with normalized=True or log=True"
 # A logarithm that is still not told from 0 at this many digits is below the smallest float.
 _MOST_LOG_DIGITS = 330
 _JOB_SECONDS = 0.1
+_DIGITS = 13  # of a first ball
+_POINT_SECONDS = 1e-3  # to plan one
 
 
 def sweep(
@@ -74,17 +80,26 @@ def sweep(
     from bandperm._analytic.sweeping import Sweep
 
     fast = Sweep(band, n, grid, math.prod(shape), normalized)
-    fast.run(work.part(0, 0.5))
+
+    def job(indices: Any) -> tuple[Any, ...]:
+        points = [{name: column[index].item() for name, column in grid.items()} for index in indices]
+        return band, n, points, normalized, log, sign, work.seconds_left
+
+    plain = 0.0 if KERNELS.is_loaded else _plain_seconds(band, n, grid, math.prod(shape), work)
+    price = (
+        charged_seconds([KERNELS], work.seconds_left)
+        if plain < work.seconds_left
+        else waiting_seconds([KERNELS])
+    )
+    is_compiled = price <= plain and fits_in_memory(waiting_bytes([KERNELS]))
+    if is_compiled:
+        fast.run(work.part(0, 0.5))
     results, certain = _finished(fast, log, sign)
     if any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values):
         results = results if log else results.astype(complex)
     again = np.flatnonzero(~certain)
     if len(again) > 1 and _has_no_matching(band, n, work):
         results[:], again = -math.inf if log else 0, again[:0]
-
-    def job(indices: Any) -> tuple[Any, ...]:
-        points = [{name: column[index].item() for name, column in grid.items()} for index in indices]
-        return band, n, points, normalized, log, sign, work.seconds_left
 
     if len(again):
         started = time.monotonic()
@@ -97,9 +112,22 @@ def sweep(
         for done, (chunk, found) in enumerate(zip(chunks, redone, strict=True), 1):
             results[chunk] = found
             work.reached(0.5 + done / len(chunks) / 2)
+    if not is_compiled:
+        KERNELS.count_lost(plain)
     work.finish()
     shaped: NDArray[Any] = results.reshape(shape)
     return shaped
+
+
+def _plain_seconds(band: Band, n: int, grid: dict[str, Any], count: int, work: Work) -> float:
+    """About the time of all points in balls, if there are enough of them for the kernel."""
+    from bandperm._analytic.sweeping import FEWEST_POINTS
+
+    if count < FEWEST_POINTS:
+        return 0.0
+    point = {name: column[count // 3].item() for name, column in grid.items()}
+    problem = band_problem(_substituted(band, point), [n]).to_digits(_DIGITS)
+    return count * (_POINT_SECONDS + make_plan(problem.task, problem.methods, work).running_seconds)
 
 
 def _grid(band: Band, values: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
@@ -166,7 +194,7 @@ def _in_balls(
     results = []
     result: Any
     for point in points:
-        numeric, digits = _substituted(band, point), 13
+        numeric, digits = _substituted(band, point), _DIGITS
         while True:
             ball = approximate(
                 numeric, n, digits=digits, normalized=normalized, workers=1, time_limit=max(seconds, 1e-9)

@@ -1,57 +1,149 @@
-"""Compiling kernels with Numba, which is imported only when one is needed."""
+"""Kernels, and when they are worth the wait. Numba is imported only once one runs.
 
+To add kernels, give each that Python calls its argument types, as in `@kernel("f8[:, ::1], i8")`. Declare their
+family in a module that `import bandperm` reaches: `FAMILY = Kernels("bandperm.their.module", seconds=4)`. An
+engine that runs them returns `Cost(..., kernels=(FAMILY,))`, with neither loading nor compiling in its figures.
+The planner adds those, takes a plain rival while that is the better bargain, and counts the time so lost.
+"""
+
+from __future__ import annotations
+
+import math
+import os
 import sys
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+import threading
+from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import Any, overload
 
+from bandperm._arithmetic.kernel_cache import CacheEntry
+from bandperm._base.errors import Declined
 from bandperm._base.memory import address_space
 
-# To import Numba and load a kernel from its cache. The very first use also compiles, for some seconds.
-_LOADING_SECONDS = 0.45
 WIDTH = 16  # the lanes of a vector
 
+# Measured: to import Numba and start its runtime, and to load one family from the cache.
+_NUMBA_SECONDS, _FAMILY_SECONDS = 0.3, 0.04
+# A job that would gain less than this never starts the compiler, whatever earlier processes have lost.
+_SMALL_SECONDS = 0.5
+# Stored code serves all later runs, so the time lost without it need reach only this share of the compiling.
+_FAIR_SHARE = 0.1
+# Compiling cannot be cut short, and may take this many times its estimate on a slow or busy machine.
+_COMPILING_MARGIN = 3
 # The address space that Numba and a few threads reserve, and the memory that they use.
 _LOADING_SPACE, _LOADING_BYTES = 700 * 2**20, 160 * 2**20
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_interpreted_seconds = 0.0
+FAMILIES: list[Kernels] = []
+_loading = threading.RLock()
 
 
-def loading_seconds() -> float:
-    return 0.0 if "numba" in sys.modules else max(0.0, _LOADING_SECONDS - _interpreted_seconds)
+class Kernels:
+    """The kernels of some modules, which are compiled, stored and loaded as one. Compiling takes `seconds`."""
+
+    def __init__(self, *modules: str, seconds: float) -> None:
+        self.modules, self.seconds, self.entry = modules, seconds, CacheEntry(modules)
+        self.is_loaded = False
+        self._lost = self._booked = 0.0  # by this process, and how much of that is in the account on disk
+        FAMILIES.append(self)
+
+    @cached_property
+    def is_stored(self) -> bool:
+        return self.entry.read() is not None
+
+    @cached_property
+    def _unearned_seconds(self) -> float:
+        """The part of the compiling that this process must make up for."""
+        if not self.entry.is_writable():
+            return self.seconds
+        return max(0.0, _FAIR_SHARE * self.seconds - self.entry.lost_seconds())
+
+    def load(self) -> None:
+        with _loading:
+            if not self.is_loaded:
+                from bandperm._arithmetic import dispatching
+
+                if is_disabled():
+                    raise Declined("NUMBA_DISABLE_JIT is set")
+                dispatching.load(self.modules, self.entry)
+                self.is_loaded = True
+
+    def count_lost(self, seconds: float) -> None:
+        """A plain route has taken so much longer than these kernels would have."""
+        if self.is_loaded or seconds <= 0 or is_disabled():
+            return
+        self._lost += seconds
+        # Later processes hear only of what stored code would have saved, after its loading.
+        unbooked = min(self._lost - _NUMBA_SECONDS, self.seconds) - self._booked
+        if unbooked > 0.05 and not self.is_stored:
+            _ = self._unearned_seconds  # read before this process adds to it
+            self.entry.add_lost(unbooked)
+            self._booked += unbooked
+            del self.is_stored  # another process may have compiled them by now
 
 
-def loading_bytes() -> int:
-    return 0 if "numba" in sys.modules else _LOADING_BYTES if address_space() is None else _LOADING_SPACE
+def is_disabled() -> bool:
+    """Kernels cannot run as Python: their vector operations exist in machine code only."""
+    settings = sys.modules.get("numba.core.config")
+    return bool(getattr(settings, "DISABLE_JIT", os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")))
 
 
-def is_cached(module: str) -> bool:
-    """Whether the kernels of this module of the package are known to need no compiling."""
-    *folders, name = module.split(".")[1:]
-    cache = Path(__file__).parents[1].joinpath(*folders, "__pycache__")
-    return module in sys.modules or any(cache.glob(f"{name}.*.nbi"))
+def waiting_seconds(families: Collection[Kernels]) -> float:
+    """How long it takes until these can run."""
+    absent = [family for family in families if not family.is_loaded]
+    if not absent:
+        return 0.0
+    if is_disabled():
+        return math.inf
+    each = (_FAMILY_SECONDS if family.is_stored else family.seconds for family in absent)
+    return sum(each) + _NUMBA_SECONDS * ("numba" not in sys.modules)
 
 
-def count_interpreted(seconds: float) -> None:
-    """Once a loop of small calls has spent as long as loading takes, the loading has paid for itself."""
-    global _interpreted_seconds
-    _interpreted_seconds += seconds
+def charged_seconds(families: Collection[Kernels], seconds_left: float = math.inf) -> float:
+    """What these must save to be chosen. It is infinite if the wait might not end in `seconds_left`."""
+    waiting = waiting_seconds(families)
+    if not waiting:
+        return 0.0
+    if _COMPILING_MARGIN * waiting >= seconds_left:
+        return math.inf
+    absent = [family for family in families if not family.is_loaded]
+    unstored = [family._unearned_seconds for family in absent if not family.is_stored]
+    price = _SMALL_SECONDS + sum(unstored) if unstored else waiting
+    return max(0.0, price - min(family._lost for family in absent))
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compiled on first use, cached on disk where that is possible, and run without the GIL.
+def waiting_bytes(families: Collection[Kernels]) -> int:
+    if not families or "numba" in sys.modules:
+        return 0
+    return _LOADING_BYTES if address_space() is None else _LOADING_SPACE
 
-    Rounding is strict IEEE, which the error bounds and the exact products rely on. The cache notices changes
-    to the kernel's own file only: after editing one that it calls, delete the `__pycache__` folders.
+
+@overload
+def kernel(*signatures: str) -> Callable[[Callable[..., Any]], Any]: ...
+@overload
+def kernel(function: Callable[..., Any], /) -> Any: ...
+def kernel(*signatures: Any) -> Any:
+    """A function that Python calls, with these lists of argument types in Numba's notation. It frees the GIL.
+
+    Rounding is strict IEEE, which the error bounds and the exact products rely on.
     """
     from numba import njit
 
-    options = {"nogil": True, **_OPTIONS}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder to write to
-        return njit(**options)(function)
+    from bandperm._arithmetic.dispatching import Kernel
+
+    if callable(signatures[0]):  # without signatures it is compiled afresh in each process
+        return njit(nogil=True, **_OPTIONS)(signatures[0])
+
+    def declare(function: Callable[..., Any]) -> Kernel:
+        def load_family() -> None:
+            (family,) = (family for family in FAMILIES if function.__module__ in family.modules)
+            family.load()
+
+        declared = Kernel(function, targetoptions={"nopython": True, "nogil": True, **_OPTIONS})
+        declared.declared, declared.load_family = signatures, load_family
+        return declared
+
+    return declare
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
@@ -66,3 +158,18 @@ def inlined(function: Callable[..., Any]) -> Any:
     from numba import njit
 
     return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+# For engines that do not yet name their kernels in their `Cost`.
+
+
+def loading_seconds() -> float:
+    return math.inf if is_disabled() else _NUMBA_SECONDS * ("numba" not in sys.modules)
+
+
+def loading_bytes() -> int:
+    return waiting_bytes(FAMILIES)
+
+
+def is_cached(module: str) -> bool:
+    return module in sys.modules

@@ -7,7 +7,7 @@ from bandperm._arithmetic.lane_arithmetic import product_mod, reduced
 from bandperm._arithmetic.lanes import load, spread, store
 
 
-@kernel
+@kernel("f8[:, ::1], f8[::1], f8[::1], i8")
 def coefficients(values: Any, primes: Any, inverse_factorials: Any, first_point: int) -> Any:
     """Overwrites the values [point, lane] of a polynomial of degree d, given the inverses of d!."""
     degree, prime, inverse = len(values) - 1, load(primes, 0), load(1 / primes, 0)

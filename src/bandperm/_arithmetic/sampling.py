@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import fmpz
 
-from bandperm._arithmetic.compiled import WIDTH
+from bandperm._arithmetic.compiled import WIDTH, Kernels
 from bandperm._arithmetic.images import Images, recovery_seconds
 from bandperm._arithmetic.parallel import job_count, run_jobs
 from bandperm._arithmetic.rings import Element
@@ -17,6 +17,7 @@ from bandperm._arithmetic.work import Work
 # A function of (primes, points, the images of the weights), each for WIDTH lanes, to an array [output, lane].
 Evaluation = Callable[[Any, Any, Any], Any]
 
+INTERPOLATION = Kernels("bandperm._arithmetic.interpolation_kernel", seconds=0.5)
 # Small points such as 0 and 1 give degenerate transfer matrices.
 FIRST_POINT = 23
 _BATCH_SECONDS = 1.2e-5

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from bandperm._arithmetic.compiled import Kernels
 from bandperm._arithmetic.rings import Element, ExactRing, Residues, Ring
 from bandperm._base.band import Position, special_entries
 from bandperm._base.errors import Declined
@@ -31,6 +32,7 @@ class Cost:
     reason: str
     parallel: bool = False  # whether more workers shorten it
     most_workers: float = math.inf  # how many of them to count on
+    kernels: tuple[Kernels, ...] = ()  # those that it runs; the planner adds the wait for them
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,14 @@ class Task:
     bits: int | None = None
     certified: bool = True  # if not, a ball's radius may be an estimate
     rooks: bool = False
+    barred: tuple[Kernels, ...] = ()  # an engine that has a choice does without these
     # What an engine learnt while estimating, so that running need not find it again.
     memo: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    def without(self, kernels: Kernels) -> Task:
+        other = replace(self, barred=(*self.barred, kernels))
+        other.memo.update(self.memo)
+        return other
 
     @property
     def rival_seconds(self) -> float:

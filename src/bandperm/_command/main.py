@@ -26,6 +26,7 @@ _SUBCOMMANDS = (
     "asymptotics",
     "plot",
     "paper",
+    "compile",
 )
 _LOOKS_LIKE_A_VALUE = re.compile(r"-([0-9.]|[ij]$|[ij][,+-]|[^-=]*\()")
 _REFUSED, _INTERRUPTED = 2, 130

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from bandperm._arithmetic.compiled import loading_seconds
+from bandperm._arithmetic.compiled import charged_seconds, waiting_seconds
 from bandperm._arithmetic.rings import Element, ExactRing
-from bandperm._arithmetic.task import Cost, Grid, commonest
+from bandperm._arithmetic.task import Cost, Grid, Task, commonest
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._base.memory import fits_in_memory
@@ -123,7 +123,6 @@ class Route:
     method: str
     cost: Cost
     run: Callable[[Work], Any]
-    is_compiled: bool = False
 
     def run_in_time(self, work: Work) -> Any:
         """For a route that the planner may not have seen: the exact one after a float has failed."""
@@ -135,13 +134,26 @@ class Route:
         return self.run(work)
 
 
-def cheapest(routes: Iterable[Route], loading: float | None = None) -> Route:
-    """Of those that fit in memory. `loading` is the time to charge for compiled code."""
-    charge = loading_seconds() if loading is None else loading
-    return min(
-        routes,
-        key=lambda route: (
-            not fits_in_memory(route.cost.bytes),
-            route.cost.seconds + (charge if route.is_compiled else 0),
-        ),
+def cheapest(routes: Iterable[Route], task: Task) -> Route:
+    """Of those that fit in memory. The wait for kernels is for the planner to weigh."""
+    allowed = (route for route in routes if not {*route.cost.kernels} & {*task.barred})
+    return min(allowed, key=lambda route: (not fits_in_memory(route.cost.bytes), route.cost.seconds))
+
+
+def run_cheapest(routes: Sequence[Route], work: Work) -> Any:
+    """For a choice that comes up during the work, where the planner cannot weigh the wait."""
+
+    def rank(route: Route) -> tuple[bool, float, float]:
+        cost = route.cost
+        price = cost.seconds + charged_seconds(cost.kernels, work.seconds_left - cost.seconds)
+        sure_price = price if price <= work.seconds_left else math.inf
+        return not fits_in_memory(cost.bytes), sure_price, cost.seconds + waiting_seconds(cost.kernels)
+
+    best, fastest = (
+        min(routes, key=rank),
+        min((route.cost for route in routes), key=lambda cost: cost.seconds),
     )
+    result = best.run_in_time(work)
+    for family in fastest.kernels:
+        family.count_lost(best.cost.seconds - fastest.seconds)
+    return result

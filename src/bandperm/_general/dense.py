@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flint import fmpq_mat, fmpz
@@ -11,7 +12,7 @@ from bandperm._arithmetic.rings import INTEGERS, Element, Pair
 from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
 from bandperm._general import dense_exact, dense_floats
-from bandperm._general.block import Block, Route, cheapest
+from bandperm._general.block import Block, Route, run_cheapest
 from bandperm._general.repeats import Repeats, plain_sum, repeats_of
 
 _LARGEST_COMPILED = 2**20
@@ -33,11 +34,13 @@ def routes(block: Block, task: Task) -> Iterator[Route]:
         for attempt in (matrix.estimate, matrix.enclosure)[task.certified :]:
             if is_accurate(ball := attempt(work), bits):
                 return ball
-        return cheapest(exact).run_in_time(work)
+        return run_cheapest(exact, work)
 
     seconds = 3e-4 + 1e-6 * n * n + dense_floats.seconds_for(repeats.terms, n, is_complex, task.certified)
     reason = f"{_reason(repeats)}, compiled, in {'double-doubles' if task.certified else 'doubles'}"
-    yield Route("dense", Cost(seconds, 2**20, reason, parallel=True), in_floats, True)
+    yield Route(
+        "dense", Cost(seconds, 2**20, reason, parallel=True, kernels=(dense_floats.KERNELS,)), in_floats
+    )
 
 
 def _reason(repeats: Repeats) -> str:
@@ -62,10 +65,9 @@ def _exact_routes(block: Block, repeats: Repeats, task: Task) -> Iterator[Route]
     yield Route("dense", cost, lambda work: plain_sum(repeats, work))
     if not ring.variables and n <= _LARGEST_COMPILED:
         seconds = dense_exact.seconds_for(repeats, block.result_bits, task.modulus)
-        cost = Cost(seconds, memory + 2**20, f"{_reason(repeats)}, compiled, mod primes", parallel=True)
-        yield Route(
-            "dense", cost, lambda work: dense_exact.result(repeats, task.modulus, seconds, work), True
-        )
+        reason = f"{_reason(repeats)}, compiled, mod primes"
+        cost = Cost(seconds, memory + 2**20, reason, parallel=True, kernels=(dense_exact.KERNELS,))
+        yield Route("dense", cost, lambda work: dense_exact.result(repeats, task.modulus, seconds, work))
 
 
 def _rook_routes(block: Block, task: Task) -> Iterator[Route]:
@@ -74,23 +76,24 @@ def _rook_routes(block: Block, task: Task) -> Iterator[Route]:
         return
     height, plain = block.height, replace(task, rooks=False, modulus=None)
 
-    def route_at(x: int) -> Route:
-        return cheapest(routes(replace(block, background=block.ring(x)), plain))
+    def routes_at(x: int) -> list[Route]:
+        return list(routes(replace(block, background=block.ring(x)), plain))
 
     def solved(values: list[fmpz]) -> list[fmpz]:
         points = range(height + 1)
         powers = [[fmpz(x) ** a * fmpz(block.spare + 1).rising(a) for a in reversed(points)] for x in points]
         return [x.p for x in fmpq_mat(powers).solve(fmpq_mat([[value] for value in values])).entries()]
 
-    def run(work: Work) -> list[Element]:
+    def run(way: int, work: Work) -> list[Element]:
         values = [
-            route_at(x).run(work.part(x / (height + 1), (x + 1) / (height + 1))) for x in range(height + 1)
+            routes_at(x)[way].run(work.part(x / (height + 1), (x + 1) / (height + 1)))
+            for x in range(height + 1)
         ]
         if block.ring is INTEGERS:
             return solved(values)
         return list(map(Pair, solved([x.real for x in values]), solved([x.imag for x in values])))
 
-    last = route_at(height)
-    seconds = (height + 1) * (last.cost.seconds + 3e-4) + 2e-9 * height**4
-    cost = replace(last.cost, seconds=seconds, reason=f"{last.cost.reason}, on {height + 1} backgrounds")
-    yield Route("dense", cost, run, last.is_compiled)
+    for way, last in enumerate(routes_at(height)):
+        seconds = (height + 1) * (last.cost.seconds + 3e-4) + 2e-9 * height**4
+        cost = replace(last.cost, seconds=seconds, reason=f"{last.cost.reason}, on {height + 1} backgrounds")
+        yield Route("dense", cost, partial(run, way))

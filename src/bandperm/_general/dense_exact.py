@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpz
 
+from bandperm._arithmetic.compiled import Kernels
 from bandperm._arithmetic.images import Images, image_count, recovery_seconds
 from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.parallel import run_jobs
@@ -14,6 +15,7 @@ from bandperm._arithmetic.rings import INTEGERS, Element, Pair
 from bandperm._arithmetic.work import Work
 from bandperm._general.repeats import Repeats
 
+KERNELS = Kernels("bandperm._general.glynn_modular", seconds=4)
 _INNER_SIZE = 128
 _EXACT_PRODUCT = 2**50
 _SHARED_BITS = 49  # of the primes, where entries are small enough to be their own residues

@@ -7,11 +7,12 @@ from typing import Any
 from flint import acb, arb, fmpz
 
 from bandperm._arithmetic.balls import Ball, precision
-from bandperm._arithmetic.compiled import WIDTH
+from bandperm._arithmetic.compiled import WIDTH, Kernels
 from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.work import Work
 from bandperm._general.repeats import Repeats
 
+KERNELS = Kernels("bandperm._general.glynn_floats", "bandperm._general.glynn_accuracy", seconds=4.5)
 # Up to this size the weights of the terms are exact doubles.
 LARGEST = 53
 WIDE_BITS = 72  # about the most that double-doubles certify

@@ -9,7 +9,7 @@ from typing import Any
 from flint import acb, arb
 
 from bandperm._arithmetic.balls import Balls, precision
-from bandperm._arithmetic.compiled import count_interpreted, loading_seconds
+from bandperm._arithmetic.compiled import FAMILIES, charged_seconds
 from bandperm._arithmetic.task import Cost, Grid, Pattern, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
@@ -65,25 +65,18 @@ class _Analysis:
         self._sparse: list[list[Route]] = []
         self._asked = task
 
-    def routes(self, methods: tuple[str, ...]) -> list[Route]:
+    def routes(self, methods: tuple[str, ...], task: Task) -> list[Route]:
         if "sparse" in methods and not self._sparse:
             for block, rivals in zip(self.product.blocks, self._dense):
                 other = self._asked.rival_seconds / min(self._asked.count, 10)
-                rival_seconds = min([other, *(route.cost.seconds for route in rivals)])
+                prices = (route.cost.seconds + charged_seconds(route.cost.kernels) for route in rivals)
+                rival_seconds = min([other, *prices])
                 self._sparse.append(list(sparse.routes(block, self.task, rival_seconds)))
         listed = [{"dense": self._dense, "sparse": self._sparse}[method] for method in methods]
         choices = [[route for routes in of_block for route in routes] for of_block in zip(*listed)]
         if not all(choices):
             raise Declined("it gives rook numbers of numbers only")
-        # All blocks share the wait for compiled code.
-        mixed = [cheapest(routes, loading=0.0) for routes in choices]
-        plain = [cheapest(routes, loading=math.inf) for routes in choices]
-        return min(mixed, plain, key=_seconds)
-
-
-def _seconds(routes: list[Route]) -> float:
-    loading = loading_seconds() if any(route.is_compiled for route in routes) else 0
-    return sum(route.cost.seconds for route in routes) + loading
+        return [cheapest(routes, task) for routes in choices]
 
 
 @dataclass(frozen=True)
@@ -110,16 +103,17 @@ class Engine:
             if model is not None:
                 return self._extrapolated(task, source, n, model)
         analysis = self._analysis(task, n)
-        routes, product = analysis.routes(self.methods), analysis.product
+        routes, product = analysis.routes(self.methods, task), analysis.product
         if len(self.methods) > 1 and len({route.method for route in routes}) < 2:
             raise Declined("one method suits every block")
         main = max((route.cost for route in routes), key=lambda cost: cost.seconds, default=None)
         bits = 0 if task.rooks else sum(task.ring.log_size([factor]) for factor in product.factors)
-        seconds = _seconds(routes) + 2e-5 + 1e-6 * len(product.factors) + 4 * multiplication_seconds(bits / 2)
-        seconds += analysis.seconds
+        seconds = 2e-5 + 1e-6 * len(product.factors) + 4 * multiplication_seconds(bits / 2)
+        seconds += analysis.seconds + sum(route.cost.seconds for route in routes)
         memory = max((route.cost.bytes for route in routes), default=0) + bits
         reason = "; ".join(product.findings + ([main.reason] if main else [])) or "one row, so a sum"
-        return Cost(seconds, memory, reason, main is not None and main.parallel)
+        kernels = tuple(dict.fromkeys(family for route in routes for family in route.cost.kernels))
+        return Cost(seconds, memory, reason, main is not None and main.parallel, kernels=kernels)
 
     def _extrapolated(self, task: Task, pattern: Pattern, n: int, model: int) -> Cost:
         """From a smaller size. The time of a step grows with the number and the length of its terms."""
@@ -132,9 +126,8 @@ class Engine:
         )
         entries = n * (len(pattern.diagonals) + 1)
         seconds = cost.seconds * ratio * growth + entries * _LOOKING_SECONDS_PER_ENTRY
-        return Cost(
-            seconds, cost.bytes * growth + 600 * entries, f"as at n = {model}: {cost.reason}", cost.parallel
-        )
+        memory = cost.bytes * growth + 600 * entries
+        return replace(cost, seconds=seconds, bytes=memory, reason=f"as at n = {model}: {cost.reason}")
 
     def _analysis(self, task: Task, n: int) -> _Analysis:
         key = f"blocks at {n}"
@@ -143,10 +136,12 @@ class Engine:
         return task.memo[key]  # type: ignore[no-any-return]
 
     def run(self, task: Task, work: Work) -> Iterator[Any]:
+        # The smaller sizes of a sequence wait for no kernels but those that the planner has loaded.
+        planned = replace(task, barred=tuple(family for family in FAMILIES if not family.is_loaded))
         for index, n in enumerate(task.sizes):
             analysis = task.memo.get(f"blocks at {n}") or _Analysis(task, n)
             share = work.part((index / task.count) ** 4, ((index + 1) / task.count) ** 4)
-            yield _result(analysis, analysis.routes(self.methods), share)
+            yield _result(analysis, analysis.routes(self.methods, planned), share)
 
 
 def _result(analysis: _Analysis, routes: list[Route], work: Work) -> Any:
@@ -155,8 +150,6 @@ def _result(analysis: _Analysis, routes: list[Route], work: Work) -> Any:
     for route in routes:
         results.append(route.run_in_time(work.part(done / total, (done + route.cost.seconds) / total)))
         done += route.cost.seconds
-        if not route.is_compiled:
-            count_interpreted(route.cost.seconds)
     if task.rooks:
         return results[0]
     if task.modulus is not None:

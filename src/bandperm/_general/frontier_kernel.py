@@ -19,7 +19,7 @@ def _bit_count(_: Any, value: Any) -> Any:
 bit_count = intrinsic(_bit_count)
 
 
-@kernel
+@kernel("i8[:, ::1], i8[:, ::1], i8, i8, f8[::1], f8[::1], f8[::1], f8[:, ::1]")
 def advance(
     table: Any, edges: Any, first: int, last: int, sums: Any, primes: Any, points: Any, weights: Any
 ) -> None:

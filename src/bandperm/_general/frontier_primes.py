@@ -5,7 +5,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from bandperm._arithmetic.compiled import WIDTH
+from bandperm._arithmetic.compiled import WIDTH, Kernels
 from bandperm._arithmetic.images import Images, image_count
 from bandperm._arithmetic.parallel import checkpoint
 from bandperm._arithmetic.rings import INTEGERS, Element
@@ -20,6 +20,7 @@ from bandperm._arithmetic.work import Work
 from bandperm._general.frontier import Frontier, Orders, all_steps
 from bandperm._general.ordering import Profile
 
+KERNELS = Kernels("bandperm._general.frontier_kernel", seconds=1)
 _PRIME_BITS = 47
 _STATES_BETWEEN_CHECKS = 2**22
 
@@ -78,7 +79,7 @@ def _evaluate(
     from bandperm._arithmetic.lane_arithmetic import aligned
     from bandperm._general.frontier_kernel import advance
 
-    sums = aligned(2 * WIDTH << width)
+    sums = aligned.py_func(2 * WIDTH << width)
     sums[:WIDTH] = 1
     for first, last in pairwise(pauses):
         checkpoint()

@@ -15,7 +15,7 @@ UNIT_ROUNDOFF = 2.0**-53
 _SINKHORN_ROUNDS = 40
 
 
-@kernel
+@kernel("f8[:, ::1]")
 def balance(sizes: Any) -> Any:
     """Powers of two for the rows and for the columns, as exponents, that even out a matrix of sizes.
 
@@ -83,7 +83,7 @@ def _sensitivity(matrix: Any, n: int, planes: int) -> float:
     return max(1.0, total(felt) / (2 * n * total(seen))) if total(seen) > 0 else math.inf
 
 
-@kernel
+@kernel("f8[:, ::1], i8, i8, f8, f8")
 def estimated_error(matrix: Any, n: int, planes: int, mass: float, squares: float) -> float:
     """Not a bound: about n roundings in each term that fall at random, and a part that the terms share.
 

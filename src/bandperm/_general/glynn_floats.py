@@ -12,7 +12,7 @@ from bandperm._arithmetic.lane_arithmetic import (
     wide_sum,
 )
 from bandperm._arithmetic.lanes import fma, load, magnitude, negated, spread, square_root, store, total
-from bandperm._general.glynn_tables import broadcast, fill_outer, tables
+from bandperm._general.glynn_tables import TERMS, broadcast, fill_outer, tables
 
 # Added to each column sum in the double-double kernel's measure of size; see `_wide_error` in `dense_floats.py`.
 PADDING = 2.0**-5
@@ -24,7 +24,7 @@ def _carried(high: Any, low: Any, addend: Any) -> Any:
     return high, low + error
 
 
-@kernel
+@kernel(TERMS)
 def real_sum(matrix: Any, counts: Any, signed: Any, cuts: Any, n: int, first: int, last: int) -> Any:
     """The terms of the indices first..last − 1: their sum, that of their sizes, and that of their squares."""
     inner, weights, outer, outer_weights = tables(matrix, counts, signed, 0.0, cuts, n, 4 * WIDTH)
@@ -52,7 +52,7 @@ def _turned(real: Any, imag: Any, x: Any, y: Any) -> Any:
     return fma(real, x, negated(imag * y)), fma(real, y, imag * x)
 
 
-@kernel
+@kernel(TERMS)
 def complex_sum(matrix: Any, counts: Any, signed: Any, cuts: Any, n: int, first: int, last: int) -> Any:
     """As `real_sum`, for the planes real and imaginary."""
     lanes = 2 * WIDTH
@@ -93,7 +93,7 @@ def _wide_entry(outer: Any, at: int, inner: Any, to: int, n: int) -> Any:
     )
 
 
-@kernel
+@kernel(f"{TERMS}, i8")
 def wide_sums(
     matrix: Any, counts: Any, signed: Any, cuts: Any, n: int, first: int, last: int, planes: int
 ) -> Any:

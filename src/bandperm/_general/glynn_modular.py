@@ -11,7 +11,7 @@ from bandperm._arithmetic.lane_arithmetic import (
     reduced,
 )
 from bandperm._arithmetic.lanes import load, spread, store
-from bandperm._general.glynn_tables import broadcast, fill_outer, tables
+from bandperm._general.glynn_tables import TERMS, broadcast, fill_outer, tables
 
 
 @inlined
@@ -31,7 +31,7 @@ def _four_products(x: Any, y: Any, prime: Any, inverse: Any) -> Any:
     return a, b, product_mod(x[2], y[2], prime, inverse), product_mod(x[3], y[3], prime, inverse)
 
 
-@kernel
+@kernel(f"{TERMS}, f8[::1], i8[::1]")
 def modular_sums(
     matrix: Any,
     counts: Any,

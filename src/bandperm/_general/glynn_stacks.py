@@ -39,7 +39,7 @@ def _balanced(real: Any, imag: Any, sizes: Any, matrix: Any) -> int:
     return exponent
 
 
-@kernel
+@kernel("f8[:, :, ::1], none, UniTuple(i8, 2)", "f8[:, :, :], f8[:, :, :], UniTuple(i8, 2)")
 def whole_sums(real: Any, imag: Any, cuts: Any) -> Any:
     """The permanents of a stack of small matrices, and their estimated relative errors.
 

@@ -21,6 +21,9 @@ from bandperm._arithmetic.lane_arithmetic import (
 )
 from bandperm._arithmetic.lanes import fma, load, spread, store, total
 
+# The types of matrix, counts, signed, cuts, n, first and last.
+TERMS = "f8[:, ::1], i8[::1], f8[:, ::1], UniTuple(i8, 2), i8, i8, i8"
+
 
 @subroutine
 def _times(a: float, b: float, prime: float) -> float:

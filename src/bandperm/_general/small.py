@@ -7,17 +7,17 @@ import math
 from functools import cache
 from typing import Any
 
-import numpy as np
-
+from bandperm._arithmetic.compiled import Kernels
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._arithmetic.task import ESTIMATED_BITS
 from bandperm._arithmetic.work import Work
 from bandperm._general import dense_exact
 from bandperm._general.dense_floats import inner_size, seconds_for
 from bandperm._general.repeats import Repeats
-from bandperm._general.subset_kernels import expansion, expansions, float_expansions, wide_expansion
 
-_DTYPES = {"b": np.int64, "i": np.int64, "u": np.int64, "f": np.float64, "c": np.complex128}
+_EXPANSIONS = Kernels("bandperm._general.subset_kernels", seconds=4)
+_GLYNN = Kernels("bandperm._general.glynn_stacks", seconds=7)
+_DTYPES = {"b": "int64", "i": "int64", "u": "int64", "f": "float64", "c": "complex128"}
 _WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
 _LARGEST, _LARGEST_BY_PRIMES = 22, 19
 _TOLERANCE = 2.0**-ESTIMATED_BITS
@@ -41,11 +41,25 @@ def prepared(array: Any) -> Any:
         return None
     if kind == "u" and array.size and array.max() >= 2**63:
         return None
-    array = np.ascontiguousarray(array, _DTYPES[kind])
+    array = array.astype(_DTYPES[kind], order="C", copy=False)
     kind = array.dtype.kind
     if width <= _WIDEST_EXPANDED[kind] or (kind != "i" and height == width):
-        return array if array.flags.writeable else array.copy()  # read-only would compile afresh
+        return (
+            array if array.flags.behaved else array.copy()
+        )  # the kernels take no read-only or unaligned type
     return None
+
+
+def kernels_for(array: Any) -> Kernels:
+    """The family that takes a prepared matrix or stack."""
+    return _GLYNN if array.shape[-1] > _WIDEST_EXPANDED[array.dtype.kind] else _EXPANSIONS
+
+
+@cache
+def _subsets() -> Any:
+    from bandperm._general import subset_kernels
+
+    return subset_kernels
 
 
 @cache
@@ -62,14 +76,14 @@ def small_permanent(matrix: Any) -> Any:
     if matrix.shape[1] > _WIDEST_EXPANDED[kind]:
         values, errors = _by_glynn(matrix[None])
         return values.item() if errors.item() <= _TOLERANCE else None
-    value, mass = expansion(matrix)
+    value, mass = _subsets().expansion(matrix)
     if kind == "i":
         return value if mass < _EXACT_BELOW else None
     return value if mass <= _CANCELLATION * abs(value) else _in_double_doubles(matrix, mass)
 
 
 def _in_double_doubles(matrix: Any, mass: float) -> Any:
-    value = wide_expansion(matrix.astype(complex))
+    value = _subsets().wide_expansion(matrix.astype(complex))
     if not mass <= _WIDE_CANCELLATION * abs(value) < math.inf:
         return None
     return value if matrix.dtype.kind == "c" else value.real
@@ -80,6 +94,8 @@ def integer_permanent(matrix: Any) -> int | None:
     n = len(matrix)
     if matrix.dtype.kind not in "biu" or matrix.shape != (n, n) or not 0 < n <= _LARGEST_BY_PRIMES:
         return None
+    if not dense_exact.KERNELS.is_loaded:  # the planner decides when they are worth the wait
+        return None
     table, each_once = matrix.tolist(), [(index, 1) for index in range(n)]
     repeats = Repeats(INTEGERS, lambda i, j: int(table[i][j]), each_once, each_once, 0)
     return int(dense_exact.result(repeats, None, 0.0, Work(1)))
@@ -87,14 +103,18 @@ def integer_permanent(matrix: Any) -> int | None:
 
 def small_permanents(stack: Any) -> tuple[Any, Any]:
     """Of a prepared stack: the values, and which of them are sure."""
+    import numpy as np
+
     kind = stack.dtype.kind
     if stack.shape[2] > _WIDEST_EXPANDED[kind]:
         values, errors = _by_glynn(stack)
         return values, errors <= _TOLERANCE
     if kind == "i":
-        values, masses = expansions(stack)
+        values, masses = _subsets().expansions(stack)
         return values, masses < _EXACT_BELOW
-    (real, imag, masses), strays = float_expansions(stack.real, stack.imag if kind == "c" else None)
+    (real, imag, masses), strays = _subsets().float_expansions(
+        stack.real, stack.imag if kind == "c" else None
+    )
     with np.errstate(all="ignore"):
         values = real + 1j * imag if kind == "c" else real
         is_sure = (masses <= _CANCELLATION * abs(values)) & ~strays

@@ -9,11 +9,12 @@ from typing import Any
 from flint import arb
 
 from bandperm._arithmetic.balls import is_accurate, precision
+from bandperm._arithmetic.sampling import INTERPOLATION
 from bandperm._arithmetic.task import OPERATION_SECONDS, WORD_SECONDS, Cost, Task
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._general import ferrers, frontier_primes
-from bandperm._general.block import Block, Route, cheapest
+from bandperm._general.block import Block, Route, run_cheapest
 from bandperm._general.frontier import GUARD_BITS, Frontier, Orders, ball_result, exact_result
 from bandperm._general.ordering import HOPELESS, SECONDS_PER_ENTRY, WIDEST, Profile, good_orders
 from bandperm._general.rank_one import SLACK_BITS, Scaled, rank_one_form
@@ -47,7 +48,7 @@ def _widened(route: Route, scaled: Scaled, task: Task) -> Route:
     def run(work: Work) -> Any:
         value = bound = route.run(work)
         if sizes is not None:
-            bound = cheapest(_routes(Frontier(sizes.block, task, sizes), route.cost.seconds)).run(work)
+            bound = run_cheapest(list(_routes(Frontier(sizes.block, task, sizes), route.cost.seconds)), work)
         with precision(2 * GUARD_BITS):
             ball = arb(value) + arb(bound) * arb(0, (scaled.block.height + 1, -SLACK_BITS))
         if not is_accurate(ball, task.bits or 0):
@@ -81,17 +82,16 @@ def _routes(frontier: Frontier, rival_seconds: float) -> Iterator[Route]:
     exact = [interpreted(operation, memory, lambda work: exact_result(frontier, orders(), work))]
     if not task.ring.variables and profile.width <= WIDEST:
         seconds, needed = frontier_primes.cost(frontier, profile)
-        cost = Cost(seconds, needed, f"{reason}, compiled, mod primes", parallel=True)
+        kernels = frontier_primes.KERNELS, INTERPOLATION
+        cost = Cost(seconds, needed, f"{reason}, compiled, mod primes", parallel=True, kernels=kernels)
         exact.append(
-            Route(
-                "sparse", cost, lambda work: frontier_primes.result(frontier, orders(), seconds, work), True
-            )
+            Route("sparse", cost, lambda work: frontier_primes.result(frontier, orders(), seconds, work))
         )
     yield from exact
 
     def in_balls(work: Work) -> Any:
         ball = ball_result(frontier, orders(), work)
-        return cheapest(exact).run_in_time(work) if ball is None else ball
+        return run_cheapest(exact, work) if ball is None else ball
 
     if task.bits is not None:
         yield interpreted(*sum_cost(frontier, task.bits + GUARD_BITS), in_balls)

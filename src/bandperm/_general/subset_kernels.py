@@ -48,14 +48,14 @@ def _expand(matrix: Any, sums: Any, masses: Any, rows: Any) -> Any:
     return value, mass
 
 
-@kernel
+@kernel("i8[:, ::1]", "f8[:, ::1]", "c16[:, ::1]")
 def expansion(matrix: Any) -> Any:
     """For 1 ≤ rows ≤ columns."""
     size = 1 << matrix.shape[1]
     return _expand(matrix, np.empty(size, matrix.dtype), np.empty(size), np.empty(size, np.int8))
 
 
-@kernel
+@kernel("i8[:, :, ::1]")
 def expansions(stack: Any) -> Any:
     size = 1 << stack.shape[2]
     sums, partial_masses, rows = np.empty(size, stack.dtype), np.empty(size), np.empty(size, np.int8)
@@ -65,7 +65,7 @@ def expansions(stack: Any) -> Any:
     return values, masses
 
 
-@kernel
+@kernel("f8[:, :, ::1], none", "f8[:, :, :], f8[:, :, :]")
 def float_expansions(real: Any, imag: Any) -> Any:
     """`expansions` for floats, with one matrix in each lane. `imag` is None for real ones."""
     (count, height, width), zero = real.shape, spread(0.0)
@@ -117,7 +117,7 @@ def float_expansions(real: Any, imag: Any) -> Any:
     return results[:, :count], strays
 
 
-@kernel
+@kernel("c16[:, ::1]")
 def wide_expansion(matrix: Any) -> complex:
     """A complex matrix in double-doubles, for where digits cancel. All lanes hold the same."""
     (height, width), zero = matrix.shape, spread(0.0)

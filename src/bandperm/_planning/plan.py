@@ -10,7 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bandperm._arithmetic.compiled import loading_seconds
+from bandperm._arithmetic.compiled import (
+    Kernels,
+    charged_seconds,
+    is_disabled,
+    waiting_bytes,
+    waiting_seconds,
+)
 from bandperm._arithmetic.parallel import PROCESSES_FROM_SECONDS
 from bandperm._arithmetic.task import RIVAL, Cost, Pattern, Task
 from bandperm._arithmetic.work import Work
@@ -32,10 +38,19 @@ class Candidate:
     method: Method
     task: Task
     cost: Cost
-    seconds: float  # with the workers at hand
+    running_seconds: float  # with the workers at hand
+    price: float  # the same with the charge for its kernels, which is what the planner compares
+
+    @property
+    def seconds(self) -> float:
+        return self.running_seconds + waiting_seconds(self.cost.kernels)
+
+    @property
+    def bytes(self) -> float:
+        return self.cost.bytes + waiting_bytes(self.cost.kernels)
 
     def is_within(self, seconds: float) -> bool:
-        return self.seconds <= seconds and fits_in_memory(self.cost.bytes)
+        return self.seconds <= seconds and fits_in_memory(self.bytes)
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,7 @@ class Stage:
     task: Task
     methods: Sequence[Method]
     best: Candidate
+    unhindered: Candidate  # the best if all kernels were loaded
 
 
 @dataclass(frozen=True)
@@ -53,16 +69,20 @@ class Plan:
 
     @property
     def seconds(self) -> float:
-        return sum(stage.best.seconds for stage in self.stages)
+        return self.running_seconds + waiting_seconds(self.kernels)
+
+    @property
+    def kernels(self) -> set[Kernels]:
+        return {family for stage in self.stages for family in stage.best.cost.kernels}
 
     @property
     def running_seconds(self) -> float:
-        """Without the loading of compiled code, which happens once."""
-        return max(0.0, self.seconds - loading_seconds())
+        """Without the wait for kernels, which happens once."""
+        return sum(stage.best.running_seconds for stage in self.stages)
 
     @property
     def bytes(self) -> float:
-        return max(stage.best.cost.bytes for stage in self.stages)
+        return max(stage.best.bytes for stage in self.stages)
 
     @property
     def main(self) -> Candidate:
@@ -72,10 +92,12 @@ class Plan:
         return self.seconds <= seconds and fits_in_memory(self.bytes)
 
     def run(self, work: Work) -> Iterator[Any]:
-        done, total = 0.0, self.seconds
+        done, total = 0.0, self.running_seconds
         for stage in self.stages:
-            yield from _run(stage, work.part(done / total, (done + stage.best.seconds) / total))
-            done += stage.best.seconds
+            yield from _run(stage, work.part(done / total, (done + stage.best.running_seconds) / total))
+            done += stage.best.running_seconds
+            for family in stage.unhindered.cost.kernels:
+                family.count_lost(stage.best.running_seconds - stage.unhindered.running_seconds)
 
 
 def make_plan(task: Task, methods: Sequence[Method], work: Work) -> Plan:
@@ -87,13 +109,13 @@ def make_plan(task: Task, methods: Sequence[Method], work: Work) -> Plan:
     if large:
         shared = _stage(replace(task, sizes=large) if small else task, methods, work)
         stages = _separately(shared, work) or [shared]
-    seconds = sum(stage.best.seconds for stage in stages)
+    seconds = Plan(stages).running_seconds
     # The largest first: once the time limit is passed it will be refused, whatever the rest costs.
     for n in reversed(small):
         if seconds > work.time_limit:
             break
         stages.append(_stage(replace(task, sizes=[n]), methods if n else METHODS[:1], work))
-        seconds += stages[-1].best.seconds
+        seconds += stages[-1].best.running_seconds
     return Plan(sorted(stages, key=lambda stage: stage.task.largest))
 
 
@@ -108,14 +130,18 @@ def _split(sizes: Sequence[int], limit: int) -> tuple[Sequence[int], Sequence[in
 
 def _separately(shared: Stage, work: Work) -> list[Stage]:
     """One stage a size, if that is cheaper: each size may have reductions of its own."""
-    task, budget = shared.task, min(shared.best.seconds, 2 * work.time_limit)
-    if task.count == 1 or shared.best.seconds < _SEPARATE_FROM_SECONDS:
+    task, whole = shared.task, min(shared.best.price, shared.best.seconds)
+    budget = min(whole, 2 * work.time_limit)
+    if task.count == 1 or whole < _SEPARATE_FROM_SECONDS:
         return []
     stages: list[Stage] = []
+    kernels: set[Kernels] = set()
     started, seconds = time.monotonic(), 0.0
     for n in reversed(task.sizes):
         stages.append(_stage(replace(task, sizes=[n]), shared.methods, work))
-        seconds += stages[-1].best.seconds
+        best = stages[-1].best
+        seconds += best.running_seconds if kernels >= {*best.cost.kernels} else min(best.price, best.seconds)
+        kernels.update(best.cost.kernels)
         looked = time.monotonic() - started
         # A long look goes on only if the sizes so far promise that it will pay.
         is_promising = task.count < _MOST_STAGES and (seconds + 20 * looked) * task.count < budget * len(
@@ -127,35 +153,57 @@ def _separately(shared: Stage, work: Work) -> list[Stage]:
 
 
 def _stage(task: Task, methods: Sequence[Method], work: Work) -> Stage:
-    return Stage(task, methods, candidates(task, methods, work)[0])
+    found = candidates(task, methods, work)
+    fitting = [candidate for candidate in found if fits_in_memory(candidate.bytes)] or found
+    return Stage(task, methods, found[0], min(fitting, key=lambda candidate: candidate.running_seconds))
 
 
 def candidates(task: Task, methods: Sequence[Method], work: Work) -> list[Candidate]:
-    """The methods that apply, those that fit in memory first, and the fastest first among them."""
+    """The methods that apply, those that fit in memory first, and the best bargain first among them."""
     found: list[Candidate] = []
     reasons: dict[str, str] = {}
     forms = list(variants(task))
     for method in methods:
         for form in forms:
+            rival = min((min(x.price, x.seconds) for x in found if x.is_within(math.inf)), default=None)
             try:
-                if any(other.is_within(method.looking_seconds(form)) for other in found):
-                    continue
-                form.memo[RIVAL] = min((x.seconds for x in found if x.is_within(math.inf)), default=math.inf)
-                cost = method.engine.estimate(form)
+                if rival is None or rival > method.looking_seconds(form):
+                    form.memo[RIVAL] = math.inf if rival is None else rival
+                    found.extend(_offers(method, form, work))
             except Declined as reason:
                 reasons.setdefault(method.name, str(reason))
-                continue
             except OverflowError:
                 cost = Cost(math.inf, math.inf, "a size past all estimates")
-            found.append(Candidate(method, form, cost, _wall_seconds(cost, work)))
+                found.append(Candidate(method, form, cost, math.inf, math.inf))
     if not found:
         listed = "; ".join(f"method {name} does not apply: {reason}" for name, reason in reasons.items())
         raise UnsupportedError(listed or "this method does not apply")
-    return sorted(found, key=lambda candidate: (not fits_in_memory(candidate.cost.bytes), candidate.seconds))
+    # Where nothing is sure to end in time, only the true wait counts.
+    return sorted(
+        found,
+        key=lambda x: (
+            not fits_in_memory(x.bytes),
+            x.price if x.price <= work.time_limit else math.inf,
+            x.seconds,
+        ),
+    )
 
 
-def _wall_seconds(cost: Cost, work: Work) -> float:
-    seconds = max(cost.seconds, 1e-6) if cost.seconds == cost.seconds else math.inf
+def _offers(method: Method, task: Task, work: Work) -> Iterator[Candidate]:
+    """The method at its fastest, and then without each family of kernels that it would wait for."""
+    while not {*(cost := method.engine.estimate(task)).kernels} & {*task.barred}:
+        running = _wall_seconds(cost, work)
+        if not (cost.kernels and is_disabled()):
+            charge = charged_seconds(cost.kernels, work.seconds_left - running)
+            yield Candidate(method, task, cost, running, _wall_seconds(cost, work, charge))
+        if not waiting_seconds(cost.kernels):
+            return
+        task = task.without(max(cost.kernels, key=lambda family: waiting_seconds([family])))
+
+
+def _wall_seconds(cost: Cost, work: Work, charge: float = 0.0) -> float:
+    """Workers share the charge too, so that many cores do not keep a machine from ever compiling."""
+    seconds = max(cost.seconds, 1e-6) + charge if cost.seconds == cost.seconds else math.inf
     if not cost.parallel or seconds < PROCESSES_FROM_SECONDS:
         return seconds
     return seconds / (1 + _WORKER_YIELD * (min(work.workers, cost.most_workers) - 1))
@@ -170,6 +218,8 @@ def _run(stage: Stage, work: Work) -> Iterator[Any]:
             work.patience = _next_seconds(task, [x for x in methods if x != best.method], work)
         last = -1
         try:
+            for family in best.cost.kernels:
+                family.load()  # before workers each compile their own
             for last, result in zip(task.sizes, best.method.engine.run(best.task, work), strict=True):  # noqa: B007
                 yield result
             return
@@ -202,7 +252,7 @@ def _successor(
             left += candidates(replace(task, modulus=modulus), untried, work)
     affordable = [candidate for candidate in left if candidate.is_within(work.seconds_left)]
     if affordable:
-        return min(affordable, key=lambda candidate: candidate.seconds)
+        return min(affordable, key=lambda candidate: (candidate.price, candidate.seconds))
     if isinstance(failure, UndecidedError):
         raise failure
     error = LimitError if left else UnsupportedError

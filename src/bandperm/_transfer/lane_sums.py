@@ -52,7 +52,7 @@ class Batch:
     def __init__(self, is_small: bool, primes: Any, points: Any, weights: Any) -> None:
         from bandperm._arithmetic.lane_arithmetic import aligned
 
-        self._primes, factors = primes, aligned(weights.size + WIDTH)
+        self._primes, factors = primes, aligned.py_func(weights.size + WIDTH)
         factors[: weights.size], factors[weights.size :] = weights.ravel(), points
         self._arithmetic = factors, primes, is_small
 
@@ -69,7 +69,7 @@ class Batch:
         from bandperm._arithmetic.lane_arithmetic import aligned
         from bandperm._transfer.walk_kernels import walk
 
-        vectors, sums = aligned(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
+        vectors, sums = aligned.py_func(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
         vectors[: len(start)] = start
         stride = 1 + _EDGES_BETWEEN_CHECKS // graph.edges
         for first in range(0, longest, stride):
@@ -83,7 +83,7 @@ class Batch:
         from bandperm._arithmetic.lane_arithmetic import aligned
         from bandperm._transfer.walk_kernels import closed_walks
 
-        vectors, sums = aligned(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
+        vectors, sums = aligned.py_func(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
         stride = 1 + _EDGES_BETWEEN_CHECKS // (graph.edges * longest)
         for first in range(0, graph.size, stride):
             checkpoint()

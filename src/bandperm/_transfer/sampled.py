@@ -12,10 +12,11 @@ from itertools import pairwise
 from math import log2
 from typing import Any
 
-from bandperm._arithmetic.compiled import WIDTH, loading_seconds
+from bandperm._arithmetic.compiled import WIDTH, Kernels
 from bandperm._arithmetic.images import Images, image_count
 from bandperm._arithmetic.sampling import (
     FIRST_POINT,
+    INTERPOLATION,
     interpolate,
     interpolation_seconds,
     sample,
@@ -37,6 +38,7 @@ from bandperm._transfer.lane_sums import Batch, LaneGraph, evaluate, lane_graph
 from bandperm._transfer.strips import Ends
 from bandperm._transfer.walk import Sum
 
+_KERNELS = Kernels("bandperm._transfer.walk_kernels", seconds=2.5), INTERPOLATION
 _LONGEST = 2**22
 _MOST_PRIME_BITS, _LEAST_PRIME_BITS = 47, 32
 _PRODUCT_SECONDS = 3e-9  # of one vector of residues
@@ -90,7 +92,7 @@ def estimate(task: Task) -> Cost:
     board = Board(task)
     if task.ring.variables or task.largest > _LONGEST:
         raise Declined("its compiled form takes numbers, and no huge n")
-    seconds, memory, states = board.finishing_seconds() + loading_seconds(), board.finishing_bytes(), 1.0
+    seconds, memory, states = board.finishing_seconds(), board.finishing_bytes(), 1.0
     for ends, length in board.longest.items():
         sampler, counts = _Sampler(board, length), state_counts(board.strip, ends)
         states, outputs = sum(counts), min(task.count, length)
@@ -107,7 +109,8 @@ def estimate(task: Task) -> Cost:
         )
         memory += edges * (BYTES_PER_EDGE + 60) + 64 * WIDTH * (max(counts) + length)
         memory += sample_bytes(sampler.images, sampler.points, outputs)
-    return Cost(seconds, memory, f"{board.describe(states)}, compiled, mod primes", parallel=True)
+    reason = f"{board.describe(states)}, compiled, mod primes"
+    return Cost(seconds, memory, reason, parallel=True, kernels=_KERNELS)
 
 
 def run(task: Task, work: Work) -> Iterator[Any]:

@@ -15,9 +15,11 @@ from bandperm._arithmetic.lanes import fma, load, magnitude, negated, spread, st
 
 # So many residues below 2^47 may be added before reducing.
 _UNREDUCED = 32
+# The types of graph, factors, primes, is_small and vectors.
+_WALK = "UniTuple(u4[::1], 4), f8[::1], f8[::1], b1, f8[::1]"
 
 
-@kernel
+@kernel(f"{_WALK}, u4[::1], f8[:, ::1], i8, i8")
 def walk(
     graph: Any,
     factors: Any,
@@ -57,7 +59,7 @@ def walk(
         store(sums, length * WIDTH, reduced(running, prime, inverse))
 
 
-@kernel
+@kernel(f"{_WALK}, f8[:, ::1], i8, i8")
 def closed_walks(
     graph: Any, factors: Any, primes: Any, is_small: bool, vectors: Any, sums: Any, first: int, last: int
 ) -> None:
@@ -96,7 +98,7 @@ def _has_zero(value: Any) -> bool:
     return not lanes.all()
 
 
-@kernel
+@kernel("f8[:, ::1], f8[::1]")
 def shortest_recurrence(terms: Any, primes: Any) -> Any:
     """Berlekamp–Massey without division, in step in all lanes, for 2d terms that obey a recurrence of order d.
 
@@ -129,7 +131,7 @@ def shortest_recurrence(terms: Any, primes: Any) -> Any:
     return current
 
 
-@kernel
+@kernel("f8[::1], f8[::1], f8[::1], i8")
 def power_sums(determinant: Any, normaliser: Any, primes: Any, longest: int) -> Any:
     """tr M^n for n = 1..longest, from a multiple of det(I − zM), by Newton's identities."""
     prime, inverse, degree = load(primes, 0), load(1 / primes, 0), len(determinant) // WIDTH - 1
