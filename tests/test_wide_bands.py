@@ -6,13 +6,12 @@ from fractions import Fraction
 
 import oracles
 import pytest
-from flint import fmpz, fmpz_mat
 
 import bandperm as bp
 from bandperm._api.problem import band_problem
-from bandperm._arithmetic import long_matrices
 from bandperm._arithmetic.modular import primes_for
 from bandperm._arithmetic.work import Work
+from bandperm._holonomic import compiled_tree
 from bandperm._planning.methods import METHODS
 from bandperm._transfer import lane_sums, sampled
 
@@ -94,11 +93,20 @@ def test_a_long_product_tree_against_its_residue():
     assert by("transforms", band, [70_000])[0] % modulus == by("words", band, [70_000], mod=modulus)[0]
 
 
-@pytest.mark.parametrize("limbs", [1, 13, 300, 2045, 26_000])
-def test_transforms_at_the_edge_of_their_range(limbs):
-    """With every limb at −2^15, the coefficients are as large as they can be."""
-    chance, extreme = random.Random(limbs), -int.from_bytes(b"\x00\x80" * limbs, "little")
-    rows = [extreme] * 10 + [chance.getrandbits(16 * limbs - 2) for _ in range(10)]
-    vector = [fmpz(extreme * (1 + 2 ** (16 * limbs)) - k) for k in range(10)]
-    product = long_matrices.times_vector(long_matrices.as_limbs(rows, 10, limbs), vector)
-    assert product == (fmpz_mat(2, 10, rows) * fmpz_mat(10, 1, vector)).entries()
+def test_a_tree_starts_again_with_narrower_limbs_where_the_rounding_bound_fails(monkeypatch):
+    band, tried = bp.circulant([2, 3, 5]), []
+    original = compiled_tree._leap_in_limbs
+    monkeypatch.setattr(compiled_tree, "_limb_bits", lambda *_: 22)
+    monkeypatch.setattr(compiled_tree, "_leap_in_limbs", lambda *x: tried.append(x[4]) or original(*x))
+    assert by("transforms", band, [3000]) == by("stepping", band, [3000])
+    assert tried[:2] == [22, 21]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_product_trees_of_random_bands(seed):
+    chance = random.Random(seed)
+    values = [chance.choice([0, 1, -1, 2, 255, -(2**16), 10**9, 2**200]) for _ in range(chance.randint(1, 3))]
+    shape, background = chance.choice([bp.circulant, bp.toeplitz]), chance.choice([1, -1, 3, 2**64])
+    band = shape(values, offset=chance.randint(-3, 2), background=background)
+    sizes = sorted(chance.sample(range(8, 600), 3))
+    assert by("transforms", band, sizes) == by("stepping", band, sizes)

@@ -1,166 +1,168 @@
-"""Matrices of long integers as arrays of limbs, and their products; see `transform_kernels.py`."""
+"""Matrices and vectors of long integers as arrays of limbs, and their products; see `fourier_kernels.py`.
+
+Limbs have a sign, and are of about `bits` bits. A matrix is [row, column, limb], and a vector, which is cut
+into blocks as long as the matrix's entries, is [block, row, limb], and ends with a block of zeros.
+"""
 
 import math
 import threading
 from collections.abc import Sequence
-from concurrent.futures import Executor
-from functools import cache
-from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpz
 
-from bandperm._arithmetic import transform_kernels as kernels
+from bandperm._arithmetic import fourier_kernels, limb_kernels
 from bandperm._arithmetic.compiled import WIDTH
-from bandperm._arithmetic.modular import symmetric
+from bandperm._arithmetic.fourier_plan import LANES, VECTOR, aligned, plan_for, rounding_bound
 from bandperm._arithmetic.parallel import checkpoint
-from bandperm._arithmetic.transform_kernels import CARRY_LIMBS
 from bandperm._base.errors import Declined
 
-_LARGEST_SIZE = 2**20
-_HALF_LIMB = 2**15
+# The blocks of a vector that share one reading of the matrix's spectra.
+_BATCH = 8
 
-# Fresh memory costs as much as the arithmetic in it, so each thread keeps its buffers until `release`.
+# Fresh memory costs as much as the arithmetic in it, so each thread keeps its buffer until `release`.
 _buffers = threading.local()
 
 
-@cache
-def _prime() -> int:
-    return next(p for p in count(2**49 - _LARGEST_SIZE + 1, -_LARGEST_SIZE) if fmpz(p).is_prime())
+class LimbsTooWide(Declined):
+    """The bound on the rounding does not prove the product exact. It would with narrower limbs."""
 
 
-@cache
-def _field(size: int) -> tuple[float, Any, Any]:
-    prime = _prime()
-    generator = next(x for x in count(2) if pow(x, prime // 2, prime) != 1)
-    tables = []
-    for base in (generator, pow(generator, -1, prime)):
-        roots = [1]
-        while 2 * len(roots) < size:
-            step = pow(base, prime // (4 * len(roots)), prime)
-            roots += [symmetric(root * step, prime) for root in roots]
-        tables.append(np.array(roots, float))
-    return float(prime), tables[0], tables[1]
+class Polynomial(NamedTuple):
+    """Of matrices, as `limb_kernels.evaluate` takes it."""
 
-
-def _require_exact(shorter: int, inner: int) -> None:
-    """A coefficient is a sum of so many products of limbs, and must be told from its residue."""
-    if shorter * inner * _HALF_LIMB**2 > _prime() // 2 - 4:
-        raise Declined("the entries are too long for its transform")
-
-
-def _buffer(name: str, *shape: int) -> Any:
-    """It holds whatever it last held."""
-    held, length = vars(_buffers), math.prod(shape)
-    if len(held.get(name, ())) < length or name not in held:
-        held.pop(name, None)
-        raw = np.empty(length + length // 8 + 8)
-        held[name] = raw[-raw.ctypes.data % 64 // 8 :]  # from the start of a cache line
-    return held[name][:length].reshape(shape)
-
-
-def _rooms(size: int, *vectors: int) -> tuple[Any, ...]:
-    """For the spectra of the left factor, the right factor and the product."""
-    return tuple(
-        _buffer(f"spectra {k}", kernels.spectra_length(count, size)) for k, count in enumerate(vectors)
-    )
+    coefficients: Any
+    lengths: Any
+    shape: tuple[int, int, int]  # of a value
 
 
 def release() -> None:
     vars(_buffers).clear()
 
 
-def _whole_vectors(columns: int) -> int:
-    return -(-columns // WIDTH) * WIDTH
+def _rooms(size: int, spectra: int, integers: int) -> tuple[Any, ...]:
+    """The arguments that the kernels end with."""
+    length = spectra * (2 * size + VECTOR)
+    if len(getattr(_buffers, "room", ())) < length:
+        release()
+        _buffers.room = aligned(length)
+    line = aligned(integers).view(np.int64)
+    line.fill(0)
+    return *plan_for(size), _buffers.room, np.empty(spectra), line
 
 
-def _offset(limbs: int) -> int:
-    """Half a limb in each place: adding it makes the signed limbs plain digits."""
-    return int.from_bytes(b"\x00\x80" * limbs, "little")
+def _require_exact(weight: float, size: int, inner: int) -> None:
+    if not weight * rounding_bound(size, inner) < 0.5:
+        raise LimbsTooWide("the rounding of its transforms cannot be proved harmless")
 
 
-def _limbs_of(integers: Sequence[Any], limbs: int) -> Any:
-    offset = _offset(limbs)
-    digits = b"".join((int(x) + offset).to_bytes(2 * limbs, "little") for x in integers)
-    return (np.frombuffer(digits, "<u2") ^ np.uint16(_HALF_LIMB)).view(np.int16).reshape(-1, limbs)
+def _digits(integers: Sequence[Any], count: int, bits: int) -> Any:
+    """So many limbs of each integer, lowest first. The integers must be below a quarter of their range."""
+    half, length = 1 << (bits - 1), count * bits // 8 + 8
+    # Half the base in each place makes the signed limbs plain digits.
+    offset = ((1 << count * bits) - 1) // ((1 << bits) - 1) * half
+    data = b"".join((int(x) + offset).to_bytes(length, "little") for x in integers)
+    words = np.ndarray((len(integers), length - 7), "<i8", data, strides=(length, 1))
+    places = np.arange(count) * bits
+    return ((words[:, places >> 3] >> (places & 7)) & (2 * half - 1)) - half
 
 
-def _limbs_for(integers: Sequence[Any]) -> int:
-    return (max((int(x.bit_length()) for x in integers), default=0) + 1) // 16 + 1
+def _in_lanes(natural: Any) -> Any:
+    *others, size = natural.shape
+    lanes = natural.reshape(*others, LANES, size // LANES).swapaxes(-1, -2)
+    return np.ascontiguousarray(lanes, np.int32).reshape(natural.shape)
 
 
-def as_limbs(entries: Sequence[Any], columns: int, limbs: int | None = None) -> Any:
-    """The matrix with these entries, row by row, in 16-bit limbs."""
-    limbs, rows = limbs or _limbs_for(entries), len(entries) // columns
-    matrix = np.zeros((limbs, rows, _whole_vectors(columns)), np.int16)
-    matrix[:, :, :columns] = _limbs_of(entries, limbs).T.reshape(limbs, rows, columns)
-    return matrix
-
-
-def polynomial_limbs(coefficients: Sequence[Sequence[fmpz]], columns: int, last: int) -> Any:
-    """A polynomial of matrices, given lowest degree first, with room for its values up to `last`."""
-    largest = sum(
-        max(map(abs, entries)) * fmpz(last) ** degree for degree, entries in enumerate(coefficients)
+def _natural(vector: Any) -> Any:
+    """[row, limb], lowest first."""
+    blocks, rows, size = vector.shape
+    return (
+        vector.reshape(blocks, rows, size // LANES, LANES).transpose(1, 0, 3, 2).reshape(rows, blocks * size)
     )
-    return np.array([as_limbs(entries, columns, _limbs_for([largest])) for entries in reversed(coefficients)])
 
 
-def tree_product(polynomial: Any, first: int, bottoms: Sequence[Any]) -> Any:
+def _in_blocks(natural: Any, size: int) -> Any:
+    rows, length = natural.shape
+    blocks = -(-length // size) + 1
+    padded = np.pad(natural, [(0, 0), (0, blocks * size - length)])
+    return _in_lanes(padded.reshape(rows, blocks, size).swapaxes(0, 1))
+
+
+def as_matrix(entries: Sequence[Any], columns: int, size: int, bits: int) -> Any:
+    """The matrix with these entries, row by row."""
+    return _in_lanes(_digits(entries, size, bits)).reshape(-1, columns, size)
+
+
+def as_vector(entries: Sequence[Any], size: int, bits: int) -> Any:
+    longest = max((int(x.bit_length()) for x in entries), default=0)
+    return _in_blocks(_digits(entries, (longest + 2) // bits + 1, bits), size)
+
+
+def as_integers(vector: Any, bits: int) -> list[fmpz]:
+    integers = []
+    for row in range(vector.shape[1]):
+        limbs = _natural(vector[:, row : row + 1])[0]
+        words = np.empty(len(limbs) * bits // 32, np.uint32)
+        carry = limb_kernels.pack(limbs, bits, words)
+        digits = int.from_bytes(words.astype("<u4", copy=False).tobytes(), "little")
+        integers.append(fmpz(digits) + (fmpz(carry) << len(limbs) * bits))
+    return integers
+
+
+def as_polynomial(
+    by_degree: Sequence[Sequence[fmpz]], columns: int, last: int, size: int, bits: int
+) -> Polynomial:
+    """From its matrices of coefficients, lowest degree first, for arguments from 0 to `last`."""
+    if bits < 9 or last > 4**bits // 4 or last * 4**bits >= 2**52:
+        raise Declined("its leaves are too many for their limbs")
+    bound, lengths = fmpz(0), []
+    for entries in reversed(by_degree):
+        bound = bound * max(1, last) + max(map(abs, entries))
+        lengths.append(-(-(int(bound.bit_length()) + 2) // (2 * bits)))
+    if 2 * lengths[-1] > size:
+        raise Declined("its leaves are too long for their limbs")
+    digits = [_digits(entries, lengths[-1], 2 * bits) for entries in reversed(by_degree)]
+    shape = len(by_degree[0]) // columns, columns, size
+    return Polynomial(np.stack(digits, axis=1).astype(float, order="C"), np.array(lengths, np.int64), shape)
+
+
+def tree_product(polynomial: Polynomial, first: int, bottoms: Sequence[Any], bits: int) -> Any:
     """The top rows of M(first + 2^levels − 1) ··· M(first), whose top rows are the polynomial.
 
     There is one level for each of `bottoms`, which holds the other rows of a product of 2^level factors.
     """
-    nodes = _buffer("nodes 1", 2 ** len(bottoms), *polynomial.shape[1:])
-    nodes.fill(0)
-    limbs = kernels.evaluate(polynomial.astype(float), first, nodes)
-    rows, groups = nodes.shape[2], nodes.shape[3] // WIDTH
-    for level, bottom in enumerate(bottoms):
+    rows, width, size = polynomial.shape
+    nodes = aligned(rows * width * size // 2 << len(bottoms)).view(np.int32)
+    leaves, scratch = nodes.reshape(-1, rows * width, size), aligned(size // 2 * WIDTH)
+    limb_kernels.evaluate(polynomial.coefficients, polynomial.lengths, first, bits, leaves, scratch)
+    for bottom in bottoms:
         checkpoint()
-        length, inner = limbs + max(limbs, len(bottom)) - 1, rows + bottom.shape[1]
-        size = max(4, 1 << (length - 1).bit_length())
-        _require_exact(limbs, inner)
-        rooms = _rooms(size, rows * groups, inner * groups, rows * groups)
-        products = _buffer(f"nodes {level % 2}", len(nodes) // 2, length + CARRY_LIMBS, *nodes.shape[2:])
-        limbs = kernels.pair_up(nodes, limbs, bottom.astype(float), size, _field(size), rooms, products)
-        nodes = products
-    return nodes[0, :limbs].astype(np.int16)
+        rooms = _rooms(size, (rows + width) * width, 2 * size)
+        weight = fourier_kernels.pair_up(nodes, bottom.ravel(), rows, width, size, bits, *rooms)
+        _require_exact(weight, size, width)
+        size *= 2
+    return nodes.reshape(rows, width, size)
 
 
-def times_vector(matrix: Any, vector: Sequence[fmpz], second: Executor | None = None) -> list[fmpz]:
-    """The vector's entries are cut into segments about as long as the matrix's, which fill the lanes.
-
-    `second` is a thread that takes half of them.
-    """
-    (limbs, rows, width), inner = matrix.shape, len(vector)
-    _require_exact(limbs, inner)
-    size = 1 << (2 * (limbs + CARRY_LIMBS) - 1).bit_length()
-    # The product of a segment then ends before that of the next but one begins.
-    segment, field = size - limbs - CARRY_LIMBS, _field(size)
-    count = -(-_limbs_for(vector) // segment)
-    segments = _limbs_of(vector, count * segment).reshape(inner, count, segment)
-    (left,), doubles = _rooms(size, rows * width // WIDTH), _buffer("nodes 0", *matrix.shape)
-    doubles[...] = matrix
-    kernels.transform(doubles, size, field, left)
-    sums = np.zeros((rows, 2, (count + 1) * segment), np.int16)
-
-    def multiply(firsts: range) -> None:
-        _, right, scratch = _rooms(size, 0, inner, rows)
-        factor, product = _buffer("nodes 0", segment, inner, WIDTH), _buffer("nodes 1", size, rows, WIDTH)
-        for first in firsts:
-            kernels.gather(segments, first, factor)
-            kernels.transform(factor, size, field, right)
-            kernels.finish(left, inner, right, size, field, scratch, product)
-            kernels.scatter(product, first, min(first + WIDTH, count), segment, sums)
-
-    firsts = range(0, count, WIDTH)
-    if second is None or len(firsts) == 1:
-        multiply(firsts)
-    else:
-        other_half = second.submit(multiply, firsts[1::2])
-        multiply(firsts[::2])
-        other_half.result()
-    digits, offset = (sums.view(np.uint16) ^ np.uint16(_HALF_LIMB)).astype("<u2"), 2 * _offset(sums.shape[2])
-    return [
-        fmpz(sum(int.from_bytes(half.tobytes(), "little") for half in halves) - offset) for halves in digits
-    ]
+def times_vector(matrix: Any, top: Any, rest: Any, bits: int) -> Any:
+    """The vector is `top`, with as many rows as the matrix, above `rest`."""
+    rows, width, size = matrix.shape
+    top, rest = (part if part.shape[2] == size else _in_blocks(_natural(part), size) for part in (top, rest))
+    blocks = max(len(top), len(rest))
+    product = np.empty((blocks + 1, rows, size), np.int32)
+    product[-1] = 0
+    batch = 2 * math.ceil(blocks / math.ceil(blocks / _BATCH) / 2)
+    rooms = _rooms(size, (rows + batch) * width, (rows + 1) * size + rows)
+    factors = matrix.ravel(), top.ravel(), rest.ravel(), rows, size, bits
+    for first in range(0, blocks, batch):
+        checkpoint()
+        count = min(batch, blocks - first)
+        _require_exact(
+            fourier_kernels.times_blocks(*factors, first, count, product.ravel(), *rooms), size, width
+        )
+    if rooms[-1][-rows:].any():
+        raise Declined("a product is longer than its bound")
+    while len(product) > 1 and not product[-2].any():
+        product = product[:-1]
+    return product

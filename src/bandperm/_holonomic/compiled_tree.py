@@ -1,58 +1,65 @@
-"""Binary splitting with the matrix products in compiled code, by number-theoretic transforms."""
+"""Binary splitting with the matrix products in compiled code, by complex floating transforms."""
 
 import math
-from functools import partial
 from itertools import accumulate
 from typing import Any
 
 from flint import fmpz
 
-from bandperm._arithmetic.compiled import WIDTH
+from bandperm._arithmetic.compiled import Kernels
 from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.work import Work
 from bandperm._base.memory import available_bytes
+from bandperm._holonomic import tree
 from bandperm._holonomic.leaves import Leaf, leaf_of
 from bandperm._holonomic.system import Stepper
-from bandperm._holonomic.tree import LEAF_STEPS, Subtrees, apply_subtrees, leaves_to
 
-_LEAST_STEPS = 10
+KERNELS = Kernels("bandperm._arithmetic.fourier_kernels", "bandperm._arithmetic.limb_kernels", seconds=3.5)
+
+# These were set by timing the cases of the benchmark `exact`, and (2, 3, 5, 7).
+_LEAF_LIMBS = 32
+_SUBTREES_PER_COLUMN = 2.5
+# For each limb of an entry at one level: its transforms, and its products for each column.
+_TRANSFORM_SECONDS, _PRODUCT_SECONDS = 1.8e-9, 1.2e-10
+# Once the spectra outgrow the cache, each doubling of them adds a quarter to those times.
+_CACHE_BYTES = 1.5 * 2**20
+
+_TRIAL_STEPS = 8
+_MOST_LIMBS = 2**17  # a kernel then returns within a second or so
 _MODEST_BYTES = 384 * 2**20
-# For each place of a transform: one level of one vector, and one product of two vectors.
-_BUTTERFLY_SECONDS, _PRODUCT_SECONDS = 1.9e-9, 3.3e-9
+_USUAL_BITS = 14  # what a limb holds on average, since a transform is never quite full
 
 
 def subtree_limbs(total_bits: float, width: int) -> int:
-    """The longest entries of a subtree: enough subtrees to fill the lanes, and within the transform's range."""
-    most = min(2**18 // width, total_bits / 16 / WIDTH, max(2**14, total_bits / 16 / 64))
-    return 1 << max(5, int(most).bit_length() - 1)
+    """Twice as many subtrees save a level of d³ products, and double the d² products with the long vector."""
+    wanted = total_bits / _USUAL_BITS / (_SUBTREES_PER_COLUMN * width)
+    return min(_MOST_LIMBS, 1 << int(math.log2(max(_LEAF_LIMBS, 1.2 * wanted))))
 
 
 def cost(total_bits: float, rows: int, width: int) -> tuple[float, float]:
     """The seconds and the bytes for a product whose entries end up so long."""
-    limbs, total, groups = subtree_limbs(total_bits, width), 1.15 * total_bits / 16, -(-width // WIDTH)
+    limbs, total = subtree_limbs(total_bits, width), total_bits / _USUAL_BITS
+
+    def each_limb(size: int) -> float:
+        doublings = math.log2(max(1, _spectra_bytes(size, rows, width) / _CACHE_BYTES))
+        return (_TRANSFORM_SECONDS + width * _PRODUCT_SECONDS) * (1 + doublings / 4)
+
+    # The leaves and the conversions take as long as two of the lowest levels.
+    sizes = [_LEAF_LIMBS] * 2 + [_LEAF_LIMBS << k for k in range((limbs // _LEAF_LIMBS).bit_length() - 1)]
+    seconds = total * rows * (width * sum(map(each_limb, sizes)) + (total / limbs + width) * each_limb(limbs))
     each_thread, numbers = _memory(total_bits, rows, width)
-
-    def each_place(size: int, transforms: float, products: float) -> float:
-        slowness = 1 if size * transforms < 2**17 else 1.5
-        return slowness * (
-            transforms * (math.log2(size) + 4) * _BUTTERFLY_SECONDS + products * _PRODUCT_SECONDS
-        )
-
-    levels = range(5, limbs.bit_length())
-    seconds = total * sum(each_place(2**level, 3 * rows * groups, rows * width * groups) for level in levels)
-    batches = 0.6 + total / limbs / WIDTH / 2
-    seconds += (
-        2 * total * each_place(2 * limbs, rows * groups + batches * (width + rows), batches * rows * width)
-    )
-    seconds += total * (rows * groups * 5e-8 + total / limbs * width * 1e-8)
-    # Two workers, and the two threads for the vector.
+    # Two workers, and the thread of the vector, whose transforms are twice as long.
     return seconds, 4 * each_thread + numbers
+
+
+def _spectra_bytes(size: int, rows: int, width: int) -> int:
+    return 16 * size * (rows + width) * width
 
 
 def _memory(total_bits: float, rows: int, width: int) -> tuple[float, float]:
     """The bytes of one thread's buffers, and those of the long numbers."""
-    vectors = 6 * rows * -(-width // WIDTH) + 1.5 * width
-    return subtree_limbs(total_bits, width) * WIDTH * 8 * vectors, 1.15 * total_bits * width
+    limbs = subtree_limbs(total_bits, width)
+    return _spectra_bytes(limbs // 2, rows, width) + 8 * limbs * rows * width, 1.15 * total_bits * width
 
 
 def _within_memory(work: Work, total_bits: float, leaf: Leaf) -> Work:
@@ -66,54 +73,88 @@ def _within_memory(work: Work, total_bits: float, leaf: Leaf) -> Work:
 
 def leap(stepper: Stepper, target: int, work: Work, seconds: float) -> None:
     """Move the stepper to shortly before step `target`."""
-    from bandperm._arithmetic.long_matrices import release
+    from bandperm._arithmetic import long_matrices
 
-    leaves = leaves_to(stepper, target, LEAF_STEPS)
-    if leaves <= 0:
-        return
-    leaf = leaf_of(stepper.system, stepper.step, LEAF_STEPS)
-    # Transforms have a power of two as their size, so the leaves should just fill one.
-    rate = _leaf_bits(leaf, leaves) / LEAF_STEPS
-    steps = int(2 ** math.ceil(math.log2(_LEAST_STEPS * rate)) / rate)
-    if steps != LEAF_STEPS and leaves_to(stepper, target, steps) > 0:
-        leaf, leaves = leaf_of(stepper.system, stepper.step, steps), leaves_to(stepper, target, steps)
+    trial = leaf_of(stepper.system, target, _TRIAL_STEPS)
+    if not trial.main:
+        return tree.leap(stepper, target, work, seconds)
+    rate = _leaf_bits(trial, 0) / _TRIAL_STEPS
+    limbs = subtree_limbs(rate * (target - stepper.step), trial.width)
+    bits = _limb_bits(limbs, trial.width, target)
     try:
-        apply_subtrees(stepper, leaf, leaves, _subtrees(leaf, leaves, work, seconds), work)
+        while True:
+            try:
+                return _leap_in_limbs(stepper, target, rate, limbs, bits, work, seconds)
+            except long_matrices.LimbsTooWide:  # one bit less makes up even for limbs all at their largest
+                bits -= 1
     finally:
-        release()
+        long_matrices.release()
 
 
-def _leaf_bits(leaf: Leaf, leaves: int) -> int:
-    """A bound on log2 of the sum of a row of any of the leaves, and so on what each adds to a product."""
-    by_degree = [
-        max(map(abs, entries), default=0) * fmpz(leaves) ** k for k, entries in enumerate(leaf.coefficients)
-    ]
-    largest = max(sum(by_degree), leaf.divisor * max(map(abs, leaf.constant), default=1))
-    return int((largest * max(1, leaf.width)).bit_length())
+def _limb_bits(limbs: int, width: int, target: int) -> int:
+    """The widest limbs at which random ones pass the check on rounding, with a tenth to spare."""
+    from bandperm._arithmetic.fourier_plan import rounding_bound
+
+    # The mean square of a random limb is 4^bits / 12.
+    most = 0.5 / (1.1 * rounding_bound(limbs, width) * width * limbs / 12)
+    return min(int(math.log2(most)), 52 - target.bit_length()) // 2
 
 
-def _subtrees(leaf: Leaf, leaves: int, work: Work, seconds: float) -> Subtrees:
-    from concurrent.futures import ThreadPoolExecutor
+def _leap_in_limbs(
+    stepper: Stepper, target: int, rate: float, limbs: int, bits: int, work: Work, seconds: float
+) -> None:
+    from bandperm._arithmetic.long_matrices import (
+        as_integers,
+        as_matrix,
+        as_polynomial,
+        as_vector,
+        times_vector,
+    )
 
-    from bandperm._arithmetic.long_matrices import as_limbs, polynomial_limbs, times_vector
-
-    bits, polynomial = _leaf_bits(leaf, leaves), polynomial_limbs(leaf.coefficients, leaf.width, leaves)
-    work = _within_memory(work, bits * leaves, leaf)
-    top = max(0, (16 * (subtree_limbs(bits * leaves, leaf.width) - 4) // bits).bit_length() - 1)
+    # Transforms have a power of two as their size, so a leaf should just fill one.
+    size = max(_LEAF_LIMBS, 2 ** math.ceil(math.log2((rate + 2) / bits)))
+    steps = max(1, int((size * bits - 2) / rate))
+    while True:
+        leaves = tree.leaves_to(stepper, target, steps)
+        if leaves <= 0:
+            return
+        leaf = leaf_of(stepper.system, stepper.step, steps)
+        needed = _leaf_bits(leaf, leaves - 1) + 2
+        if needed <= size * bits:
+            break
+        steps, size = (steps * size * bits // needed or 1, size) if steps > 1 else (1, 2 * size)
+    polynomial = as_polynomial(leaf.coefficients, leaf.width, leaves - 1, size, bits)
+    top = min(leaves, max(1, limbs // size)).bit_length() - 1
     # The rows (0, D·C) make a stretch of steps one square matrix over D.
     bottoms = []
-    for level in range(top):
+    for level in range(top + 1):
         rows = (leaf.constant_power(2**level) * leaf.divisor**2**level).tolist()
-        bottoms.append(as_limbs([entry for row in rows for entry in [0] * leaf.main + row], leaf.width))
+        entries = [entry for row in rows for entry in [0] * leaf.main + row]
+        bottoms.append(as_matrix(entries, leaf.width, size << level, bits))
     # The odd sizes go first, while the vector is short.
     levels = [level for level in range(top) if leaves >> level & 1] + [top] * (leaves >> top)
-    firsts = accumulate((2**level for level in levels), initial=0)
-    jobs = ((polynomial, first, bottoms[:level]) for first, level in zip(firsts, levels))
+    firsts = list(accumulate((2**level for level in levels), initial=0))
+    jobs = ((polynomial, first, bottoms[:level], bits) for first, level in zip(firsts, levels))
+    work = _within_memory(work, needed * leaves, leaf)
     products = run_jobs(_product, jobs, work, seconds=seconds, releases_gil=True, ahead=2)
-    # The products with the vector come one after another, and would keep the workers waiting.
-    with ThreadPoolExecutor(1) as second:
-        for level, matrix in zip(levels, products, strict=True):
-            yield 2**level, partial(times_vector, matrix, second=second if work.workers > 1 else None)
+    x, y = (as_vector(column, size, bits) for column in tree.state_of(stepper)[:2])
+    for level, done, matrix in zip(levels, firsts[1:], products, strict=True):
+        x = times_vector(matrix, x, y, bits)
+        if leaf.driving:
+            y = times_vector(bottoms[level][:, leaf.main :], y, y[:0, :0], bits)
+        work.reached(done / leaves)
+    divisor = leaf.divisor**leaves
+    x, y = (tree.divided(as_integers(column, bits), divisor) for column in (x, y))
+    tree.move_on(stepper, steps * leaves, x, y)
+
+
+def _leaf_bits(leaf: Leaf, last: int) -> int:
+    """A bound on log2 of the sum of a row of the leaves up to number `last`, and so on what each adds to a product."""
+    bounds = [fmpz(0)] * (leaf.main * leaf.width)
+    for entries in reversed(leaf.coefficients):
+        bounds = [bound * last + abs(entry) for bound, entry in zip(bounds, entries)]
+    sums = [sum(bounds[first : first + leaf.width]) for first in range(0, len(bounds), leaf.width)]
+    return int(max(*sums, leaf.divisor * sum(map(abs, leaf.constant)), fmpz(1)).bit_length())
 
 
 def _product(*arguments: Any) -> Any:

@@ -1,15 +1,16 @@
 """Many steps of a system at once, as a balanced product of matrices (binary splitting)."""
 
-from collections.abc import Callable, Iterator
-from functools import cache, lru_cache, partial
+from collections.abc import Iterator
+from functools import cache, lru_cache
 from math import comb
 from typing import Any
 
-from flint import fmpz, fmpz_mat
+from flint import fmpz, fmpz_mat, fmpz_poly
 
 from bandperm._arithmetic.parallel import run_jobs
+from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.work import Work
-from bandperm._holonomic.leaves import Leaf, idle_matrix, leaf_of, matrix_power, reduced, state_slots
+from bandperm._holonomic.leaves import Leaf, idle_matrix, leaf_of, reduced, state_slots
 from bandperm._holonomic.system import Stepper
 
 LEAF_STEPS = 16
@@ -17,44 +18,77 @@ LEAF_STEPS = 16
 _BATCH = 64
 
 Stretch = tuple[Any, Any, Any]  # (A, B, D)
-# For each subtree in turn: its number of leaves, and the map from the entries of (X, Y) to those of A·X + B·Y.
-Subtrees = Iterator[tuple[int, Callable[[list[fmpz]], list[fmpz]]]]
+Subtrees = Iterator[tuple[int, fmpz_mat]]  # the number of leaves of each, and its (A B)
 
 
 def leaves_to(stepper: Stepper, target: int, steps: int) -> int:
-    """Enough steps must be left before `target` to fill the outputs' history."""
-    return (target - stepper.step - max(stepper.system.depth)) // steps
+    """How many leaves lead to shortly before `target`, after the odd steps, which are taken here.
+
+    They come first because the numbers are shortest then. The steps left over fill the outputs' history.
+    """
+    system = stepper.system
+    spare = max(depth - order for depth, order in zip(system.depth, system.order))
+    leaves, odd = divmod(target - spare - stepper.step, steps)
+    for _ in range(odd if leaves > 0 else 0):
+        stepper.advance()
+    return leaves
 
 
 def leap(stepper: Stepper, target: int, work: Work, seconds: float) -> None:
     """Move the stepper to shortly before step `target`."""
-    leaves = leaves_to(stepper, target, LEAF_STEPS)
-    if leaves > 0:
-        leaf = leaf_of(stepper.system, stepper.step, LEAF_STEPS)
-        apply_subtrees(stepper, leaf, leaves, _subtrees(leaf, leaves, stepper.modulus, work, seconds), work)
-
-
-def apply_subtrees(stepper: Stepper, leaf: Leaf, leaves: int, subtrees: Subtrees, work: Work) -> None:
-    modulus, all_slots = stepper.modulus, state_slots(stepper.system)
-    x, y, z = ([stepper.values[unknown][lag] for unknown, lag in slots] for slots in all_slots)
+    leaves, modulus = leaves_to(stepper, target, LEAF_STEPS), stepper.modulus
+    if leaves <= 0:
+        return
+    leaf = leaf_of(stepper.system, stepper.step, LEAF_STEPS)
+    x, y, _ = state_of(stepper)
     powers, done = cache(leaf.constant_power), 0
-    for count, apply in subtrees if x else ():
+    for count, matrix in _subtrees(leaf, leaves, modulus, work, seconds) if x else ():
+        x = _times(matrix, x + y)
         if modulus:
             inverse = pow(int(leaf.divisor), -count, modulus)
-            x = [entry * inverse % modulus for entry in apply(x + y)]
+            x = [entry * inverse % modulus for entry in x]
         else:
-            # The true values are integers, so `/` is exact, and raises if a wrong system made it otherwise.
-            divisor = leaf.divisor**count
-            x = [entry if divisor == 1 else entry / divisor for entry in apply(x + y)]
+            x = divided(x, leaf.divisor**count)
         y = _times(powers(count, modulus), y, modulus)
         done += count
         work.reached(done / leaves)
+    move_on(stepper, leaf.steps * leaves, x, y)
+
+
+def state_of(stepper: Stepper) -> list[list[fmpz]]:
+    """X, Y, and the values that only the outputs need."""
+    return [[stepper.values[unknown][lag] for unknown, lag in slots] for slots in state_slots(stepper.system)]
+
+
+def divided(column: list[fmpz], divisor: fmpz) -> list[fmpz]:
+    """The true values are integers, so `/` is exact, and raises if a wrong system made it otherwise."""
+    return column if divisor == 1 else [entry / divisor for entry in column]
+
+
+def move_on(stepper: Stepper, steps: int, x: list[fmpz], y: list[fmpz]) -> None:
+    """X and Y are those after so many steps."""
+    z = state_of(stepper)[2]
     if z:
-        z = _times(matrix_power(idle_matrix(stepper.system, leaf.steps), leaves, modulus), z, modulus)
-    for slots, column in zip(all_slots, (x, y, z)):
+        z = _power_times(idle_matrix(stepper.system, 1), steps, z, stepper.modulus)
+    for slots, column in zip(state_slots(stepper.system), (x, y, z)):
         for (unknown, lag), value in zip(slots, column):
             stepper.values[unknown][lag] = value
-    stepper.step += leaves * leaf.steps
+    stepper.step += steps
+
+
+def _power_times(matrix: fmpz_mat, exponent: int, column: list[fmpz], modulus: int | None) -> list[fmpz]:
+    """By Fiduccia's method: a power of x mod the characteristic polynomial costs far less than one of the matrix."""
+    characteristic = matrix.charpoly()
+
+    def times(left: fmpz_poly, right: fmpz_poly) -> fmpz_poly:
+        product = left * right % characteristic
+        return fmpz_poly([c % modulus for c in product.coeffs()]) if modulus else product
+
+    total = [fmpz(0)] * len(column)
+    for coefficient in power_by(times, fmpz_poly([0, 1]), exponent).coeffs():
+        total = [a + coefficient * b for a, b in zip(total, column)]
+        column = _times(matrix, column, modulus)
+    return [entry % modulus for entry in total] if modulus else total
 
 
 def _times(matrix: fmpz_mat, column: list[fmpz], modulus: int | None = None) -> list[fmpz]:
@@ -71,7 +105,7 @@ def _subtrees(leaf: Leaf, leaves: int, modulus: int | None, work: Work, seconds:
     jobs = [(leaf, first, min(size, leaves - first), modulus) for first in range(0, leaves, size)]
     results = run_jobs(_product, jobs, work, seconds=seconds, releases_gil=False)
     for job, entries in zip(jobs, results, strict=True):
-        yield job[2], partial(_times, fmpz_mat(leaf.main, leaf.width, entries))
+        yield job[2], fmpz_mat(leaf.main, leaf.width, entries)
 
 
 def _shift(degrees: int, by: int) -> fmpz_mat:
