@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import bands, estimates, matrices, scale
+from benchmarks import bands, cold, estimates, matrices, scale
 from benchmarks.measuring import Report, machine, warm_up
 
 SECTIONS = {
@@ -16,6 +16,7 @@ SECTIONS = {
     "wide": scale.wide,
     "oeis": scale.oeis,
     "cores": scale.cores,
+    "cold": cold.cold,
     "estimates": estimates.estimates,
 }
 

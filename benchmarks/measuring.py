@@ -12,9 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-import bandperm as bp
+from bandperm._arithmetic.compiled import FAMILIES
 from bandperm._arithmetic.work import core_count
 
 
@@ -55,17 +53,8 @@ def one_core() -> Iterator[None]:
 
 def warm_up() -> None:
     """Compile and load the kernels, which is no part of any figure that does not say so."""
-    chance = np.random.default_rng(0)
-    for matrix in (
-        chance.normal(size=(23, 23)),
-        chance.normal(size=(23, 23)) * 1j,
-        chance.integers(0, 9, (18, 18)),
-    ):
-        bp.permanent(matrix)
-    bp.permanent(bp.circulant([2, 3, 5, 7]), 50_000)
-    bp.permanent(bp.circulant([2, 3, 5]), 10**6, mod=2**61 - 1)
-    bp.permanent(bp.circulant([0] * 9), 30)
-    bp.permanent(bp.circulant([2, 3, 5]).matrix(200))
+    for family in FAMILIES:
+        family.load()
 
 
 def machine() -> str:

@@ -8,7 +8,7 @@ import flint
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bandperm._arithmetic.compiled import FAMILIES
+from bandperm._arithmetic.compiled import FAMILIES, is_disabled
 from bandperm._command.main import main
 
 settings.register_profile(
@@ -36,7 +36,7 @@ def pytest_addoption(parser):
 
 def pytest_sessionstart(session):
     """With nothing loaded, the planner would give most tests to the plain routes. Workers find the cache full."""
-    for family in FAMILIES:
+    for family in () if is_disabled() else FAMILIES:
         family.load()
 
 

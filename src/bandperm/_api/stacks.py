@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 import time
 from collections.abc import Iterable
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 _LISTS_FROM = 7
 _LISTS_UP_TO = 22
 _PLANNING_SECONDS = 5e-4  # for one small matrix
+_LISTS_FOR_NUMPY = 200  # planning so many takes as long as importing NumPy
+_lists_seen = itertools.count()
 
 
 def quick_permanent(matrix: Any, work: Work | None) -> Any:
@@ -50,10 +53,12 @@ def _is_worth_loading(stack: Any, work: Work) -> bool:
     """Whether the kernels for a prepared stack beat the planner, which takes one matrix at a time."""
     kernels = [small.kernels_for(stack)]
     charge = charged_seconds(kernels, work.seconds_left)
-    if not fits_in_memory(waiting_bytes(kernels)) or charge == 0:
-        return charge == 0
-    if len(stack) == 1:  # a loop earns the kernels, and the planner has its own for one long job
+    if not fits_in_memory(waiting_bytes(kernels)):
         return False
+    if (
+        charge == 0 or len(stack) == 1
+    ):  # a loop earns the kernels, and the planner has its own for one long job
+        return charge == 0
     try:
         problem = problem_of(stack[0], None)
     except BandpermError:
@@ -82,7 +87,8 @@ def _as_array(rows: list[Any]) -> Any:
     types = {type(x) for row in rows for x in row}
     if types == {int}:
         # An exact result is the same either way, so it may depend on what is loaded.
-        is_taken = "numba" in sys.modules and all(abs(x) < 2**63 for row in rows for x in row)
+        has_numpy = "numpy" in sys.modules or next(_lists_seen) > _LISTS_FOR_NUMPY
+        is_taken = has_numpy and all(abs(x) < 2**63 for row in rows for x in row)
     else:
         is_taken = types <= {float, complex} and len(rows) >= _LISTS_FROM
     if not is_taken:

@@ -12,7 +12,7 @@ from bandperm._analytic.tape import KERNELS
 from bandperm._api.analysis import approximate
 from bandperm._api.problem import band_problem
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
-from bandperm._arithmetic.compiled import charged_seconds, waiting_bytes, waiting_seconds
+from bandperm._arithmetic.compiled import charged_seconds, is_disabled, waiting_bytes, waiting_seconds
 from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
@@ -91,7 +91,7 @@ def sweep(
         if plain < work.seconds_left
         else waiting_seconds([KERNELS])
     )
-    is_compiled = price <= plain and fits_in_memory(waiting_bytes([KERNELS]))
+    is_compiled = price <= plain and not is_disabled() and fits_in_memory(waiting_bytes([KERNELS]))
     if is_compiled:
         fast.run(work.part(0, 0.5))
     results, certain = _finished(fast, log, sign)

@@ -79,7 +79,7 @@ class Kernels:
             _ = self._unearned_seconds  # read before this process adds to it
             self.entry.add_lost(unbooked)
             self._booked += unbooked
-            del self.is_stored  # another process may have compiled them by now
+            vars(self).pop("is_stored", None)  # another process may have compiled them by now
 
 
 def is_disabled() -> bool:

@@ -35,7 +35,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def restore(self, saved: list[Any]) -> None:
         if self._can_compile:
-            for parts in saved:
+            for parts in saved[len(self.overloads) :]:
                 result = compiler.CompileResult._rebuild(self.targetctx, *parts)
                 self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
                 self.add_overload(result)
@@ -44,6 +44,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def _compile_for_args(self, *arguments: Any) -> Any:
         """Numba calls this when Python calls the kernel, and then calls the result."""
         self.load_family()
+        self.build()  # if it is no global of its module, the family has missed it
         return self
 
     def get_call_template(self, *arguments: Any) -> Any:
@@ -52,7 +53,6 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
         return super().get_call_template(*arguments)
 
 
-@global_compiler_lock  # type: ignore[untyped-decorator]
 def load(modules: Sequence[str], entry: CacheEntry) -> None:
     """From the cache, or else by compiling, which fills it."""
     kernels = {
@@ -61,6 +61,12 @@ def load(modules: Sequence[str], entry: CacheEntry) -> None:
         for name, value in vars(import_module(module)).items()
         if isinstance(value, Kernel) and value.py_func.__module__ == module
     }
+    # Only now: another thread may be importing those modules, which needs this lock too.
+    with global_compiler_lock:
+        _load(kernels, entry)
+
+
+def _load(kernels: dict[tuple[str, str], Kernel], entry: CacheEntry) -> None:
     # The entry's name was made without Numba. This is Numba's own word on the versions and the processor.
     context = cpu_target.target_context
     target = repr((numba.__version__, llvmlite.__version__, context.codegen().magic_tuple())).encode()

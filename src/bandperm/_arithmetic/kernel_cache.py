@@ -24,6 +24,7 @@ _PROCESSOR_LINE = re.compile(
     r"(vendor_id|cpu family|model|flags|Features|CPU (implementer|part)|cpu\s*:|isa)"
 )
 _FILES_KEPT = 12  # of one family: the nodes of a cluster differ, and may share a folder
+_FILE_BYTES = 2**21  # more than the largest family takes
 _TICK_SECONDS = 0.01  # what one byte of an account stands for
 
 
@@ -66,7 +67,7 @@ def _platform() -> list[object]:
         with suppress(OSError, AttributeError):
             facts.append(Path(find_spec(library).origin).with_name(name).read_bytes())  # type: ignore[union-attr, arg-type]
     with suppress(OSError), open("/proc/cpuinfo") as lines:
-        facts += filter(_PROCESSOR_LINE.match, takewhile(str.strip, lines))
+        facts += [line for line in takewhile(str.strip, lines) if _PROCESSOR_LINE.match(line)]
     return facts
 
 
@@ -134,10 +135,17 @@ class CacheEntry:
                 path.unlink()
 
     def is_writable(self) -> bool:
+        from shutil import disk_usage
+
         for path in self._paths(".kernels"):
             nearest = next(filter(os.path.exists, path.absolute().parents))
-            if nearest.is_dir() and os.access(nearest, os.W_OK):
-                return True
+            with suppress(OSError):
+                if (
+                    nearest.is_dir()
+                    and os.access(nearest, os.W_OK)
+                    and disk_usage(nearest).free > _FILE_BYTES
+                ):
+                    return True
         return False
 
     def lost_seconds(self) -> float:

@@ -8,14 +8,16 @@ from typing import Any
 from flint import fmpq_mat, fmpz
 
 from bandperm._arithmetic.balls import is_accurate
+from bandperm._arithmetic.images import image_count, recovery_seconds
 from bandperm._arithmetic.rings import INTEGERS, Element, Pair
 from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
-from bandperm._general import dense_exact, dense_floats
+from bandperm._general import dense_exact, dense_floats, glynn_arrays
 from bandperm._general.block import Block, Route, run_cheapest
 from bandperm._general.repeats import Repeats, plain_sum, repeats_of
 
 _LARGEST_COMPILED = 2**20
+_ARRAY_BYTES = 2**24
 
 
 def routes(block: Block, task: Task) -> Iterator[Route]:
@@ -38,9 +40,17 @@ def routes(block: Block, task: Task) -> Iterator[Route]:
 
     seconds = 3e-4 + 1e-6 * n * n + dense_floats.seconds_for(repeats.terms, n, is_complex, task.certified)
     reason = f"{_reason(repeats)}, compiled, in {'double-doubles' if task.certified else 'doubles'}"
-    yield Route(
-        "dense", Cost(seconds, 2**20, reason, parallel=True, kernels=(dense_floats.KERNELS,)), in_floats
-    )
+    cost = Cost(seconds, 2**20, reason, parallel=True, kernels=(dense_floats.KERNELS,))
+    compiled = Route("dense", cost, in_floats)
+    yield compiled
+
+    def in_arrays(work: Work) -> Any:
+        ball = dense_floats.ScaledMatrix(repeats, balanced=False).plain_enclosure(work)
+        return ball if is_accurate(ball, bits) else run_cheapest([*exact, compiled], work)
+
+    if bits <= glynn_arrays.FLOAT_BITS and n <= glynn_arrays.LARGEST:
+        seconds = glynn_arrays.seconds_for(n, None, is_complex)
+        yield Route("dense", Cost(seconds, _ARRAY_BYTES, "Glynn's formula on arrays, in doubles"), in_arrays)
 
 
 def _reason(repeats: Repeats) -> str:
@@ -68,6 +78,11 @@ def _exact_routes(block: Block, repeats: Repeats, task: Task) -> Iterator[Route]
         reason = f"{_reason(repeats)}, compiled, mod primes"
         cost = Cost(seconds, memory + 2**20, reason, parallel=True, kernels=(dense_exact.KERNELS,))
         yield Route("dense", cost, lambda work: dense_exact.result(repeats, task.modulus, seconds, work))
+    if not ring.variables and n <= glynn_arrays.LARGEST:
+        images = image_count(ring, block.result_bits, glynn_arrays.PRIME_BITS)
+        plain = glynn_arrays.seconds_for(n, images) + recovery_seconds(images, 1)
+        cost = Cost(plain, max(memory, _ARRAY_BYTES), "Glynn's formula on arrays, mod primes")
+        yield Route("dense", cost, lambda work: dense_exact.plain_result(repeats, task.modulus, work))
 
 
 def _rook_routes(block: Block, task: Task) -> Iterator[Route]:

@@ -13,6 +13,7 @@ from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.rings import INTEGERS, Element, Pair
 from bandperm._arithmetic.work import Work
+from bandperm._general import glynn_arrays
 from bandperm._general.repeats import Repeats
 
 KERNELS = Kernels("bandperm._general.glynn_modular", seconds=4)
@@ -114,6 +115,22 @@ def result(repeats: Repeats, modulus: int | None, seconds: float, work: Work) ->
     divisor = repeats.divisor
     residues = [[total * pow(int(divisor % prime), -1, prime)] for total, prime in zip(sums, moduli)]
     return fmpz(residues[0][0]) if direct else images.recover(residues)[0]
+
+
+def plain_result(repeats: Repeats, modulus: int | None, work: Work) -> Element:
+    """Without kernels."""
+    import numpy as np
+
+    repeats = _lifted(repeats, modulus)
+    images = Images(repeats.ring, _bound(repeats), glynn_arrays.PRIME_BITS)
+    rows, columns = ([count for _, count in groups] for groups in (repeats.rows, repeats.columns))
+    residues, count = [], len(images.moduli)
+    for index, prime in enumerate(images.moduli):
+        table = np.array([images.of(line, index) for line in repeats.table], np.int64)
+        share = work.part(index / count, (index + 1) / count)
+        total = glynn_arrays.modular_sum(table.repeat(rows, 0).repeat(columns, 1), prime, share)
+        residues.append([total * pow(int(repeats.divisor % prime), -1, prime)])
+    return images.recover(residues)[0]
 
 
 def _schedule(repeats: Repeats, lines: list[list[int]]) -> tuple[list[int], Any]:

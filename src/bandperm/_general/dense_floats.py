@@ -10,6 +10,7 @@ from bandperm._arithmetic.balls import Ball, precision
 from bandperm._arithmetic.compiled import WIDTH, Kernels
 from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.work import Work
+from bandperm._general import glynn_arrays
 from bandperm._general.repeats import Repeats
 
 KERNELS = Kernels("bandperm._general.glynn_floats", "bandperm._general.glynn_accuracy", seconds=4.5)
@@ -33,10 +34,9 @@ def seconds_for(terms: float, n: int, is_complex: bool, wide: bool = False) -> f
 class ScaledMatrix:
     """The entries, with rows and columns scaled by powers of two so that no part exceeds 1 in size."""
 
-    def __init__(self, repeats: Repeats) -> None:
+    def __init__(self, repeats: Repeats, balanced: bool = True) -> None:
+        """Balancing takes a kernel."""
         import numpy as np
-
-        from bandperm._general.glynn_accuracy import balance
 
         self.repeats, self.is_complex = repeats, repeats.ring.is_complex
         table = repeats.table
@@ -59,12 +59,15 @@ class ScaledMatrix:
         rows = -np.maximum(longest.max(1), 0)
         columns = np.minimum(-(longest + rows[:, None]).max(0), 2**30)
         self._shifts = rows[:, None] + columns
-        finer = balance(self._repeated(abs(self._doubles()).max(0)))
-        rows, columns = (
-            coarse + fine[copies.cumsum() - 1]
-            for coarse, fine, copies in zip((rows, columns), finer, self._copies)
-        )
-        self._shifts = rows[:, None] + columns
+        if balanced:
+            from bandperm._general.glynn_accuracy import balance
+
+            finer = balance(self._repeated(abs(self._doubles()).max(0)))
+            rows, columns = (
+                coarse + fine[copies.cumsum() - 1]
+                for coarse, fine, copies in zip((rows, columns), finer, self._copies)
+            )
+            self._shifts = rows[:, None] + columns
         self._exponent = int(rows @ self._copies[0] + columns @ self._copies[1])
 
     def _doubles(self) -> Any:
@@ -119,7 +122,8 @@ class ScaledMatrix:
         error = estimated_error(lines.repeat(self._copies[0], 0), n, 1 + self.is_complex, mass, sum(squares))
         return self._ball([x.real for x in values], [x.imag for x in values], error)
 
-    def enclosure(self, work: Work) -> Ball:
+    def _split(self) -> Any:
+        """[plane, (high, low), group of rows, group of columns], with the high parts on the grid."""
         import numpy as np
 
         bits, shape = self._grid_bits, self._mantissas.shape
@@ -129,7 +133,18 @@ class ScaledMatrix:
             whole, rest = divmod(x << max(0, shift) if x else 0, unit)
             high.append(whole / (1 << bits))
             low.append(rest / (unit << bits))
-        planes = np.stack([np.reshape(high, shape), np.reshape(low, shape)], 1).reshape(-1, *shape[1:])
+        return np.stack([np.reshape(high, shape), np.reshape(low, shape)], 1)
+
+    def plain_enclosure(self, work: Work) -> Ball:
+        """In doubles, without kernels."""
+        planes = self._repeated(self._split()).transpose(0, 2, 3, 1)
+        matrix = planes[0] + 1j * planes[1] if self.is_complex else planes[0]
+        return self._ball(*glynn_arrays.float_sums(matrix, 2.0**-self._grid_bits, work))
+
+    def enclosure(self, work: Work) -> Ball:
+        import numpy as np
+
+        planes = self._split().reshape(-1, *self._mantissas.shape[1:])
         seconds = seconds_for(self.repeats.terms, self.repeats.size, self.is_complex, wide=True)
         parts, jobs = self._sums("wide_sums", self._lines(planes), seconds, work, len(planes))
         sums = np.array(parts)

@@ -39,7 +39,11 @@ class Candidate:
     task: Task
     cost: Cost
     running_seconds: float  # with the workers at hand
-    price: float  # the same with the charge for its kernels, which is what the planner compares
+    charge: float = 0.0  # what it must save to be worth the wait for its kernels
+
+    @property
+    def price(self) -> float:
+        return self.running_seconds + self.charge
 
     @property
     def seconds(self) -> float:
@@ -174,19 +178,25 @@ def candidates(task: Task, methods: Sequence[Method], work: Work) -> list[Candid
                 reasons.setdefault(method.name, str(reason))
             except OverflowError:
                 cost = Cost(math.inf, math.inf, "a size past all estimates")
-                found.append(Candidate(method, form, cost, math.inf, math.inf))
+                found.append(Candidate(method, form, cost, math.inf))
     if not found:
         listed = "; ".join(f"method {name} does not apply: {reason}" for name, reason in reasons.items())
         raise UnsupportedError(listed or "this method does not apply")
-    # Where nothing is sure to end in time, only the true wait counts.
-    return sorted(
-        found,
-        key=lambda x: (
-            not fits_in_memory(x.bytes),
-            x.price if x.price <= work.time_limit else math.inf,
-            x.seconds,
-        ),
-    )
+    return _ranked(found, work)
+
+
+def _ranked(found: list[Candidate], work: Work) -> list[Candidate]:
+    # A charge is set against the time of all the rival's workers, or many cores would never compile anything.
+    rival = min((x for x in found if not x.charge), key=lambda x: x.running_seconds, default=None)
+    share = rival.running_seconds / rival.cost.seconds if rival and 0 < rival.cost.seconds < math.inf else 1
+
+    def rank(candidate: Candidate) -> tuple[bool, float, float]:
+        # Where nothing is sure to end in time, only the true wait counts.
+        is_sure = candidate.price <= work.time_limit
+        price = candidate.running_seconds + share * candidate.charge if is_sure else math.inf
+        return not fits_in_memory(candidate.bytes), price, candidate.seconds
+
+    return sorted(found, key=rank)
 
 
 def _offers(method: Method, task: Task, work: Work) -> Iterator[Candidate]:
@@ -194,16 +204,18 @@ def _offers(method: Method, task: Task, work: Work) -> Iterator[Candidate]:
     while not {*(cost := method.engine.estimate(task)).kernels} & {*task.barred}:
         running = _wall_seconds(cost, work)
         if not (cost.kernels and is_disabled()):
-            charge = charged_seconds(cost.kernels, work.seconds_left - running)
-            yield Candidate(method, task, cost, running, _wall_seconds(cost, work, charge))
+            if not all(family.is_loaded or family.is_stored for family in cost.kernels):
+                cost = replace(cost, reason=f"{cost.reason}, after a first compiling")
+            yield Candidate(
+                method, task, cost, running, charged_seconds(cost.kernels, work.seconds_left - running)
+            )
         if not waiting_seconds(cost.kernels):
             return
         task = task.without(max(cost.kernels, key=lambda family: waiting_seconds([family])))
 
 
-def _wall_seconds(cost: Cost, work: Work, charge: float = 0.0) -> float:
-    """Workers share the charge too, so that many cores do not keep a machine from ever compiling."""
-    seconds = max(cost.seconds, 1e-6) + charge if cost.seconds == cost.seconds else math.inf
+def _wall_seconds(cost: Cost, work: Work) -> float:
+    seconds = max(cost.seconds, 1e-6) if cost.seconds == cost.seconds else math.inf
     if not cost.parallel or seconds < PROCESSES_FROM_SECONDS:
         return seconds
     return seconds / (1 + _WORKER_YIELD * (min(work.workers, cost.most_workers) - 1))
@@ -252,7 +264,7 @@ def _successor(
             left += candidates(replace(task, modulus=modulus), untried, work)
     affordable = [candidate for candidate in left if candidate.is_within(work.seconds_left)]
     if affordable:
-        return min(affordable, key=lambda candidate: (candidate.price, candidate.seconds))
+        return _ranked(affordable, work)[0]
     if isinstance(failure, UndecidedError):
         raise failure
     error = LimitError if left else UnsupportedError
