@@ -191,9 +191,11 @@ def _ranked(found: list[Candidate], work: Work) -> list[Candidate]:
     share = rival.running_seconds / rival.cost.seconds if rival and 0 < rival.cost.seconds < math.inf else 1
 
     def rank(candidate: Candidate) -> tuple[bool, float, float]:
-        # Where nothing is sure to end in time, only the true wait counts.
-        is_sure = candidate.price <= work.time_limit
-        price = candidate.running_seconds + share * candidate.charge if is_sure else math.inf
+        price = candidate.price
+        if price > work.time_limit:  # where nothing is sure to end in time, only the true wait counts
+            price = math.inf
+        elif candidate.charge:
+            price = min(candidate.running_seconds, share * candidate.cost.seconds) + share * candidate.charge
         return not fits_in_memory(candidate.bytes), price, candidate.seconds
 
     return sorted(found, key=rank)
