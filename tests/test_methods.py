@@ -108,6 +108,7 @@ def test_every_row_is_reached():
     problems = [
         band_problem(bp.circulant([2, 3, 5]), [6]),
         band_problem(bp.circulant([2, 3, 5]), [6], mod=101),
+        band_problem(bp.circulant([2, 3, 5]), [6], mod=3 * 101),
         band_problem(bp.circulant([2.0, 3, 5]), [6]),
         problem_of(
             block_diag(np.arange(1, 226).reshape(15, 15) ** 3 % 31, bp.circulant([2, 3]).matrix(30)), None

@@ -1,13 +1,16 @@
-"""Primes, Chinese remainders, and where factorials vanish."""
+"""Primes, factors, Chinese remainders, and where factorials vanish."""
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any
 
 from flint import fmpz, fmpz_mat
 
 # A factorial that a larger prime divides is too long to be worth truncating at.
 _SMOOTH_BITS = 22
+# For a modulus of up to so many bits, the bits of the factors that a search of about 0.15 s finds.
+_FACTOR_BITS = {128: 48, 300: 40, 1100: 32}
 
 
 @cache
@@ -50,17 +53,43 @@ class ChineseRemainders:
         return [(total + half) % self._product - half for total in sums.entries()]
 
 
+def combined(streams: Mapping[int, Iterator[Any]]) -> Iterator[fmpz]:
+    """From one stream of residues for each of some coprime moduli, those mod their product."""
+    remainders = ChineseRemainders(list(streams))
+    return (remainders.combine([[int(x)] for x in residues])[0] for residues in zip(*streams.values()))
+
+
+def quick_factors(modulus: int, useful: int) -> list[tuple[int, int]]:
+    """Pairs (factor, exponent), after a short search for primes up to `useful`. A factor may be composite."""
+    within = (bits for length, bits in _FACTOR_BITS.items() if modulus.bit_length() <= length)
+    return _factors(modulus, next(within, _SMOOTH_BITS) if useful >> _SMOOTH_BITS else _SMOOTH_BITS)
+
+
+@lru_cache(256)
+def _factors(modulus: int, bits: int) -> list[tuple[int, int]]:
+    return [(int(factor), int(exponent)) for factor, exponent in fmpz(modulus).factor_smooth(bits)]
+
+
+def coprime_parts(modulus: int, limit: int) -> list[int]:
+    """The powers of the factors up to `limit` that are quickly found, and the rest of the modulus."""
+    parts = []
+    for factor, _ in quick_factors(modulus, limit):
+        part, modulus = split_modulus(modulus, factor if factor <= limit else 1)
+        parts.append(part)
+    return [part for part in (*parts, modulus) if part > 1]
+
+
 def vanishing_degree(modulus: int, background: int) -> int | None:
     """The least a with modulus | background^a · a!, or None if that is out of reach."""
     _, rest = split_modulus(modulus, background)
     least = next(a for a in range(modulus.bit_length() + 1) if pow(background, a, modulus // rest) == 0)
-    for prime, exponent in fmpz(rest).factor_smooth(_SMOOTH_BITS) if rest > 1 else []:
-        if prime.bit_length() > _SMOOTH_BITS or not prime.is_prime():
+    for prime, exponent in _factors(rest, _SMOOTH_BITS):
+        if prime.bit_length() > _SMOOTH_BITS or not fmpz(prime).is_prime():
             return None
         multiple = 0
         while exponent > 0:
-            multiple += int(prime)
-            exponent -= _valuation(multiple, int(prime))
+            multiple += prime
+            exponent -= _valuation(multiple, prime)
         least = max(least, multiple)
     return least
 

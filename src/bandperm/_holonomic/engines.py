@@ -1,18 +1,21 @@
-"""Engines: the ways to run a band's system. Steps suit sequences, splitting one large size, and words residues."""
+"""Engines: the ways to run a band's system. Steps suit sequences, splitting one large size, the rest residues."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from bandperm._arithmetic.compiled import is_cached, loading_bytes, loading_seconds
-from bandperm._arithmetic.modular import ChineseRemainders, split_modulus
+from bandperm._arithmetic.modular import combined, split_modulus
 from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._base.memory import fits_in_memory
-from bandperm._holonomic import compiled_tree, tree
+from bandperm._holonomic import compiled_tree, giant_steps, periods, tree
+from bandperm._holonomic.leaves import state_slots
 from bandperm._holonomic.sources import Source, sources
 from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._transfer import expanding, jumping
@@ -20,6 +23,10 @@ from bandperm._transfer import expanding, jumping
 _COMPILING_SECONDS = 4.0
 # The products with the long vector come one after another, and are about a third of an exact tree's work.
 _TREE_WORKERS = 3
+# Two workers speed giant steps up by √2, which is what the planner makes of this number.
+_GIANT_WORKERS = 1.5
+# For giant steps beyond this size, a system that is this quick to build is measured and not guessed.
+_MEASURED_FROM, _MEASURING_SECONDS = 10**7, 2e-3
 
 
 class _Engine(ABC):
@@ -63,21 +70,18 @@ class _Engine(ABC):
         if shared == 1:
             return self.results(task, system, work, seconds)
         other = replace(task, modulus=shared)
-        ways = [
-            (jumping.estimate(other).seconds, jumping.run),
-            (expanding.estimate(other).seconds, expanding.run),
-        ]
-        other_seconds, run_other = min(ways, key=lambda way: way[0])
+        ways = []
+        for engine in (jumping, expanding):
+            with suppress(OverflowError):
+                if fits_in_memory((cost := engine.estimate(other)).bytes):
+                    ways.append((cost.seconds, engine.run))
+        other_seconds, run_other = min(ways, key=lambda way: way[0], default=(math.inf, jumping.run))
         if other_seconds > min(work.seconds_left, 1 + 10 * seconds):
             raise Declined("its leading coefficient is no unit for this modulus")
         if rest == 1:
             return run_other(other, work)
-        pairs = zip(
-            run_other(other, work.part(0, 0)),
-            self.results(replace(task, modulus=rest), system, work, seconds),
-        )
-        remainders = ChineseRemainders([shared, rest])
-        return (remainders.combine([[int(a)], [int(b)]])[0] for a, b in pairs)
+        own = self.results(replace(task, modulus=rest), system, work, seconds)
+        return combined({shared: run_other(other, work.part(0, 0)), rest: own})
 
 
 def _stepped_to(stepper: Stepper, n: int, work: Work, largest: int) -> Any:
@@ -189,4 +193,42 @@ class Words(_Engine):
         return residues(system, task.modulus or 1, task.sizes, work)
 
 
+def _far_sizes(task: Task) -> tuple[Sequence[int], int]:
+    """The sizes that are worth a leap, and the number of plain steps that reach the others."""
+    sizes, near = task.sizes, giant_steps.DIRECT_STEPS
+    if isinstance(sizes, range):
+        return (sizes, 0) if sizes.step > near else (sizes[:1], sizes[-1] - sizes[0])
+    gaps = {after: after - before for before, after in pairwise(sizes)}
+    return [n for n in sizes if gaps.get(n, math.inf) > near], sum(x for x in gaps.values() if x <= near)
+
+
+class GiantSteps(_Engine):
+    def cost(self, task: Task, source: Source) -> Cost:
+        if task.modulus in (None, 1) or not source.order:
+            raise Declined("its giant steps take a modulus above 1, and a nonzero background")
+        modulus, (far, steps) = task.modulus or 1, _far_sizes(task)
+        rows, width = source.order, source.order + min(source.order, 2 + source.order / 4)
+        if far[-1] > _MEASURED_FROM and source.seconds < _MEASURING_SECONDS:
+            main, driving, _ = state_slots(source.build(Work()))
+            rows, width = len(main), len(main + driving)
+        shape = giant_steps.Shape(rows * width, width, modulus.bit_length())
+        seconds, memory = periods.cost(shape, modulus, max(1, far[-1]), replace(task, sizes=far).count)
+        seconds += 1e-3 + width**2 * 1e-5 + (steps + task.count) * (2e-6 + source.terms * 2.5e-7)
+        reason = f"{source.description}, in giant steps"
+        return Cost(seconds, memory, reason, parallel=True, most_workers=_GIANT_WORKERS)
+
+    def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
+        modulus, (far, steps) = task.modulus or 1, _far_sizes(task)
+        short = system.start + max(system.depth) - system.lead
+        leaps = {n: n - short for n in far if n > short}
+        share = 1 - min(1.0, steps * sum(len(f.terms) for f in system.equations) * 2.5e-7 / seconds)
+        steppers = periods.steppers_at(system, modulus, list(leaps.values()), work.part(0, share))
+        stepper, unreported, count = Stepper(system, modulus), work.part(0, 0), task.count
+        for index, n in enumerate(task.sizes):
+            stepper = next(steppers) if n in leaps else stepper
+            yield _stepped_to(stepper, n, unreported, task.largest)
+            work.reached(share + (1 - share) * index / count)
+
+
 STEPPING, SPLITTING, TRANSFORMS, WORDS = Stepping(), Splitting(), Transforms(), Words()
+GIANT_STEPS = GiantSteps()

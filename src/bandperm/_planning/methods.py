@@ -11,6 +11,7 @@ from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 from bandperm._general import engines as general
 from bandperm._holonomic import engines as recurrence
+from bandperm._planning import coprime
 from bandperm._reference import definition
 from bandperm._transfer import expanding, jumping, sampled, walking
 from bandperm.paper import _engine as defects
@@ -42,10 +43,12 @@ METHODS = (
     Method("recurrence", "splitting", recurrence.SPLITTING),
     Method("recurrence", "transforms", recurrence.TRANSFORMS),
     Method("recurrence", "words", recurrence.WORDS),
+    Method("recurrence", "giant steps", recurrence.GIANT_STEPS),
     Method("transfer", "walking", walking),
     Method("transfer", "expanding", expanding),
     Method("transfer", "jumping", jumping),
     Method("transfer", "sampled", sampled),
+    Method("recurrence", "coprime parts", coprime),
     Method("series", "balls", enclosing),
     Method("sparse", "frontier", general.SPARSE, general.looking_seconds),
     Method("dense", "glynn", general.DENSE, general.looking_seconds),

@@ -1,0 +1,123 @@
+"""A system's state mod m after any number of steps, from a few periods of its step matrix.
+
+Let m divide r^e. The product of the steps from r·x to r·x + s is a polynomial in r·x, so mod m its degree in
+x is below e, however long s is. Its values at x < e determine it, and e·r steps give them. For e = 1 that is
+the period m, and a matrix power.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from flint import fmpz
+
+from bandperm._arithmetic.modular import quick_factors
+from bandperm._arithmetic.parallel import run_jobs
+from bandperm._arithmetic.work import Work
+from bandperm._base.memory import fits_in_memory
+from bandperm._holonomic.giant_steps import Matrix, Shape, Steps
+from bandperm._holonomic.leaves import Leaf, idle_matrix, leaf_of, matrix_power, state_slots
+from bandperm._holonomic.system import Stepper, System
+
+# A stretch costs the square root of its length, so w workers gain √w. Each has tables of its own.
+_MOST_WORKERS, _WORKERS_FROM_SECONDS = 4, 4.0
+# A power of a small r is as good a period, and leaves fewer terms, which cost their square.
+_SHORT_PERIOD = 1024
+
+
+def _period(modulus: int, steps: int) -> tuple[int, int]:
+    """(r, e); or all the steps as one period, if that is shorter."""
+    factors = quick_factors(modulus, steps)
+    period, terms = math.prod(root for root, _ in factors), max(exponent for _, exponent in factors)
+    while terms > 1 and period**2 <= _SHORT_PERIOD:
+        period, terms = period**2, (terms + 1) // 2
+    return (period, terms) if period * terms < steps else (steps, 1)
+
+
+def cost(shape: Shape, modulus: int, steps: int, stops: int) -> tuple[float, float]:
+    """The seconds and bytes for so many states, of which the last lies `steps` steps away."""
+    period, terms = _period(modulus, steps)
+    size, ends = shape.block(period * terms), min(stops, period) * terms
+    operation = shape.product_seconds + (terms > 1) * terms * (3e-6 + shape.width**2 * shape.bits * 3e-10)
+    powers = (steps // period).bit_length() * (2 * terms + stops / 2) * operation
+    each = 2 * shape.seconds(size // 2) + shape.width**2 * 1e-6 + 2e-5
+    seconds = (
+        shape.seconds(period * terms) + ends * each + powers + stops * (2e-4 + steps.bit_length() * 2e-5)
+    )
+    return seconds, shape.bytes(size) + (ends + stops) * (300 + shape.width**2 * (60 + shape.bits / 4))
+
+
+def steppers_at(system: System, modulus: int, steps: Sequence[int], work: Work) -> Iterator[Stepper]:
+    """After each of these rising numbers of steps. Further steps must fill the outputs' history."""
+    leaf = leaf_of(system, system.start, 1)
+    matrices, (main, driving, idle) = Steps(leaf, modulus), state_slots(system)
+    state = matrices.matrix([system.history[unknown][lag] for unknown, lag in main + driving])
+    idle_step = idle_matrix(system, 1)
+    for count, product in zip(steps, _products_up_to(leaf, matrices, steps, work)):
+        values = list(map(int, (product * state).entries()))
+        for row in matrix_power(idle_step, count, modulus).tolist() if idle else ():
+            values.append(sum(c * system.history[unknown][lag] for c, (unknown, lag) in zip(row, idle)))
+        stepper = Stepper(system, modulus)
+        stepper.step += count
+        for (unknown, lag), value in zip(main + driving + idle, values):
+            stepper.values[unknown][lag] = fmpz(value)
+        yield stepper
+
+
+def _products_up_to(leaf: Leaf, matrices: Steps, steps: Sequence[int], work: Work) -> list[Matrix]:
+    modulus = matrices.modulus
+    period, terms = _period(modulus, steps[-1])
+    # For each length, the product of so many steps from the start of the periods 0 to terms − 1.
+    heads: dict[int, list[Matrix]] = {count % period or period: [] for count in (*steps, period)}
+    ends = sorted(number * period + length for number in range(terms) for length in heads)
+    total = matrices.identity
+    for end, product in _stretches(leaf, matrices, ends, work):
+        total = product * total
+        heads.get(end % period or period, []).append(total)
+        total = total if end % period else matrices.identity
+    periods, heads[0] = [count // period for count in steps], [matrices.identity]
+    products = [_at(heads[count % period], count // period, modulus) for count in steps]
+    blocks = heads[period]
+    for bit in range(periods[-1].bit_length()):
+        for index, count in enumerate(periods):
+            work.check()
+            if count >> bit & 1:
+                products[index] *= _at(blocks, (count >> bit) - 1, modulus)
+        halves, blocks = blocks, []
+        for number in range(terms):
+            work.check()
+            blocks.append(_at(halves, 2 * number + 1, modulus) * _at(halves, 2 * number, modulus))
+    return products
+
+
+def _at(values: Sequence[Matrix], x: int, modulus: int) -> Matrix:
+    """The polynomial with these values at 0, 1, …. At an integer, Lagrange's weights are integers."""
+    x, last = x % modulus, len(values) - 1
+    if x <= last or last == 0:
+        return values[min(x, last)]
+    weights = ((-1) ** (last - i) * math.comb(x, i) * math.comb(x - i - 1, last - i) for i in range(last + 1))
+    first, *others = (value * (weight % modulus) for value, weight in zip(values, weights))
+    return sum(others, first)
+
+
+def _stretches(leaf: Leaf, matrices: Steps, ends: list[int], work: Work) -> Iterator[tuple[int, Matrix]]:
+    """The products from 0 to the first end, from there to the second, …, each with its end."""
+    shape, length = matrices.shape, ends[-1]
+    workers = min(work.workers, _MOST_WORKERS) if shape.seconds(length) > _WORKERS_FROM_SECONDS else 1
+    while workers > 1 and not fits_in_memory(2 * workers * shape.bytes(shape.block(length // workers))):
+        workers -= 1
+    cuts = pairwise(length * piece // workers for piece in range(workers + 1))
+    jobs = [(leaf, matrices.modulus, a, [*(end for end in ends if a < end < b), b]) for a, b in cuts]
+    # A worker cannot report from inside its job, so progress is the share of the estimate that has passed.
+    seconds, started = cost(shape, matrices.modulus, length // workers, len(ends))[0], time.monotonic()
+    paced: Any = work.part(0, 1)
+    paced.check = lambda: work.reached(min(1.0, (time.monotonic() - started) / seconds))
+    results = run_jobs(_job, jobs, paced, seconds=seconds * workers, releases_gil=False)
+    for job, products in zip(jobs, results, strict=True):
+        yield from zip(job[-1], map(matrices.matrix, products))
+
+
+def _job(leaf: Leaf, modulus: int, start: int, ends: list[int]) -> list[list[int]]:
+    return [list(map(int, product.entries())) for product in Steps(leaf, modulus).products(start, ends)]
