@@ -103,6 +103,13 @@ def test_rook_numbers_against_the_definition(band, n):
     assert bp.rook_numbers(band, n) == oracles.rook_numbers(table_of(band, n))
 
 
+@settings(max_examples=40)
+@given(bands(), st.integers(10**3, 10**30), st.sampled_from([2, 12, 97, 3**5, 5 * 7 * 11, 2**9 * 13]))
+def test_residues_agree_at_any_size(band, n, modulus):
+    results = by_each_row(band_problem(band, [n, n + 1, 3 * n], mod=modulus), patience=0.2)
+    assert len({tuple(values) for values in results.values()}) == 1, list(results)
+
+
 def test_every_row_is_reached():
     """The comparisons above skip rows that do not apply, so make sure that each applies somewhere."""
     problems = [

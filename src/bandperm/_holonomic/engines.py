@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from bandperm._arithmetic.compiled import is_cached, loading_bytes, loading_seconds
+from bandperm._arithmetic.compiled import Kernels, is_cached, loading_bytes, loading_seconds
 from bandperm._arithmetic.modular import combined, split_modulus
 from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
@@ -20,6 +20,7 @@ from bandperm._holonomic.sources import Source, sources
 from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._transfer import expanding, jumping
 
+_WORD_KERNELS = Kernels("bandperm._holonomic.words", seconds=1)
 _COMPILING_SECONDS = 4.0
 # The products with the long vector come one after another, and are about a third of an exact tree's work.
 _TREE_WORKERS = 3
@@ -184,8 +185,9 @@ class Words(_Engine):
     def cost(self, task: Task, source: Source) -> Cost:
         if task.modulus is None or split_modulus(task.modulus, 2)[1] >= 2**63:
             raise Declined("its compiled loop takes a modulus below 2^63")
-        seconds = loading_seconds() + 1e-3 + task.largest * (source.terms * 2.6e-9 + 3e-8) + task.count * 1e-6
-        return Cost(seconds, 3e6 + 100 * source.terms, f"{source.description}, in a compiled loop")
+        seconds = 1e-3 + task.largest * (source.terms * 2.6e-9 + 3e-8) + task.count * 1e-6
+        reason = f"{source.description}, in a compiled loop"
+        return Cost(seconds, 3e6 + 100 * source.terms, reason, kernels=(_WORD_KERNELS,))
 
     def results(self, task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
         from bandperm._holonomic.words import residues

@@ -10,7 +10,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice, pairwise
 from typing import Any
 
@@ -30,6 +30,14 @@ DIRECT_STEPS = 4096
 _MAX_BLOCK_WORDS = 2**18
 # As Python objects, values take eight times the room. So a long series is read and written in batches.
 _BATCHES, _LEAST_BATCH = 32, 64
+
+_wide_context = lru_cache(16)(flint.fmpz_mod_ctx)
+
+
+def residue_matrix(modulus: int, rows: int, entries: Sequence[Any]) -> Matrix:
+    if modulus < 2**64:
+        return flint.nmod_mat(rows, len(entries) // rows, entries, modulus)
+    return flint.fmpz_mod_mat(rows, len(entries) // rows, entries, _wide_context(modulus))
 
 
 @dataclass(frozen=True)
@@ -71,10 +79,7 @@ class Steps:
         self.modulus, self._ring, width = modulus, Residues(modulus), leaf.width
         self._varying = leaf.main * width
         self.shape = Shape(self._varying, width, modulus.bit_length())
-        kind, context = (flint.nmod_mat, modulus)
-        if modulus >= 2**64:
-            kind, context = flint.fmpz_mod_mat, flint.fmpz_mod_ctx(modulus)
-        self.matrix = lambda entries: kind(width, len(entries) // width, entries, context)
+        self.matrix = partial(residue_matrix, modulus, width)
         self.identity = self.matrix([int(at % (width + 1) == 0) for at in range(width**2)])
         inverse = pow(int(leaf.divisor), -1, modulus)
         rows = (leaf.constant[row * leaf.driving :][: leaf.driving] for row in range(leaf.driving))
@@ -156,5 +161,6 @@ class Steps:
 
 
 def _in_time(value: Any) -> Any:
+    """The value, unless the work is over."""
     checkpoint()
     return value

@@ -9,16 +9,18 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from operator import mul
 from typing import Any
 
 from flint import fmpz
 
 from bandperm._arithmetic.modular import quick_factors
 from bandperm._arithmetic.parallel import run_jobs
+from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.work import Work
 from bandperm._base.memory import fits_in_memory
-from bandperm._holonomic.giant_steps import Matrix, Shape, Steps
-from bandperm._holonomic.leaves import Leaf, idle_matrix, leaf_of, matrix_power, state_slots
+from bandperm._holonomic.giant_steps import Matrix, Shape, Steps, residue_matrix
+from bandperm._holonomic.leaves import Leaf, idle_matrix, leaf_of, state_slots
 from bandperm._holonomic.system import Stepper, System
 
 # A stretch costs the square root of its length, so w workers gain √w. Each has tables of its own.
@@ -53,16 +55,19 @@ def steppers_at(system: System, modulus: int, steps: Sequence[int], work: Work) 
     """After each of these rising numbers of steps. Further steps must fill the outputs' history."""
     leaf = leaf_of(system, system.start, 1)
     matrices, (main, driving, idle) = Steps(leaf, modulus), state_slots(system)
-    state = matrices.matrix([system.history[unknown][lag] for unknown, lag in main + driving])
-    idle_step = idle_matrix(system, 1)
+
+    def applied(matrix: Matrix, slots: list[tuple[int, int]]) -> list[Any]:
+        state = [system.history[unknown][lag] for unknown, lag in slots]
+        return list((matrix * residue_matrix(modulus, len(slots), state)).entries())
+
+    idle_step = idle and residue_matrix(modulus, len(idle), idle_matrix(system, 1).entries())
     for count, product in zip(steps, _products_up_to(leaf, matrices, steps, work)):
-        values = list(map(int, (product * state).entries()))
-        for row in matrix_power(idle_step, count, modulus).tolist() if idle else ():
-            values.append(sum(c * system.history[unknown][lag] for c, (unknown, lag) in zip(row, idle)))
+        values = applied(product, main + driving)
+        values += applied(power_by(mul, idle_step, count), idle) if idle else []
         stepper = Stepper(system, modulus)
         stepper.step += count
         for (unknown, lag), value in zip(main + driving + idle, values):
-            stepper.values[unknown][lag] = fmpz(value)
+            stepper.values[unknown][lag] = fmpz(int(value))
         yield stepper
 
 

@@ -35,7 +35,7 @@ def _type_high_word(context: Any, a: Any, b: Any) -> Any:
 _high_word = intrinsic(_type_high_word)
 
 
-@kernel
+@kernel("u8[:, ::1], i8[:, ::1], i8[::1], u8[:, ::1], u8, u8, i8, u8[::1]")
 def advance(
     values: Any,
     places: Any,
