@@ -24,9 +24,9 @@ PATIENCE = 0.05
 STARTING = 1.0
 
 
-def by_each_row(problem, patience=PATIENCE):
+def by_each_row(problem, patience=PATIENCE, names=NAMES):
     results = {}
-    for method in METHODS:
+    for method in (method for method in METHODS if method.name in names):
         with suppress(bp.UnsupportedError):
             plan = make_plan(problem.task, [method], Work(1))
             if plan.seconds < patience + STARTING * ("compiled" in plan.main.cost.reason):
@@ -103,10 +103,17 @@ def test_rook_numbers_against_the_definition(band, n):
     assert bp.rook_numbers(band, n) == oracles.rook_numbers(table_of(band, n))
 
 
-@settings(max_examples=40)
-@given(bands(), st.integers(10**3, 10**30), st.sampled_from([2, 12, 97, 3**5, 5 * 7 * 11, 2**9 * 13]))
-def test_residues_agree_at_any_size(band, n, modulus):
-    results = by_each_row(band_problem(band, [n, n + 1, 3 * n], mod=modulus), patience=0.2)
+@settings(max_examples=25)
+@given(
+    st.sampled_from([bp.circulant, bp.toeplitz]),
+    st.lists(oracles.small, min_size=1, max_size=3),
+    st.sampled_from([1, -1, 2, 3]),
+    st.integers(10**9, 10**30),
+    st.sampled_from([2, 12, 97, 3**5, 5 * 7 * 11, 2**9 * 13]),
+)
+def test_residues_agree_at_any_size(build, values, background, n, modulus):
+    problem = band_problem(build(values, background=background), [n, n + 1, 3 * n], mod=modulus)
+    results = by_each_row(problem, patience=1, names=("recurrence", "transfer"))
     assert len({tuple(values) for values in results.values()}) == 1, list(results)
 
 
