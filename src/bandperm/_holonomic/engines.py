@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from bandperm._arithmetic.compiled import Kernels, is_cached, loading_bytes, loading_seconds
+from bandperm._arithmetic.compiled import Kernels
 from bandperm._arithmetic.modular import combined, split_modulus
 from bandperm._arithmetic.task import OPERATION_SECONDS, Cost, Task, multiplication_seconds
 from bandperm._arithmetic.work import Work
@@ -21,7 +21,7 @@ from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._transfer import expanding, jumping
 
 _WORD_KERNELS = Kernels("bandperm._holonomic.words", seconds=1)
-_COMPILING_SECONDS = 4.0
+_CONVERTING_SECONDS = 1e-9  # for one bit of the vector, to limbs and back
 # The products with the long vector come one after another, and are about a third of an exact tree's work.
 _TREE_WORKERS = 3
 # Two workers speed giant steps up by √2, which is what the planner makes of this number.
@@ -168,15 +168,16 @@ class Transforms(Splitting):
                 "its compiled tree takes exact numbers of moderate length, on a nonzero background"
             )
         seconds, memory = compiled_tree.cost(bits, rows, width)
-        setup = 0.02 + tree.LEAF_STEPS * source.terms * (rows * 3e-6 + 2 * task.step_seconds(n))
-        # FLINT's tree is not much slower, so only long work repays the very first compiling.
-        compiling = 0 if is_cached("bandperm._arithmetic.transform_kernels") else _COMPILING_SECONDS
-        seconds, memory = (
-            seconds + loading_seconds() + compiling + task.count * setup,
-            memory + loading_bytes(),
-        )
+        setup = 2e-3 + tree.LEAF_STEPS * source.terms * width * 6e-6
         reason = f"{source.description}, by binary splitting, compiled"
-        return Cost(seconds, memory, reason, parallel=True, most_workers=_TREE_WORKERS)
+        return Cost(
+            seconds + task.count * (setup + _CONVERTING_SECONDS * bits * rows),
+            memory,
+            reason,
+            parallel=True,
+            most_workers=_TREE_WORKERS,
+            kernels=(compiled_tree.KERNELS,),
+        )
 
 
 class Words(_Engine):
