@@ -56,7 +56,7 @@ class Shape:
         """The best block size that fits in memory: a power of two."""
         longest = min(math.isqrt(steps // 2), _MAX_BLOCK_WORDS // math.ceil(self.bits / 64))
         size = 1 << longest.bit_length() >> 1 if steps >= DIRECT_STEPS else 1
-        while size > DIRECT_STEPS and not fits_in_memory(2 * self.bytes(size)):
+        while size > _LEAST_BATCH and not fits_in_memory(2 * self.bytes(size)):
             size //= 2
         return max(1, size)
 
@@ -69,7 +69,7 @@ class Shape:
 
     def bytes(self, size: int) -> float:
         value = 8 if self.bits <= 64 else 48 + self.bits / 4
-        return (size + _BATCHES * _LEAST_BATCH) * (self.varying * (7 * value + 12) + 60 * value)
+        return (size + 4 * _LEAST_BATCH) * (self.varying * (5 * value + 12) + 100 * value)
 
 
 class Steps:
