@@ -293,6 +293,23 @@ print(calls)
     assert 10 < python(script, **settings) < 20_000
 
 
+def test_stacks_and_sweeps_refuse_at_once_what_compiling_would_make_late(tmp_path):
+    script = """
+import sys, numpy as np, bandperm as bp
+errors = []
+for call in (
+    lambda: bp.permanents(np.ones((10**5, 4, 4)), time_limit=1),
+    lambda: bp.sweep(bp.circulant(["a", 2]), 99, {"a": np.linspace(0, 2, 10**5)}, log=True, time_limit=1),
+):
+    try:
+        call()
+    except bp.LimitError as error:
+        errors.append("would take about" in str(error))
+print((errors, "numba" in sys.modules))
+"""
+    assert python(script, NUMBA_CACHE_DIR=tmp_path) == ([True, True], False)
+
+
 def repeats_for(matrix):
     problem = problem_of(matrix, None)
     return problem, repeats_of(block_of(problem.task.ring, problem.task.source))

@@ -198,7 +198,9 @@ def _by_kernel(stack: Any, work: Work) -> tuple[Any, Any]:
     import numpy as np
 
     seconds = len(stack) * small.seconds_each(stack)
-    require_time(seconds / work.workers, work, "these permanents")
+    require_time(
+        seconds / work.workers + waiting_seconds([small.kernels_for(stack)]), work, "these permanents"
+    )
     jobs = [(part,) for part in np.array_split(stack, min(len(stack), job_count(seconds)))]
     parts = []
     for part in run_jobs(small.small_permanents, jobs, work, seconds=seconds, releases_gil=True):

@@ -93,6 +93,7 @@ def sweep(
     )
     is_compiled = price <= plain and not is_disabled() and fits_in_memory(waiting_bytes([KERNELS]))
     if is_compiled:
+        require_time(waiting_seconds([KERNELS]), work, "compiling for this sweep")
         fast.run(work.part(0, 0.5))
     results, certain = _finished(fast, log, sign)
     if any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values):

@@ -41,13 +41,18 @@ def prepared(array: Any) -> Any:
         return None
     if kind == "u" and array.size and array.max() >= 2**63:
         return None
-    array = array.astype(_DTYPES[kind], order="C", copy=False)
-    kind = array.dtype.kind
-    if width <= _WIDEST_EXPANDED[kind] or (kind != "i" and height == width):
-        return (
-            array if array.flags.behaved else array.copy()
-        )  # the kernels take no read-only or unaligned type
-    return None
+    # The kernels take only C arrays that are aligned and writable.
+    if not (array.flags.carray and dtype is _dtypes()[kind]):
+        array = array.astype(_dtypes()[kind], order="C")
+        kind = array.dtype.kind
+    return array if width <= _WIDEST_EXPANDED[kind] or (kind != "i" and height == width) else None
+
+
+@cache
+def _dtypes() -> dict[str, Any]:
+    import numpy as np
+
+    return {kind: np.dtype(name) for kind, name in _DTYPES.items()}
 
 
 def kernels_for(array: Any) -> Kernels:
