@@ -51,9 +51,10 @@ def permanent(
     >>> bp.permanent([[1, 2, 3], [4, 5, 6]])
     58
     """
-    is_plain = workers is executor is progress is None and time_limit is DEFAULT_TIME_LIMIT
+    is_plain = workers is None and executor is None and progress is None and time_limit is DEFAULT_TIME_LIMIT
     work = None if is_plain else Work(workers, executor, progress, time_limit)
-    value = quick_permanent(source, work) if n is method is mod is hits is executor is None else None
+    may_be_quick = n is None and method is None and mod is None and hits is None and executor is None
+    value = quick_permanent(source, work) if may_be_quick else None
     if value is None:
         work = work or Work()
         (value,) = problem_of(source, n, method, mod, hits).values(work)

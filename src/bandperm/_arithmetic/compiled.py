@@ -158,18 +158,3 @@ def inlined(function: Callable[..., Any]) -> Any:
     from numba import njit
 
     return njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-# For engines that do not yet name their kernels in their `Cost`.
-
-
-def loading_seconds() -> float:
-    return math.inf if is_disabled() else _NUMBA_SECONDS * ("numba" not in sys.modules)
-
-
-def loading_bytes() -> int:
-    return waiting_bytes(FAMILIES)
-
-
-def is_cached(module: str) -> bool:
-    return module in sys.modules
