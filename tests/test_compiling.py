@@ -293,6 +293,15 @@ print(calls)
     assert 10 < python(script, **settings) < 20_000
 
 
+def test_the_main_job_compiles_in_its_first_run_on_any_number_of_cores(tmp_path):
+    script = """
+import bandperm as bp
+print([bp.explain(bp.circulant([2, 3, 5]), n, workers=k).reason for n in (10**5, 10**4) for k in (1, 2, 64)])
+"""
+    reasons = python(script, NUMBA_CACHE_DIR=tmp_path)
+    assert ["after a first compiling" in reason for reason in reasons] == [True] * 3 + [False] * 3
+
+
 def test_stacks_and_sweeps_refuse_at_once_what_compiling_would_make_late(tmp_path):
     script = """
 import sys, numpy as np, bandperm as bp
