@@ -2,13 +2,14 @@
 
 import sys
 
-from benchmarks import bands, cold, estimates, matrices, scale
+from benchmarks import bands, cold, estimates, matrices, residues, scale
 from benchmarks.measuring import Report, machine, warm_up
 
 SECTIONS = {
     "exact": bands.exact,
     "sequences": bands.sequences,
     "four": bands.four_diagonals,
+    "residues": residues.residues,
     "certified": bands.certified,
     "dense": matrices.dense,
     "small": matrices.small,

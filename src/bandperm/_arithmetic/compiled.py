@@ -14,7 +14,7 @@ import sys
 import threading
 from collections.abc import Callable, Collection
 from functools import cached_property
-from typing import Any, overload
+from typing import Any
 
 from bandperm._arithmetic.kernel_cache import CacheEntry
 from bandperm._base.errors import Declined
@@ -118,21 +118,12 @@ def waiting_bytes(families: Collection[Kernels]) -> int:
     return _LOADING_BYTES if address_space() is None else _LOADING_SPACE
 
 
-@overload
-def kernel(*signatures: str) -> Callable[[Callable[..., Any]], Any]: ...
-@overload
-def kernel(function: Callable[..., Any], /) -> Any: ...
-def kernel(*signatures: Any) -> Any:
+def kernel(*signatures: str) -> Callable[[Callable[..., Any]], Any]:
     """A function that Python calls, with these lists of argument types in Numba's notation. It frees the GIL.
 
     Rounding is strict IEEE, which the error bounds and the exact products rely on.
     """
-    from numba import njit
-
     from bandperm._arithmetic.dispatching import Kernel
-
-    if callable(signatures[0]):  # without signatures it is compiled afresh in each process
-        return njit(nogil=True, **_OPTIONS)(signatures[0])
 
     def declare(function: Callable[..., Any]) -> Kernel:
         def load_family() -> None:

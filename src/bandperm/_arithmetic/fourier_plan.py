@@ -14,6 +14,7 @@ import numpy as np
 from flint import acb, fmpq
 
 from bandperm._arithmetic.balls import precision
+from bandperm._arithmetic.lane_arithmetic import aligned_array
 
 LANES = 8
 VECTOR = 2 * LANES  # the doubles of a complex vector
@@ -88,7 +89,7 @@ def plan_for(size: int) -> Plan:
         angles = (angles + np.arange(radix)[:, None]) / radix
         vectors, place = vectors // radix, place + 2 * tables[-1].size
     roots = unit_roots(np.concatenate([table.reshape(-1, LANES) for table in tables]))
-    doubles = aligned(2 * roots.size)
+    doubles = aligned_array(2 * roots.size)
     doubles[:] = np.stack([roots.real, roots.imag], axis=1).ravel()
     return Plan(np.array(list(_passes(levels, 0)), np.int64), doubles)
 
@@ -102,9 +103,3 @@ def _passes(levels: list[tuple[int, int, int]], first: int) -> Iterator[tuple[in
     if block > _CACHED_VECTORS:
         for part in range(top_radix):
             yield from _passes(levels[1:], first + part * block // top_radix)
-
-
-def aligned(length: int) -> Any:
-    """Doubles that start on a cache line."""
-    raw = np.empty(length + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][:length]

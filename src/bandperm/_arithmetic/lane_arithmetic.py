@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from bandperm._arithmetic.compiled import inlined, kernel
+from bandperm._arithmetic.compiled import inlined, subroutine
 from bandperm._arithmetic.lanes import fma, nearest, negated
 
 
-@kernel
-def aligned(length: int) -> Any:
+def aligned_array(length: int) -> Any:
     """Zeros that start on a cache line: a vector that straddles two loads at half the speed."""
     raw = np.zeros(length + 8)
     skipped = np.int64(8) - np.int64(raw.ctypes.data & np.uint64(63)) // 8
     return raw[skipped : skipped + length]
+
+
+aligned = subroutine(aligned_array)
 
 
 @inlined

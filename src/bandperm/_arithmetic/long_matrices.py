@@ -14,7 +14,8 @@ from flint import fmpz
 
 from bandperm._arithmetic import fourier_kernels, limb_kernels
 from bandperm._arithmetic.compiled import WIDTH
-from bandperm._arithmetic.fourier_plan import LANES, VECTOR, aligned, plan_for, rounding_bound
+from bandperm._arithmetic.fourier_plan import LANES, VECTOR, plan_for, rounding_bound
+from bandperm._arithmetic.lane_arithmetic import aligned_array
 from bandperm._arithmetic.parallel import checkpoint
 from bandperm._base.errors import Declined
 
@@ -46,9 +47,8 @@ def _rooms(size: int, spectra: int, integers: int) -> tuple[Any, ...]:
     length = spectra * (2 * size + VECTOR)
     if len(getattr(_buffers, "room", ())) < length:
         release()
-        _buffers.room = aligned(length)
-    line = aligned(integers).view(np.int64)
-    line.fill(0)
+        _buffers.room = aligned_array(length)
+    line = aligned_array(integers).view(np.int64)
     return *plan_for(size), _buffers.room, np.empty(spectra), line
 
 
@@ -133,8 +133,8 @@ def tree_product(polynomial: Polynomial, first: int, bottoms: Sequence[Any], bit
     There is one level for each of `bottoms`, which holds the other rows of a product of 2^level factors.
     """
     rows, width, size = polynomial.shape
-    nodes = aligned(rows * width * size // 2 << len(bottoms)).view(np.int32)
-    leaves, scratch = nodes.reshape(-1, rows * width, size), aligned(size // 2 * WIDTH)
+    nodes = aligned_array(rows * width * size // 2 << len(bottoms)).view(np.int32)
+    leaves, scratch = nodes.reshape(-1, rows * width, size), aligned_array(size // 2 * WIDTH)
     limb_kernels.evaluate(polynomial.coefficients, polynomial.lengths, first, bits, leaves, scratch)
     for bottom in bottoms:
         checkpoint()

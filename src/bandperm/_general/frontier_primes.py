@@ -76,10 +76,10 @@ def result(frontier: Frontier, orders: Orders, seconds: float, work: Work) -> An
 def _evaluate(
     table: Any, edges: Any, pauses: list[int], width: int, primes: Any, points: Any, weights: Any
 ) -> Any:
-    from bandperm._arithmetic.lane_arithmetic import aligned
+    from bandperm._arithmetic.lane_arithmetic import aligned_array
     from bandperm._general.frontier_kernel import advance
 
-    sums = aligned.py_func(2 * WIDTH << width)
+    sums = aligned_array(2 * WIDTH << width)
     sums[:WIDTH] = 1
     for first, last in pairwise(pauses):
         checkpoint()

@@ -15,7 +15,6 @@ from itertools import islice, pairwise
 from typing import Any
 
 import flint
-import numpy as np
 
 from bandperm._arithmetic.parallel import checkpoint
 from bandperm._arithmetic.rings import Polynomial, Residues, coefficients
@@ -89,6 +88,8 @@ class Steps:
             for degree, entries in enumerate(leaf.coefficients)
         ]
         self._by_degree = list(map(self.matrix, by_degree))
+        import numpy as np
+
         degrees = [[degree if c else -np.inf for c in entries] for degree, entries in enumerate(by_degree)]
         self._degrees = [np.max(degrees, axis=0).reshape(width, width)]
 
@@ -118,6 +119,8 @@ class Steps:
 
     def _length(self, level: int) -> int:
         """More than the degree of 2^level steps, by max-plus squaring of the degrees of the entries."""
+        import numpy as np
+
         while len(self._degrees) <= level:
             last = self._degrees[-1]
             self._degrees.append(np.array([(row[:, None] + last).max(axis=0) for row in last]))

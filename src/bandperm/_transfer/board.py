@@ -126,9 +126,13 @@ class Board:
         horner = self.terms(n) * ((2e-6 if task.rooks else 2e-7) + task.step_seconds(n) / 2)
         return task.count * 1e-5 + share * (horner + 2 * products * self.product_seconds(n))
 
-    def finishing_bytes(self) -> float:
+    def finishing_bytes(self, is_stepped: bool = True) -> float:
         n = self.task.largest
-        held = n / 20 if self.pattern.cyclic and self.strip.stride > 1 and self.task.count > 1 else 0
+        held = (
+            n / 20
+            if is_stepped and self.pattern.cyclic and self.strip.stride > 1 and self.task.count > 1
+            else 0
+        )
         return (held + 8) * self.sum_bytes(n) + 3 * self.task.result_bytes(n)
 
     def describe(self, states: float) -> str:

@@ -13,7 +13,7 @@ from bandperm._transfer.strips import Ends
 
 def estimate(task: Task) -> Cost:
     board = Board(task)
-    seconds, memory, states = board.finishing_seconds(), board.finishing_bytes(), 1.0
+    seconds, memory, states = board.finishing_seconds(), board.finishing_bytes(is_stepped=False), 1.0
     bounded = task.modulus is not None and (board.tally.full or board.tally.keep is not None)
     for ends, length in board.longest.items():
         states = sum(state_counts(board.strip, ends))

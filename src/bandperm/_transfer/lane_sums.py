@@ -50,9 +50,9 @@ def lane_graph(graph: Automaton, places: Sequence[int]) -> LaneGraph:
 
 class Batch:
     def __init__(self, is_small: bool, primes: Any, points: Any, weights: Any) -> None:
-        from bandperm._arithmetic.lane_arithmetic import aligned
+        from bandperm._arithmetic.lane_arithmetic import aligned_array
 
-        self._primes, factors = primes, aligned.py_func(weights.size + WIDTH)
+        self._primes, factors = primes, aligned_array(weights.size + WIDTH)
         factors[: weights.size], factors[weights.size :] = weights.ravel(), points
         self._arithmetic = factors, primes, is_small
 
@@ -66,10 +66,10 @@ class Batch:
     def _walked(self, graph: LaneGraph, start: Any, counted: Any, longest: int) -> Any:
         import numpy as np
 
-        from bandperm._arithmetic.lane_arithmetic import aligned
+        from bandperm._arithmetic.lane_arithmetic import aligned_array
         from bandperm._transfer.walk_kernels import walk
 
-        vectors, sums = aligned.py_func(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
+        vectors, sums = aligned_array(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
         vectors[: len(start)] = start
         stride = 1 + _EDGES_BETWEEN_CHECKS // graph.edges
         for first in range(0, longest, stride):
@@ -80,10 +80,10 @@ class Batch:
     def _traces(self, graph: LaneGraph, longest: int) -> Any:
         import numpy as np
 
-        from bandperm._arithmetic.lane_arithmetic import aligned
+        from bandperm._arithmetic.lane_arithmetic import aligned_array
         from bandperm._transfer.walk_kernels import closed_walks
 
-        vectors, sums = aligned.py_func(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
+        vectors, sums = aligned_array(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
         stride = 1 + _EDGES_BETWEEN_CHECKS // (graph.edges * longest)
         for first in range(0, graph.size, stride):
             checkpoint()
