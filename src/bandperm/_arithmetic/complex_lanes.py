@@ -115,6 +115,16 @@ def store(builder: Any, array: Any, index: Any, z: Any) -> None:
         builder.store(z[part], _at(builder, array, index, _DOUBLES, part), align=8)
 
 
+@_primitive(types.void, _ROOM, _INDEX)
+def prefetch(builder: Any, array: Any, index: Any) -> None:
+    """Asks for a complex vector to be brought to the second cache. Any index will do."""
+    word = ir.IntType(32)
+    signature = ir.FunctionType(ir.VoidType(), [_DOUBLES.as_pointer(), word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    for part in (0, 1):
+        builder.call(function, [_at(builder, array, index, _DOUBLES, part), word(0), word(2), word(1)])
+
+
 @_primitive(_COMPLEX, _COMPLEX)
 def conjugate(builder: Any, z: Any) -> Any:
     return z[0], builder.fneg(z[1])

@@ -3,6 +3,7 @@
 FLINT transforms both factors anew for each of the d³ products of entries; here each entry is transformed once.
 In a block of N limbs, lane s of vector i holds limb s·N/8 + i, so that carries run in all lanes at once.
 `room` holds spectra, each after one spare vector, and `norms` the squared norm of the limbs behind each.
+Each stage fetches ahead what comes next, since long spectra do not fit the cache.
 A product returns its weight, a bound on Σ‖x‖₂‖y‖₂ over the inner index. The caller must check it.
 """
 
@@ -25,7 +26,7 @@ def _forward(limbs: Any, source: int, size: int, passes: Any, roots: Any, room: 
     """Returns the squared norm of the limbs."""
     start = spectrum * (2 * size + VECTOR) + VECTOR
     first, second, third = load(roots, 0), load(roots, VECTOR), load(roots, 2 * VECTOR)
-    squares = lanes.zeros()
+    squares, ahead = lanes.zeros(), start + 2 * size
     for at in range(0, size, LANES):
         squares = lanes.add_squared_limbs(squares, limbs, source + at)
         z = lanes.across_4(lanes.times_limbs(first, limbs, source + at))
@@ -43,6 +44,8 @@ def _forward(limbs: Any, source: int, size: int, passes: Any, roots: Any, room: 
         while begin < end:
             w1, w2, w3 = load(roots, root), load(roots, root + VECTOR), load(roots, root + 2 * VECTOR)
             for at in range(begin, begin + part, VECTOR):
+                lanes.prefetch(room, ahead)
+                ahead += VECTOR
                 a, c = load(room, at), load(room, at + 2 * part) * w2
                 b, d = load(room, at + part) * w1, load(room, at + 3 * part) * w3
                 store(room, at, (a + c) + (b + d))
@@ -61,6 +64,7 @@ def _backward(room: Any, spectrum: int, size: int, passes: Any, roots: Any, line
     at `upper`, and the upper half takes that place.
     """
     start = spectrum * (2 * size + VECTOR)
+    ahead = start + 2 * size
     for index in range(len(passes) - 1, -1, -1):
         begin, part, root = start + passes[index, 1], passes[index, 2], passes[index, 4]
         if passes[index, 0] == 2:
@@ -74,6 +78,8 @@ def _backward(room: Any, spectrum: int, size: int, passes: Any, roots: Any, line
         while begin < end:
             w1, w2, w3 = load(roots, root), load(roots, root + VECTOR), load(roots, root + 2 * VECTOR)
             for at in range(begin, begin + part, VECTOR):
+                lanes.prefetch(room, ahead)
+                ahead += VECTOR
                 a, c = load(room, at), load(room, at + 2 * part)
                 b, d = load(room, at + part), load(room, at + 3 * part)
                 store(room, at, (a + c) + (b + d))
@@ -125,6 +131,10 @@ def _multiply(room: Any, norms: Any, size: int, rows: int, width: int, columns: 
             for row in range(0, rows, 2):
                 below = 1 if row + 1 < rows else 0
                 x, y = row * width * stride + at, (right + column) * stride + at
+                for down in range(2):
+                    for across in range(2):
+                        lanes.prefetch(room, ((row + down) * width + column + across) * stride + at + VECTOR)
+                        lanes.prefetch(room, y + ((row + down) * columns + across) * stride + VECTOR)
                 a = b = c = d = lanes.zeros()
                 for _ in range(inner):
                     upper, lower = load(room, x), load(room, x + below * width * stride)

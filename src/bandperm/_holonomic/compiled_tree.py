@@ -24,7 +24,8 @@ _TRANSFORM_SECONDS, _PRODUCT_SECONDS = 1.8e-9, 1.2e-10
 # Once the spectra outgrow the cache, each doubling of them adds a quarter to those times.
 _CACHE_BYTES = 1.5 * 2**20
 
-_TRIAL_STEPS = 8
+_TRIAL_STEPS = 4, 12
+_MOST_STEPS = 64  # of a leaf, whose polynomials cost the cube of this
 _MOST_LIMBS = 2**17  # a kernel then returns within a second or so
 _MODEST_BYTES = 384 * 2**20
 _USUAL_BITS = 14  # what a limb holds on average, since a transform is never quite full
@@ -75,16 +76,18 @@ def leap(stepper: Stepper, target: int, work: Work, seconds: float) -> None:
     """Move the stepper to shortly before step `target`."""
     from bandperm._arithmetic import long_matrices
 
-    trial = leaf_of(stepper.system, target, _TRIAL_STEPS)
-    if not trial.main:
+    short, long = (leaf_of(stepper.system, target, steps) for steps in _TRIAL_STEPS)
+    if not long.main:
         return tree.leap(stepper, target, work, seconds)
-    rate = _leaf_bits(trial, 0) / _TRIAL_STEPS
-    limbs = subtree_limbs(rate * (target - stepper.step), trial.width)
-    bits = _limb_bits(limbs, trial.width, target)
+    # A leaf has about so many bits for each step, and a few more; the 1 makes up for rounding.
+    rate = (max(0, _leaf_bits(long, 0) - _leaf_bits(short, 0)) + 1) / (long.steps - short.steps)
+    growth = rate, max(0.0, _leaf_bits(long, 0) - rate * long.steps) + 3
+    limbs = subtree_limbs(rate * (target - stepper.step), long.width)
+    bits = _limb_bits(limbs, long.width, target)
     try:
         while True:
             try:
-                return _leap_in_limbs(stepper, target, rate, limbs, bits, work, seconds)
+                return _leap_in_limbs(stepper, target, growth, limbs, bits, work, seconds)
             except long_matrices.LimbsTooWide:  # one bit less makes up even for limbs all at their largest
                 bits -= 1
     finally:
@@ -101,7 +104,13 @@ def _limb_bits(limbs: int, width: int, target: int) -> int:
 
 
 def _leap_in_limbs(
-    stepper: Stepper, target: int, rate: float, limbs: int, bits: int, work: Work, seconds: float
+    stepper: Stepper,
+    target: int,
+    growth: tuple[float, float],
+    limbs: int,
+    bits: int,
+    work: Work,
+    seconds: float,
 ) -> None:
     from bandperm._arithmetic.long_matrices import (
         as_integers,
@@ -112,8 +121,9 @@ def _leap_in_limbs(
     )
 
     # Transforms have a power of two as their size, so a leaf should just fill one.
-    size = max(_LEAF_LIMBS, 2 ** math.ceil(math.log2((rate + 2) / bits)))
-    steps = max(1, int((size * bits - 2) / rate))
+    rate, more = growth
+    size = max(_LEAF_LIMBS, 2 ** math.ceil(math.log2((rate + more) / bits)))
+    steps = max(1, min(int((size * bits - more) / rate), _MOST_STEPS))
     while True:
         leaves = tree.leaves_to(stepper, target, steps)
         if leaves <= 0:
