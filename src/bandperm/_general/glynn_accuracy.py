@@ -13,6 +13,10 @@ from bandperm._arithmetic.lanes import fma, load, magnitude, spread, total
 
 UNIT_ROUNDOFF = 2.0**-53
 _SINKHORN_ROUNDS = 40
+# Set by the search of the benchmark `floats`: the roundings of one column that may line up, the number of distinct
+# entries that halves those, and what lines up in any matrix.
+_ROUNDINGS, _HALVING_VARIETY, _ALWAYS_SHARED = 2.0, 1.5, 0.5
+_ALIKE = 2.0**-20  # entries this close may round alike
 
 
 @kernel("f8[:, ::1]")
@@ -83,17 +87,35 @@ def _sensitivity(matrix: Any, n: int, planes: int) -> float:
     return max(1.0, total(felt) / (2 * n * total(seen))) if total(seen) > 0 else math.inf
 
 
-@kernel("f8[:, ::1], i8, i8, f8, f8")
-def estimated_error(matrix: Any, n: int, planes: int, mass: float, squares: float) -> float:
-    """Not a bound: about n roundings in each term that fall at random, and a part that the terms share.
-
-    That part is large where a column repeats a value, since its sums then round alike.
-    """
-    repeats = 0
+@subroutine
+def _variety(matrix: Any, n: int, planes: int, column: int) -> float:
+    """About the number of distinct sizes that matter in a column: (Σ size)² / Σ size², with equal ones once."""
+    sizes = np.zeros(n)
     for i in range(n):
-        for j in range(planes * n):
-            repeats += 0 != abs(matrix[i, j]) == abs(matrix[i - 1, j])
-    shared = 4 if repeats > n // 2 else 0.5
-    return float(
-        UNIT_ROUNDOFF * (shared * mass + 2 * n * math.sqrt(squares)) * _sensitivity(matrix, n, planes)
-    )
+        for plane in range(planes):
+            sizes[i] += abs(matrix[i, plane * n + column])
+    distinct = squares = 0.0
+    for size in sizes:
+        copies = 0
+        for other in sizes:
+            copies += abs(other - size) <= _ALIKE * size
+        distinct, squares = distinct + size / copies, squares + size * size / copies
+    return distinct * distinct / squares if squares > 0 else 1.0
+
+
+@kernel("f8[:, ::1], i8, i8, f8, f8, f8")
+def estimated_error(matrix: Any, n: int, planes: int, mass: float, squares: float, enough: float) -> float:
+    """Not a bound. Each column brings a few roundings to each term, and they may be the same in all terms.
+
+    So the first estimate lets them all line up, and is returned if it is below `enough`. Otherwise a column
+    with many distinct entries of like size is credited with that: its sums take so many values that their
+    roundings, and those of the products that they enter, fall at random.
+    """
+    unit = UNIT_ROUNDOFF * _sensitivity(matrix, n, planes)
+    lined_up = unit * mass * _ROUNDINGS * n
+    if lined_up <= enough:
+        return float(lined_up)
+    shared = _ALWAYS_SHARED
+    for column in range(n):
+        shared += _ROUNDINGS * 0.5 ** ((_variety(matrix, n, planes, column) - 1) / _HALVING_VARIETY)
+    return float(min(lined_up, unit * (shared * mass + 2 * n * math.sqrt(squares))))

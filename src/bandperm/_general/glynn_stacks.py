@@ -39,8 +39,8 @@ def _balanced(real: Any, imag: Any, sizes: Any, matrix: Any) -> int:
     return exponent
 
 
-@kernel("f8[:, :, ::1], none, UniTuple(i8, 2)", "f8[:, :, :], f8[:, :, :], UniTuple(i8, 2)")
-def whole_sums(real: Any, imag: Any, cuts: Any) -> Any:
+@kernel("f8[:, :, ::1], none, UniTuple(i8, 2), f8", "f8[:, :, :], f8[:, :, :], UniTuple(i8, 2), f8")
+def whole_sums(real: Any, imag: Any, cuts: Any, tolerance: float) -> Any:
     """The permanents of a stack of small matrices, and their estimated relative errors.
 
     `imag` is None for real ones.
@@ -59,5 +59,5 @@ def whole_sums(real: Any, imag: Any, cuts: Any) -> Any:
         size = abs(value)
         if size > 1e-100 and abs(exponent) < 1000 and abs(exponent + math.frexp(size)[1]) < 1000:
             values[index] = value * math.ldexp(1.0, exponent)
-            errors[index] = estimated_error(matrix, n, planes, mass, squares) / size
+            errors[index] = estimated_error(matrix, n, planes, mass, squares, tolerance * size) / size
     return values, errors

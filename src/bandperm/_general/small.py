@@ -21,8 +21,9 @@ _DTYPES = {"b": "int64", "i": "int64", "u": "int64", "f": "float64", "c": "compl
 _WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
 _LARGEST, _LARGEST_BY_PRIMES = 22, 19
 _TOLERANCE = 2.0**-ESTIMATED_BITS
-# An expansion's rounding errors are a few units in the last place of the permanent of the entries' sizes.
-_CANCELLATION = _TOLERANCE / 2.0**-50
+# A term of an expansion meets at most 2k roundings in row k, and one for each set of columns that is added at the
+# end: at most 90 in all, for up to 8 columns. So the error is below 91·2^−53 times the permanent of the sizes.
+_CANCELLATION = 1e-10 / (91 * 2.0**-53)
 _WIDE_CANCELLATION = 2.0**40 * _CANCELLATION  # with room for the worst case
 _EXACT_BELOW = 2.0**62
 
@@ -133,8 +134,8 @@ def _by_glynn(stack: Any) -> tuple[Any, Any]:
     is_complex = stack.dtype.kind == "c"
     whole_sums, cuts = _glynn(stack.shape[2], is_complex)
     if is_complex:
-        return whole_sums(stack.real, stack.imag, cuts)  # type: ignore[no-any-return]
-    values, errors = whole_sums(stack, None, cuts)
+        return whole_sums(stack.real, stack.imag, cuts, _TOLERANCE)  # type: ignore[no-any-return]
+    values, errors = whole_sums(stack, None, cuts, _TOLERANCE)
     return values.real, errors
 
 
