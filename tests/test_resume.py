@@ -23,6 +23,15 @@ def test_every_cut(run, whole, tmp_path):
         assert path.read_bytes() == whole, length
 
 
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf", b"\xef\xbb\xbf# M\xc3\xa9nage\r\n\r\n"])
+def test_a_file_from_windows_keeps_its_form(run, whole, tmp_path, mark):
+    path, windows = tmp_path / "b.txt", whole.replace(b"\n", b"\r\n")
+    for length in [*range(windows.index(b"\r") + 1, 30), len(windows) - 1, len(windows)]:
+        path.write_bytes(mark + windows[:length])
+        assert run(*WORDS, "-o", path, "--resume").status == 0
+        assert path.read_bytes() == mark + windows, length
+
+
 @pytest.mark.parametrize(
     "options", [("--mod", 97), ("--hits", 1), ("--background", "1/2"), ("--background", "a")]
 )
@@ -53,7 +62,8 @@ def test_other_files_are_left_alone(run, whole, tmp_path):
         b"".join(lines[1:]),
         b"".join(lines[:3] + lines[4:]),
         b"notes",
-        whole.replace(b"\n", b"\r\n"),
+        whole.replace(b"\n", b"\r"),
+        other.replace(b"\n", b"\r\n"),
         b"\xff\xfe\n",
     ):
         path.write_bytes(contents)

@@ -137,7 +137,7 @@ def _resume(
         raise InputError(f"{path} is not a regular file, so it cannot be resumed")
     with bfile.opened(path, may_exist=True) as file:
         found = bfile.stored(path, sizes[0])
-        rest = lines(sizes[found.count :])
+        rest = (text.replace("\n", found.newline) for text in lines(sizes[found.count :]))
         by_residues = band.kind is Kind.INTEGER and choices["mod"] is None
         checking = {**choices, "method": None, "mod": _CHECK_PRIME if by_residues else choices["mod"]}
         present = range(sizes[0], sizes[0] + found.count)
@@ -145,7 +145,7 @@ def _resume(
         for n, text, value in zip(present, bfile.stored_terms(path, sizes[0]), expected, strict=True):
             if not (_residue(text) == value if by_residues else text == to_text(value)):
                 raise _foreign(path, n)
-        if found.torn and found.count >= len(sizes):
+        if found.torn and not sizes[found.count :]:
             raise InputError(f"{path} ends in an unfinished line past --to; the file is left as it is")
         for text in islice(rest, 1):
             # A crash of the machine can pad the last write with zero bytes.
@@ -158,7 +158,9 @@ def _resume(
 
 
 def _residue(text: str) -> int | None:
-    return parse_integer(text) % _CHECK_PRIME if text.removeprefix("-").isdigit() else None
+    return (
+        parse_integer(text) % _CHECK_PRIME if text.removeprefix("-").isdecimal() and text.isascii() else None
+    )
 
 
 def _foreign(path: Path, n: int) -> InputError:

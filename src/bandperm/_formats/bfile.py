@@ -1,5 +1,6 @@
-"""OEIS b-files: one line "n value" for each term, in ASCII with LF."""
+"""OEIS b-files: one line "n value" for each term, in ASCII with LF. A file that has CRLF keeps it."""
 
+import codecs
 import os
 import re
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from bandperm._base.printable import brief, integer_text
 # The OEIS asks for terms of at most this length.
 MAX_DIGITS = 1000
 
-_LINE = re.compile(r"(0|[1-9][0-9]{0,600}) (\S(?:.*\S)?)")
+_LINE = re.compile(r"(0|[1-9][0-9]{0,600})[ \t]+([^\r]+)")
 
 
 def line(n: int, value: str) -> str:
@@ -27,6 +28,7 @@ class Stored:
 
     count: int  # whole lines
     torn: bytes  # the start of one more
+    newline: str
 
 
 def stored_terms(path: Path, first: int) -> Iterator[str]:
@@ -34,14 +36,10 @@ def stored_terms(path: Path, first: int) -> Iterator[str]:
     n = first
     with _explained(path, "read"), path.open("rb") as file:
         for number, raw in enumerate(file, 1):
-            if b"\r" in raw:
-                raise InputError(
-                    f"{path}, line {number}: a b-file's lines end in LF, not CR; the file is left as it is"
-                )
             if not raw.endswith(b"\n"):
                 return
-            text = raw[:-1].decode("ascii", "replace")
-            if not text.strip() or text.startswith("#"):
+            text = raw.decode("utf-8-sig", "replace").strip()
+            if not text or text.startswith("#"):
                 continue
             match = _LINE.fullmatch(text)
             if not match or int(match[1]) != n:
@@ -55,11 +53,12 @@ def stored_terms(path: Path, first: int) -> Iterator[str]:
 
 def stored(path: Path, first: int) -> Stored:
     count = sum(1 for _ in stored_terms(path, first))
-    last = b""
+    last, newline = b"", "\n"
     with _explained(path, "read"), path.open("rb") as file:
-        for last in file:  # noqa: B007
-            pass
-    return Stored(count, b"" if last.endswith(b"\n") else last)
+        for last in file:
+            if last.endswith((b"\r", b"\n")):
+                newline = "\r\n" if b"\r" in last[-2:] else "\n"
+    return Stored(count, b"" if last.endswith(b"\n") else last.removeprefix(codecs.BOM_UTF8), newline)
 
 
 @contextmanager
