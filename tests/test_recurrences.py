@@ -218,8 +218,15 @@ def test_the_other_exports(run):
         return run("recurrence", "0", "--format", language).out.strip()
 
     assert exported("latex").startswith(r"a_{n} = (n-1)\,a_{n-1} + (n-1)\,a_{n-2} \quad (n \ge 2)")
-    assert "n = 1 then 0 elif" in exported("maple")
-    assert exported("mathematica").endswith(":= a[n] = (n-1)*a[n-1] + (n-1)*a[n-2]")
+    assert exported("maple") == (
+        'a := proc(m) local n, v; if m < 0 then error "n is too small" end if; v := table([0 = 1, 1 = 0]);'
+        " for n from 2 to m do if not assigned(v[n]) then v[n] := (n-1)*v[n-1] + (n-1)*v[n-2] end if end do;"
+        " v[m] end proc:"
+    )
+    assert exported("mathematica") == (
+        "Clear[a]; a[m_Integer /; m >= 0] := Module[{v = Association[0 -> 1, 1 -> 0]},"
+        " Do[If[!KeyExistsQ[v, n], v[n] = (n-1)*v[n-1] + (n-1)*v[n-2]], {n, 2, m}]; v[m]]"
+    )
     assert json.loads(exported("json"))["coefficients"] == [["1"], ["1", "-1"], ["1", "-1"]]
     assert run("recurrence", "0", "--format", "cobol").status == 2
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import band_problem, lowered_band, zeros_band
-from bandperm._arithmetic.claim import Claim
+from bandperm._arithmetic.claim import Claim, integer_roots
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_integer, checked_value, kind_of
-from bandperm._base.printable import brief, to_fmpq, to_fraction, to_int
+from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value, kind_of
+from bandperm._base.printable import brief, integer_text, to_fmpq, to_fraction, to_int
 from bandperm._formats.claims import MAX_INDEX, listed_claim, parse_claim
 from bandperm._formats.exports import FORMATS, format_named
 from bandperm._holonomic import deciding
@@ -47,6 +47,14 @@ class Recurrence:
     start: int
     initial: dict[int, int | Fraction]
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.initial, Mapping):
+            raise InputError(f"the initial values are a mapping {{n: value}}, not {brief(self.initial)}")
+        initial = {_index(n, "an index"): _rational(x, "an initial value") for n, x in self.initial.items()}
+        vars(self).update(
+            coefficients=_rows(self.coefficients), start=_index(self.start, "start"), initial=initial
+        )
+
     @property
     def order(self) -> int:
         return len(self.coefficients) - 1
@@ -57,10 +65,36 @@ class Recurrence:
 
     def export(self, format: str = "text") -> str:
         """As text in the style of the OEIS, or as latex, sympy, pari, maple, mathematica or json."""
-        return FORMATS[format_named(format)](self.coefficients, self.start, self.initial)
+        rows = _integer_rows(listed_claim(self.coefficients))
+        if rows[0] == [0]:
+            raise UnsupportedError("an export needs a term in a(n), and coefficients[0] is 0")
+        return FORMATS[format_named(format)](rows, self.start, self.initial)
 
     def __str__(self) -> str:
         return self.export()
+
+
+def _index(value: Any, what: str) -> int:
+    return to_int(checked_integer(value, what))
+
+
+def _rational(value: Any, what: str) -> Any:
+    if not isinstance(checked := checked_value(value, what), int | Fraction):
+        raise InputError(f"{what} is an integer or a fraction, not {brief(value)}")
+    return to_int(checked) if isinstance(checked, int) else to_fraction(to_fmpq(checked))
+
+
+def _rows(coefficients: Any) -> list[list[Any]]:
+    what = "a claim that is neither text nor a Recurrence"
+    rows = (checked_list(row, "a polynomial of the claim") for row in checked_list(coefficients, what))
+    listed = [[_rational(c, "a coefficient") for c in row] for row in rows]
+    if not any(map(any, listed)):
+        raise InputError("the claim is all zero, so it claims nothing")
+    return listed
+
+
+def _integer_rows(claim: Claim) -> list[list[int]]:
+    return [list(map(to_int, c.coeffs())) or [0] for c in claim.coefficients]
 
 
 @dataclass(frozen=True)
@@ -72,6 +106,9 @@ class Verdict:
     counterexample: int | None  # for a refuted claim, an n at which it is false
     argument: str  # the proof, in words
     suggested_shift: int | None = None  # a nearby shift under which a refuted claim is true for all large n
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: to_int(x) for name, x in vars(self).items() if type(x) is int})  # printable
 
     def __bool__(self) -> bool:
         return self.holds
@@ -119,9 +156,8 @@ class _Sequence:
             return False
         return n >= 0
 
-    def least_start(self, claim: Claim, last_nonzero: int) -> int:
-        true_after = max(last_nonzero, self.regular + claim.order - 1)
-        return deciding.least_start(claim, true_after, self.terms, self._work)
+    def true_after(self, claim: Claim, last_nonzero: int) -> int:
+        return max(last_nonzero, self.regular + claim.order - 1)
 
 
 def _plain_band(band: Any, widest: Kind, allowed: str) -> Band:
@@ -157,14 +193,16 @@ def recurrence(
         claim,
         last,
     )
-    start = max(sequence.least_start(claim, last), claim.order)
-    stalls = sorted(int(root) for root, _ in claim.coefficients[0].roots() if root >= start)
+    start = max(
+        deciding.least_start(claim, sequence.true_after(claim, last), sequence.terms, work), claim.order
+    )
+    stalls = [root for root in integer_roots(claim.coefficients[0], work) if root >= start]
     initial = {}
     for n in (*range(start - claim.order, start), *stalls):
         value = sequence.terms(range(n, n + 1))[n]
         initial[n] = to_int(value.p) if sequence.band.kind is Kind.INTEGER else to_fraction(value)
     work.finish()
-    return Recurrence([list(map(to_int, c.coeffs())) or [0] for c in claim.coefficients], start, initial)
+    return Recurrence(_integer_rows(claim), start, initial)
 
 
 def prove(
@@ -188,13 +226,13 @@ def prove(
     holds for n >= 1
     """
     work = Work(workers, executor, progress, time_limit)
-    stated = _checked_claim(claim)
+    stated = _checked_claim(claim, work)
     if start is not None:
         stated = replace(stated, start=checked_integer(start, "start"))
     if abs(shift := checked_integer(shift, "shift")) > MAX_INDEX:
         raise InputError(f"a shift goes up to {MAX_INDEX}, not {brief(shift)}")
     sequence = _Sequence(band, hits, work)
-    shifted = stated.shifted(shift)
+    shifted = stated.shifted(shift, work)
     if (refuted := _refuted_by_terms(sequence, shifted, work)) is not None:
         work.finish()
         return refuted
@@ -215,18 +253,13 @@ def prove(
     return verdict
 
 
-def _checked_claim(claim: Any) -> Claim:
+def _checked_claim(claim: Any, work: Work) -> Claim:
     if isinstance(claim, str):
-        return parse_claim(claim)
-    rows = claim.coefficients if isinstance(claim, Recurrence) else claim
-    if isinstance(rows, Iterable) and not isinstance(rows, dict | set):
-        listed = [
-            [checked_value(c, "a coefficient") for c in row] if isinstance(row, Iterable) else None
-            for row in rows
-        ]
-        if all(row is not None and all(isinstance(c, int | Fraction) for c in row) for row in listed):
-            return listed_claim([row or [] for row in listed])
-    raise InputError(f"a claim is text, a Recurrence, or a list of lists of integers, not {brief(claim)}")
+        return parse_claim(claim, work)
+    if not isinstance(claim, Recurrence):
+        return listed_claim(_rows(claim))
+    initial = {n: to_fmpq(value) for n, value in claim.initial.items()}
+    return replace(listed_claim(claim.coefficients), start=claim.start, initial=initial)
 
 
 def _refuted_by_terms(sequence: _Sequence, claim: Claim, work: Work) -> Verdict | None:
@@ -244,7 +277,7 @@ def _refuted_by_terms(sequence: _Sequence, claim: Claim, work: Work) -> Verdict 
 
 
 def _decide(sequence: _Sequence, reduction: Reduction, claim: Claim, work: Work) -> Verdict:
-    found = deciding.residuals(reduction, claim)
+    found = deciding.residuals(reduction, claim, work)
     basis = (
         f"rho(z) + the sum of R_j(z) L[t^j/q] over j < {reduction.dimension}"
         if reduction.dimension
@@ -261,12 +294,14 @@ def _decide(sequence: _Sequence, reduction: Reduction, claim: Claim, work: Work)
         n, residual = deciding.first_failure(claim, first, sequence.terms, work)
         lines += ["So infinitely many residuals are not 0.", _failure_text(claim, n, residual)]
         return Verdict(False, None, n - claim.offset, "\n".join(lines))
-    least = sequence.least_start(claim, found.last_nonzero)
-    proved = max(found.last_nonzero + 1, sequence.regular + claim.order, least)
-    lines.append(f"So the claim is true for n >= {proved - claim.offset}.")
+    true_after = sequence.true_after(claim, found.last_nonzero)
+    least = deciding.least_start(claim, true_after, sequence.terms, work)
+    proved = max(true_after + 1, least)
+    lines.append(f"So the claim is true for n >= {integer_text(proved - claim.offset)}.")
     if least < proved:
         lines.append(f"The true permanents show that it is also true down to n = {least - claim.offset}.")
-    wrong = [] if own is None else deciding.failures(claim, range(max(own, 0), least), sequence.terms, work)
+    doubtful = range(least if own is None else max(own, 0), min(least, true_after + 1))
+    wrong = deciding.failures(claim, doubtful, sequence.terms, work) if doubtful else []
     if not wrong:
         return Verdict(True, least - claim.offset, None, "\n".join(lines))
     lines.append(_failure_text(claim, *wrong[-1]))
@@ -274,7 +309,8 @@ def _decide(sequence: _Sequence, reduction: Reduction, claim: Claim, work: Work)
 
 
 def _failure_text(claim: Claim, n: int, residual: Any) -> str:
-    return f"At n = {n - claim.offset} the sides differ by {brief(to_fraction(residual))}, with denominators cleared."
+    difference = brief(to_fraction(residual))
+    return f"At n = {brief(n - claim.offset)} the sides differ by {difference}, with denominators cleared."
 
 
 def _check_stated_terms(sequence: _Sequence, claim: Claim, shift: int) -> None:
@@ -283,7 +319,7 @@ def _check_stated_terms(sequence: _Sequence, claim: Claim, shift: int) -> None:
         if true != stated:
             actual = "has no such term" if true is None else f"has {brief(to_fraction(true))}"
             raise InputError(
-                f"the claim says a({index}) = {brief(to_fraction(stated))}, but the band {actual} there;"
+                f"the claim says a({brief(index)}) = {brief(to_fraction(stated))}, but the band {actual} there;"
                 " the recurrence itself holds, so leave that value out if it is a convention"
             )
 
@@ -292,9 +328,8 @@ def _working_shift(
     sequence: _Sequence, reduction: Reduction, claim: Claim, shift: int, work: Work
 ) -> int | None:
     for step in _NEARBY_SHIFTS if claim.degree or claim.forcing else ():
-        if deciding.residuals(reduction, claim.shifted(shift + step)).last_nonzero is not None:
+        if deciding.residuals(reduction, claim.shifted(shift + step, work), work).last_nonzero is not None:
             return shift + step
-        work.check()
     return None
 
 

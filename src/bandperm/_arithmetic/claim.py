@@ -6,9 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from flint import fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
+from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.ratios import whole
+from bandperm._arithmetic.task import multiplication_seconds
+from bandperm._arithmetic.work import Work
+from bandperm._base.errors import LimitError
+from bandperm._base.memory import require_memory
+from bandperm._base.printable import brief
+
+_GCD_PRODUCTS = 20  # a gcd takes about as long as this many products
 
 
 @dataclass(frozen=True)
@@ -33,27 +41,82 @@ class Claim:
     def degree(self) -> int:
         return max(int(polynomial.degree()) for polynomial in self.coefficients)
 
-    def shifted(self, shift: int) -> Claim:
+    def shifted(self, shift: int, work: Work) -> Claim:
         """The same assertion about b, where a(n) = b(n + shift)."""
-        earlier = fmpz_poly([-shift, 1])
-        moved = whole(
-            [
-                *(polynomial(earlier) for polynomial in self.coefficients),
-                *(fmpq_poly(polynomial(earlier)) * base**-shift for base, polynomial in self.forcing.items()),
-            ]
-        )
+        scales = [1] * len(self.coefficients) + [_power(base, -shift, work) for base in self.forcing]
+        moved = []
+        for polynomial, scale in zip((*self.coefficients, *self.forcing.values()), scales):
+            work.check()
+            moved.append(fmpq_poly(polynomial(fmpz_poly([-shift, 1]))) * scale)
+        bits = sum(polynomial.denom().bit_length() for polynomial in moved if polynomial.denom() != 1)
+        _require(bits, sum(map(len, moved)), work, "clearing the claim's denominators")
+        moved = whole(moved)
         split = len(self.coefficients)
         forcing = dict(zip(self.forcing, moved[split:]))
         return replace(self, coefficients=tuple(moved[:split]), forcing=forcing, offset=self.offset + shift)
 
-    def residual(self, n: int, terms: Mapping[int, Any]) -> Any:
+    def residual(self, n: int, terms: Mapping[int, Any], work: Work) -> Any:
         """The left side at n; None where a term or the author's form is undefined."""
         if n - self.offset in self.undefined_at:
             return None
-        total = sum((polynomial(n) * base**n for base, polynomial in self.forcing.items()), fmpq(0))
+        degree = max(map(len, (*self.coefficients, *self.forcing.values()))) - 1
+        _require(degree * n.bit_length(), degree, work, f"the claim at n = {brief(n)}")
+        total = sum((p(n) * _power(base, n, work) for base, p in self.forcing.items()), fmpq(0))
         for lag, polynomial in enumerate(self.coefficients):
             if not polynomial.is_zero():
                 if n - lag not in terms:
                     return None
+                work.check()
                 total += polynomial(n) * terms[n - lag]
         return total
+
+
+def _power(base: Any, n: int, work: Work) -> Any:
+    if abs(base) == 1:
+        return base ** (n % 2)
+    _require(abs(n) * base.height_bits(), _GCD_PRODUCTS, work, f"the power r^n at n = {brief(n)}")
+    return base**n
+
+
+def _require(bits: int, products: int, work: Work, what: str) -> None:
+    """FLINT can be neither interrupted nor refused memory."""
+    work.check()
+    if bits > 10**5:
+        require_memory(bits * products // 8, what)
+        if products * multiplication_seconds(bits) > work.seconds_left:
+            raise LimitError(f"{what} would run past the time limit of {work.time_limit:g} s")
+
+
+def integer_roots(polynomial: Any, work: Work) -> list[int]:
+    """By Hensel lifting, since factoring can take minutes, in one call."""
+    simple = polynomial // polynomial.gcd(polynomial.derivative())
+    prime = 2**31
+    while True:
+        prime += 1
+        if fmpz(prime).is_prime():
+            image = nmod_poly(simple.coeffs(), prime)
+            if image.degree() == simple.degree() and image.gcd(image.derivative()) == 1:
+                break
+    roots = []
+    for residue, _ in image.roots():
+        root, modulus = symmetric(int(residue), prime), prime
+        inverse = int(1 / image.derivative()(residue))
+        # No root exceeds twice the height (Cauchy), and a nonzero one divides the constant term.
+        while (root and simple[0] % root) or simple(root) != 0:
+            work.check()
+            if modulus.bit_length() > simple.height_bits() + 3:
+                break
+            modulus *= modulus
+            root = symmetric(root - _value(simple, root, modulus, work) * inverse, modulus)
+            inverse = inverse * (2 - _value(simple.derivative(), root, modulus, work) * inverse) % modulus
+        else:
+            roots.append(root)
+    return sorted(roots)
+
+
+def _value(polynomial: Any, x: int, modulus: int, work: Work) -> int:
+    total = fmpz(0)
+    for coefficient in reversed(polynomial.coeffs()):
+        work.check()
+        total = (total * x + coefficient) % modulus
+    return int(total)

@@ -4,7 +4,7 @@ import cmath
 import numbers
 import operator
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
@@ -14,6 +14,7 @@ from flint import fmpq, fmpz
 
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.gaussian import GaussianRational
+from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, to_fraction
 
 # What `checked_value` returns: int, Fraction, GaussianRational, float, complex, a name, or a SymPy value.
@@ -21,6 +22,7 @@ Value = Any
 
 RESERVED_NAMES = ("n", "i", "j")
 MAX_DECIMAL_EXPONENT = 10**5
+_ITEM_BYTES = 200
 
 
 class Kind(IntEnum):
@@ -107,6 +109,16 @@ def _checked_sympy(value: Any, what: str) -> Value:
     if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
         raise InputError(f"{what} is {brief(value)}: NaN and infinity have no permanent")
     return value
+
+
+def checked_list(items: Any, what: str) -> Iterable[Any]:
+    """Something that lists its items in order."""
+    is_scalar_array = getattr(items, "ndim", 1) == 0
+    if isinstance(items, str | bytes | Mapping | Set) or not isinstance(items, Iterable) or is_scalar_array:
+        raise InputError(f"{what} must be a list, not {brief(items)}")
+    if isinstance(items, range):
+        require_memory(_ITEM_BYTES * abs((items.stop - items.start) // items.step), what)
+    return items
 
 
 def checked_integer(value: Any, what: str, minimum: int | None = None) -> int:

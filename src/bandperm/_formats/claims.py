@@ -6,8 +6,9 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from bandperm._arithmetic.claim import Claim
+from bandperm._arithmetic.claim import Claim, integer_roots
 from bandperm._arithmetic.ratios import Ratio, lcm, whole
+from bandperm._arithmetic.work import Work
 from bandperm._base.errors import BandpermError, InputError
 from bandperm._base.printable import to_fmpq
 from bandperm._formats.numbers import parse_number, plain_minus
@@ -15,7 +16,9 @@ from bandperm._formats.numbers import parse_number, plain_minus
 MAX_DEGREE = 2000
 MAX_INDEX = 10_000
 _MAX_BITS = 200_000
+_MAX_POLYNOMIAL_BITS = 5 * 10**7  # keeps each call of FLINT, which nothing interrupts, short
 _MAX_BASE_BITS = 1000
+_MAX_SIGNATURE = 1000
 _MAX_NESTING = 100
 
 # A linear expression: {s: its factor} for the terms a(n + s), and {(r,): its factor} for the terms r^n.
@@ -26,15 +29,17 @@ _PREAMBLE = re.compile(
     r"(?:\s*(?:conjectur\w*|empirical(?:ly)?|D-finite|with|recurrence|homogeneous|linear)\b\s*[:,]?)*",
     re.IGNORECASE,
 )
-# "- _Name_, date", the same as the web page shows it, "[From Name]", or the full stop.
+# "- _Name_, date", the same as the web page shows it, or "[From Name]".
 _SIGNATURE = re.compile(
     r"\.?\s-\s_[^_]+_.*|(?:\.\s+-\s+(?=[A-Z][^()=]{3})[^()=]*|\.?\s-\s[A-Z][^()=]*,\s\w{3}\s\d\d?\s\d{4}\.?)$"
-    r"|\.?\s*\[(?:From\s|_?[A-Z][^\W\d]{3})[^\[\]]*\]\.?$|\s*\.\s*$",
+    r"|\[(?:From\s|_?[A-Z][^\W\d]{3})[^\[\]]*\]\.?$",
     re.DOTALL,
 )
+# What speaks of n, or states a value, is no signature.
+_MATHEMATICS = re.compile(r"(?<![^\W\d_])n(?![^\W\d_])|=")
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>[0-9]+(?:\.[0-9]+)?)|(?P<word>(?i:for|with|and|all|if|when|where|thereafter|then)|A[0-9]{6}|[A-Za-z])"
-    r"|(?P<sign>\*\*|==|>=|<=|[-+*/^=<>(),;:.\[\]{}≥≤·×]))"
+    r"|(?P<sign>\*\*|==|>=|<=|\.(?![0-9])|[-+*/^=<>(),;:\[\]{}≥≤·×]))"
 )
 _SPELLINGS = {
     "**": "^",
@@ -48,6 +53,7 @@ _SPELLINGS = {
     "]": ")",
     "}": ")",
 }
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
 _SEPARATORS = {",", ";", ":", ".", "for", "with", "and", "all", "if", "when", "where", "thereafter", "then"}
 _END = ""
 
@@ -58,22 +64,27 @@ class _Token:
     at: int
 
 
-def parse_claim(text: str) -> Claim:
+def parse_claim(text: str, work: Work) -> Claim:
     """
-    >>> claim = parse_claim("a(n+1) = (n+1)a(n) - (-1)^n for n > 0")
+    >>> claim = parse_claim("a(n+1) = (n+1)a(n) - (-1)^n for n > 0", Work())
     >>> claim.coefficients, claim.forcing, claim.offset, claim.start
     ((1, (-1)*x), {-1: (-1)}, 1, 1)
     """
-    return _Parser(text).claim()
+    return _Parser(text, work).claim()
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self._text = text
-        body = _SIGNATURE.sub("", plain_minus(text).rstrip(), count=1)
+    def __init__(self, text: str, work: Work) -> None:
+        self._text, self._work = text, work
+        body = plain_minus(text).replace("\ufeff", " ").rstrip()
+        tail = max(0, len(body) - _MAX_SIGNATURE)
+        tail = max((match.end() for match in _MATHEMATICS.finditer(body, tail)), default=tail)
+        if signature := _SIGNATURE.search(body, tail):
+            body = body[: signature.start()]
         position = preamble.end() if (preamble := _PREAMBLE.match(body)) else 0
         self._tokens = []
         while match := _TOKEN.match(body, position):
+            work.check()
             word = match.group().strip()
             spelled = word.lower() if word.lower() in _SEPARATORS else _SPELLINGS.get(word, word)
             self._tokens.append(_Token(spelled, match.end() - len(word)))
@@ -106,6 +117,18 @@ class _Parser:
         if not self._take(text):
             raise self._error(f"expected {text!r}")
 
+    def _close(self, opened_at: int) -> None:
+        closing = _CLOSING[self._text[opened_at]]
+        if not self._text.startswith(closing, self._tokens[self._next].at):
+            raise self._error(f"expected {closing!r}")
+        self._expect(")")
+
+    def _take_name(self) -> None:
+        if self._peek(1) != "(" or self._name not in (None, self._peek()):
+            raise self._error("only n and one sequence, such as a(n-1), may occur")
+        self._name = self._peek()
+        self._next += 1
+
     def claim(self) -> Claim:
         form: Form | None = None
         start = None
@@ -118,11 +141,11 @@ class _Parser:
                     raise self._error("a second condition on n")
                 start = self._condition()
             elif self._at_initial_value():
-                initial |= self._initial_values()
+                self._add_initial_values(initial)
             elif form is None:
                 form = self._sum()
                 self._expect("=")
-                form = _plus(form, self._sum(), -1)
+                self._add(form, _times_sign(self._sum(), -1))
             else:
                 raise self._error(
                     "expected the end, a condition such as 'for n > 5', or a term such as a(0) = 1"
@@ -132,13 +155,20 @@ class _Parser:
             raise self._error("all the terms a(n + k) cancel or are missing, so it claims nothing", 0)
         bases = [key for key in form if isinstance(key, tuple)]
         factors = [form.get(key, Ratio(0)) for key in (*range(max(shifts), min(shifts) - 1, -1), *bases)]
-        common = lcm(factor.below for factor in factors)
-        polynomials = whole(factor.above * (common // factor.below) for factor in factors)
+        common = fmpq_poly(1)
+        for factor in form.values():
+            common = lcm([common, factor.below])
+            self._require_short(common, 0)
+        polynomials = []
+        for factor in factors:
+            polynomials.append(factor.above * (common // factor.below) if factor else factor.above)
+            self._require_short(polynomials[-1], 0, copies=len(form) // 10 + 1)
+        polynomials = whole(polynomials)
         split = len(polynomials) - len(bases)
         forcing = {base: polynomial for (base,), polynomial in zip(bases, polynomials[split:])}
-        poles = {int(root.p) for divisor in self._divisors for root, _ in divisor.roots() if root.q == 1}
+        poles = {root for divisor in self._divisors for root in integer_roots(divisor.numer(), self._work)}
         claim = Claim(tuple(polynomials[:split]), forcing, 0, start, frozenset(poles), initial)
-        return claim.shifted(max(shifts))
+        return claim.shifted(max(shifts), self._work)
 
     def _at_condition(self) -> bool:
         ahead = int(self._peek() == "(")
@@ -146,8 +176,10 @@ class _Parser:
         return self._peek(ahead) == "n" and self._peek(ahead + 1) in (">", ">=", "<", "<=")
 
     def _condition(self) -> int:
+        opened_at = self._tokens[self._next].at
         bracketed = self._take("(")
-        self._take("for")
+        if not self._take("for") and self._text[opened_at] == "[":
+            raise self._error("[...] may be a factor that is 0 or 1; for a condition write 'for'", opened_at)
         self._expect("n")
         relation = self._take(">", ">=")
         if not relation:
@@ -155,23 +187,26 @@ class _Parser:
         at = self._tokens[self._next].at
         bound = self._constant(self._sum(), at)
         if bracketed:
-            self._expect(")")
+            self._close(opened_at)
         return int(bound.floor() + 1 if relation == ">" else bound.ceil())
 
     def _at_initial_value(self) -> bool:
         named = self._peek()[:1].isalpha() and self._peek() != "n"
         return named and self._peek(1) == "(" and self._peek(2).isdigit() and self._peek(3) == ")"
 
-    def _initial_values(self) -> dict[int, Any]:
+    def _add_initial_values(self, initial: dict[int, Any]) -> None:
         indices = []
         while self._at_initial_value():
             if len(self._peek(2)) > 6:
                 raise self._error("this index is too large")
             indices.append(int(self._peek(2)))
-            self._next += 4
+            self._take_name()
+            self._next += 3
             self._expect("=")
         at = self._tokens[self._next].at
-        return dict.fromkeys(indices, self._constant(self._sum(), at))
+        value = self._constant(self._sum(), at)
+        if any(initial.setdefault(index, value) != value for index in indices):
+            raise self._error("this term was given another value before", at)
 
     def _sum(self) -> Form:
         self._depth += 1
@@ -179,25 +214,34 @@ class _Parser:
             raise self._error(f"more than {_MAX_NESTING} nested brackets")
         total = self._product()
         while self._peek() in ("+", "-"):
-            total = _plus(total, self._product())
+            self._add(total, self._product())
         self._depth -= 1
         return total
 
     def _product(self) -> Form:
-        total = self._signed()
+        total, divided = self._signed(), False
         while True:
             at, text = self._tokens[self._next].at, self._peek()
             implied = (
                 (text == "(" or text[:1].isalnum()) and text not in _SEPARATORS and not self._at_condition()
             )
-            if self._take("/"):
-                total = self._times(total, self._inverse(self._signed(), at), at)
-            elif implied and text[0].isdigit() and self._peek(-1)[0].isdigit():
-                raise self._error("two numbers in a row")
-            elif self._take("*") or implied:
-                total = self._times(total, self._signed(), at)
-            else:
+            if not (implied or self._take("*", "/")):
                 return total
+            if implied:
+                self._refuse_stray_number()
+            factor = self._signed()
+            if implied and divided and not any(isinstance(key, int) for key in factor):
+                raise self._error("is this part of the divisor? Write 1/(2*n) or 1/2*n, not 1/2n", at)
+            divided = text == "/"
+            total = self._times(total, self._inverse(factor, at) if divided else factor, at)
+
+    def _refuse_stray_number(self) -> None:
+        """As in n2, which has lost its superscript, or in an equation's label (2)."""
+        if self._peek()[0].isdigit() and self._peek(-1)[0].isdigit():
+            raise self._error("two numbers in a row")
+        bracketed = self._peek() == "(" and self._peek(2) == ")"
+        if self._peek(bracketed)[:1].isdigit() and self._peek(1 + 2 * bracketed) != "^":
+            raise self._error("is this number a factor, an exponent or a label? Put * or ^ before it")
 
     def _signed(self) -> Form:
         sign = 1
@@ -207,14 +251,22 @@ class _Parser:
         at = self._tokens[self._next].at
         if self._take("^"):
             negative = self._take("-")
-            base = self._power(base, _plus({}, self._atom(), -1 if negative else 1), at)
-        return _plus({}, base, sign)
+            if self._peek().isdigit() and self._peek(1) == "n" and not set(base) - {_PLAIN}:
+                raise self._error("is n part of the exponent? Write 2^(3*n) or 2^3*n, not 2^3n")
+            base = self._power(base, _times_sign(self._atom(), -1 if negative else 1), at)
+        return _times_sign(base, sign)
 
     def _atom(self) -> Form:
         text, at = self._peek(), self._tokens[self._next].at
         if self._take("("):
             inner = self._sum()
-            self._expect(")")
+            self._close(at)
+            if self._text[at] != "(" and not all(map(_is_integral, inner, inner.values())):
+                raise self._error(
+                    "[x] may mean the floor of x, and {x} its fractional part, which a claim cannot hold;"
+                    " to group, use round brackets",
+                    at,
+                )
             return inner
         if self._take("n"):
             return {_PLAIN: Ratio([0, 1])}
@@ -224,13 +276,10 @@ class _Parser:
                 number: Any = parse_number(text)
             except BandpermError as error:
                 raise self._error(str(error), at) from None
-            return _plus({}, {_PLAIN: Ratio([to_fmpq(number)])})
+            return self._add({}, {_PLAIN: Ratio([to_fmpq(number)])})
         if not text[:1].isalpha() or text in _SEPARATORS:
             raise self._error("expected a number, n, a(...) or a bracket")
-        if self._peek(1) != "(" or self._name not in (None, text):
-            raise self._error("only n and one sequence, such as a(n-1), may occur")
-        self._name = text
-        self._next += 1
+        self._take_name()
         slope, shift = self._linear(self._atom(), at)
         if slope != 1 or abs(shift) > MAX_INDEX:
             raise self._error(f"an index must be n plus or minus an integer up to {MAX_INDEX}", at)
@@ -270,14 +319,28 @@ class _Parser:
                     key = other if one == _PLAIN else one
                 else:
                     raise self._error("the factor of a term must be rational in n, without powers r^n", at)
-                factor = product[key] = product.get(key, Ratio(0)) + first * second
-                sides = (factor.above.numer(), factor.below.numer())
-                bits = max(factor.above.denom().bit_length(), *(side.height_bits() for side in sides))
-                if max(side.degree() for side in sides) > MAX_DEGREE or bits > _MAX_BITS or _is_long(key):
-                    raise self._error(
-                        f"too large: degrees go up to {MAX_DEGREE}, numbers to {_MAX_BITS} bits", at
-                    )
-        return _plus({}, product)
+                if isinstance(key, tuple) and key[0].height_bits() > _MAX_BASE_BITS:
+                    raise self._error(f"too large: the base of r^n goes up to {_MAX_BASE_BITS} bits", at)
+                self._add(product, {key: first * second}, at)
+        return product
+
+    def _add(self, total: Form, more: Form, at: int | None = None) -> Form:
+        for key, factor in more.items():
+            total[key] = total[key] + factor if key in total else factor
+            self._require_short(total[key].above, at)
+            self._require_short(total[key].below, at)
+            if not total[key]:
+                del total[key]
+        return total
+
+    def _require_short(self, polynomial: Any, at: int | None, copies: int = 1) -> None:
+        self._work.check()
+        bits = max(polynomial.numer().height_bits(), polynomial.denom().bit_length())
+        degree = polynomial.degree()
+        if degree > MAX_DEGREE or bits > _MAX_BITS or copies * degree * bits > _MAX_POLYNOMIAL_BITS:
+            raise self._error(
+                f"too large: degrees go up to {MAX_DEGREE}, and numbers to {_MAX_BITS} bits, but not both", at
+            )
 
     def _inverse(self, form: Form, at: int) -> Form:
         if not form:
@@ -306,22 +369,14 @@ class _Parser:
         return result
 
 
-def _is_long(key: Any) -> bool:
-    return isinstance(key, tuple) and key[0].height_bits() > _MAX_BASE_BITS
+def _is_integral(key: Any, factor: Ratio) -> bool:
+    return factor.is_polynomial and factor.above.denom() == 1 and (isinstance(key, int) or key[0].q == 1)
 
 
-def _plus(left: Form, right: Form, sign: int = 1) -> Form:
-    total = dict(left)
-    for key, factor in right.items():
-        total[key] = total.get(key, Ratio(0)) + factor * sign
-        if not total[key]:
-            del total[key]
-    return total
+def _times_sign(form: Form, sign: int) -> Form:
+    return form if sign > 0 else {key: -factor for key, factor in form.items()}
 
 
 def listed_claim(coefficients: list[list[Any]]) -> Claim:
     """From rational coefficients, by lag and then by degree."""
-    polynomials = whole(fmpq_poly([to_fmpq(c) for c in polynomial]) for polynomial in coefficients)
-    if all(polynomial == 0 for polynomial in polynomials):
-        raise InputError("the claim is all zero, so it claims nothing")
-    return Claim(tuple(polynomials))
+    return Claim(tuple(whole(fmpq_poly([to_fmpq(c) for c in polynomial]) for polynomial in coefficients)))

@@ -2,8 +2,11 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+
+from flint import fmpz
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief, fraction_text, integer_text
@@ -75,15 +78,17 @@ def _latex(coefficients: Coefficients, start: int, initial: Initial) -> str:
 def _sympy(coefficients: Coefficients, start: int, initial: Initial) -> str:
     left, _, right = _sides(coefficients, power="**{}")
     known = ", ".join(f"a({n}): Rational({value.replace('/', ', ')})" for n, value in _values(initial))
-    return (
+    source = (
         "from sympy import Eq, Function, Rational, Symbol\n\n"
         'n, a = Symbol("n", integer=True), Function("a")\n'
         f"recurrence = Eq({left}, {right})\nstart = {start}\ninitial = {{{known}}}"
     )
+    # Python refuses long decimal literals, but no hexadecimal ones.
+    return re.sub(r"(?<![0-9])[0-9]{4301,}", lambda digits: hex(fmpz(digits[0])), source)
 
 
 def _pari(coefficients: Coefficients, start: int, initial: Initial) -> str:
-    """A loop, not a recursion, so that a(10000) works."""
+    """A loop, here and below, since a recursion meets the system's limit on depth."""
     known = "".join(f"mapput(v, {n}, {value}); " for n, value in _values(initial))
     step = _solved(coefficients, "mapget(v, {})")
     return (
@@ -93,16 +98,20 @@ def _pari(coefficients: Coefficients, start: int, initial: Initial) -> str:
 
 
 def _maple(coefficients: Coefficients, start: int, initial: Initial) -> str:
-    known = "".join(f"n = {n} then {value} elif " for n, value in _values(initial))
+    known = ", ".join(f"{n} = {value}" for n, value in _values(initial))
     return (
-        f'a := proc(n) option remember; if {known}n < {start} then error "n is too small"'
-        f" else {_solved(coefficients)} end if end proc:"
+        f'a := proc(m) local n, v; if m < {min([start, *initial])} then error "n is too small" end if;'
+        f" v := table([{known}]); for n from {start} to m do if not assigned(v[n]) then"
+        f" v[n] := {_solved(coefficients, 'v[{}]')} end if end do; v[m] end proc:"
     )
 
 
 def _mathematica(coefficients: Coefficients, start: int, initial: Initial) -> str:
-    known = "".join(f"a[{n}] = {value}; " for n, value in _values(initial))
-    return f"Clear[a]; {known}a[n_Integer /; n >= {start}] := a[n] = {_solved(coefficients, 'a[{}]')}"
+    known = ", ".join(f"{n} -> {value}" for n, value in _values(initial))
+    return (
+        f"Clear[a]; a[m_Integer /; m >= {min([start, *initial])}] := Module[{{v = Association[{known}]}},"
+        f" Do[If[!KeyExistsQ[v, n], v[n] = {_solved(coefficients, 'v[{}]')}], {{n, {start}, m}}]; v[m]]"
+    )
 
 
 def _json(coefficients: Coefficients, start: int, initial: Initial) -> str:
@@ -123,7 +132,7 @@ _ALIASES = {"oeis": "text", "gp": "pari", "pari/gp": "pari"}
 
 
 def format_named(name: object) -> str:
-    key = _ALIASES.get(str(name).lower(), str(name).lower())
+    key = _ALIASES.get(name.lower(), name.lower()) if isinstance(name, str) else ""
     if key not in FORMATS:
         raise InputError(f"unknown format {brief(name)}; the formats are {', '.join(FORMATS)}")
     return key

@@ -26,21 +26,24 @@ class Residuals:
     reason: str
 
 
-def residuals(reduction: Reduction, claim: Claim) -> Residuals:
-    claim = _without_common_factor(claim)
-    operator = _operator(claim)
+def residuals(reduction: Reduction, claim: Claim, work: Work) -> Residuals:
+    claim = _without_common_factor(claim, work)
+    operator = _operator(claim, work)
     # A coefficient that is not 0 mod a prime is not 0, and residues do not grow with the claim's degree.
     for convert in (lambda p: nmod_poly(p.coeffs(), _PRIME), fmpz_poly):
         vector = _applied(reduction, operator, convert)
         if any(entry != 0 for entry in vector[1:]):
             return Residuals(None, "one of the R_j is not 0")
     rational = Ratio(vector[0], reduction.denominator * reduction.step ** (len(operator) - 1))
-    for base, polynomial in claim.forcing.items():
-        length = polynomial.degree() + 1
+    # P(n)·r^n has a pole at 1/r of order deg P + 1, which no other term of the claim can cancel.
+    cancels = sum(map(len, claim.forcing.values())) == rational.below.degree()
+    for base, polynomial in claim.forcing.items() if cancels else ():
+        work.check()
+        length = len(polynomial)
         denominator = fmpq_poly([1, -base]) ** length
         series = fmpq_poly([polynomial(n) * base**n for n in range(length)])
         rational += Ratio(series.mul_low(denominator, length), denominator)
-    if not rational.is_polynomial:
+    if not (cancels and rational.is_polynomial):
         return Residuals(None, "every R_j is 0, but rho has a pole")
     degree = int(rational.above.degree())
     return Residuals(
@@ -48,19 +51,24 @@ def residuals(reduction: Reduction, claim: Claim) -> Residuals:
     )
 
 
-def _without_common_factor(claim: Claim) -> Claim:
+def _without_common_factor(claim: Claim, work: Work) -> Claim:
     """A common factor only hides finitely many failures."""
     common = fmpz_poly()
     for polynomial in (*claim.coefficients, *claim.forcing.values()):
+        work.check()
         common = common.gcd(polynomial)
     forcing = {base: polynomial // common for base, polynomial in claim.forcing.items()}
     return replace(claim, coefficients=tuple(c // common for c in claim.coefficients), forcing=forcing)
 
 
-def _operator(claim: Claim) -> list[Any]:
+def _operator(claim: Claim, work: Work) -> list[Any]:
     """The polynomials P_g of Σ_g P_g(z) θ^g."""
-    shifted = [polynomial(fmpz_poly([lag, 1])) for lag, polynomial in enumerate(claim.coefficients)]
-    return [fmpz_poly([polynomial[g] for polynomial in shifted]) for g in range(claim.degree + 1)]
+    operator = [fmpz_poly() for _ in range(claim.degree + 1)]
+    for lag, polynomial in enumerate(claim.coefficients):
+        work.check()
+        for g, coefficient in enumerate(polynomial(fmpz_poly([lag, 1])).coeffs()):
+            operator[g][lag] = coefficient
+    return operator
 
 
 def _applied(reduction: Reduction, operator: list[Any], convert: Callable[[Any], Any]) -> list[Any]:
@@ -78,8 +86,7 @@ def least_start(claim: Claim, true_after: int, terms: Terms, work: Work) -> int:
         return true_after + 1
     known = terms(range(true_after + 1))
     n = true_after
-    while n >= 0 and claim.residual(n, known) == 0:
-        work.check()
+    while n >= 0 and claim.residual(n, known, work) == 0:
         n -= 1
     return n + 1
 
@@ -89,8 +96,7 @@ def failures(claim: Claim, sizes: range, terms: Terms, work: Work) -> list[tuple
     known = terms(range(max(0, sizes.start - claim.order), sizes.stop))
     found = []
     for n in sizes:
-        work.check()
-        residual = claim.residual(n, known)
+        residual = claim.residual(n, known, work)
         if residual is not None and residual != 0:
             found.append((n, residual))
     return found

@@ -40,7 +40,7 @@ _SPARE_UNKNOWNS = 2
 def moment_system(ring: ExactRing, function: Quotient, work: Work) -> System:
     """`function` has the background in its t. The ring is the integers, or polynomials over them."""
     names = ring.context.names() if isinstance(ring, Polynomials) else ()
-    context = flint.fmpz_mpoly_ctx.get(("_step", *names), "lex")
+    context = flint.fmpz_mpoly_ctx.get(("n", *names), "lex")
 
     def lifted(side: list[list[Element]]) -> dict[tuple[int, int], Any]:
         lift = context.constant if ring is INTEGERS else lambda c: c.project_to_context(context)
@@ -57,14 +57,13 @@ def moment_system(ring: ExactRing, function: Quotient, work: Work) -> System:
         a, s = moment
         return (0, a, s) if a < 0 else (1, a - height(-s), abs(2 * s + degree), s)
 
-    rules = _Rules(cache(rank))
+    rules = _Rules(cache(rank), work)
     layers = _SPARE_LAYERS + degree // 4 + max(0, *(int(b - height(i)) for b, i in numerator))
     traces = _trace_recurrence(ring, function, q, context)
     for shift in range(-layers + len(traces) - 1, layers + len(traces) + 1):
         rules.add({(_TRACE, shift - lag): c for lag, c in enumerate(traces)})
     for layer in range(layers + 1):
         for row in _relations(q, layer, context):
-            work.check()
             rules.add(row)
         closed = rules.closed(output, layers + len(traces) + degree)
         if closed and sum(len(w) for a, w in closed[0].items() if a != _TRACE) <= 2 * area + _SPARE_UNKNOWNS:
@@ -117,8 +116,8 @@ def _relations(q: dict[tuple[int, int], Any], layer: int, context: Any) -> Itera
 class _Rules:
     """Rows in reduced echelon form, without fractions. A pivot is its row's highest moment, and free of m."""
 
-    def __init__(self, rank: Callable[[Moment], Any]) -> None:
-        self._rank = rank
+    def __init__(self, rank: Callable[[Moment], Any], work: Work) -> None:
+        self._rank, self._work = rank, work
         self._rows: dict[Moment, Row] = {}
         self._waiting: list[Row] = []
 
@@ -134,12 +133,14 @@ class _Rules:
                 continue
             for other, rule in self._rows.items():
                 if pivot in rule:
+                    self._work.check()
                     self._rows[other] = _primitive(_eliminated(rule, reduced, pivot))
             self._rows[pivot] = reduced
 
     def _reduced(self, row: Row) -> Row:
         row = {moment: c for moment, c in row.items() if c != 0}
         for moment in [moment for moment in row if moment in self._rows]:
+            self._work.check()
             row = _eliminated(row, self._rows[moment], moment)
         return _primitive(row)
 

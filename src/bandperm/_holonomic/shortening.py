@@ -40,10 +40,9 @@ def shortest(
     for degree, columns in sorted(_shapes(known, first, derived, work), key=lambda shape: _score(*shape)):
         if _score(degree, columns) >= derived.order + derived.degree / _DEGREES_PER_ORDER:
             break
-        work.check()
-        claim = _fitted(known, first, degree, columns, 10 ** int(2 * allowed / columns + 2))
+        claim = _fitted(known, first, degree, columns, 10 ** int(2 * allowed / columns + 2), work)
         if claim is not None and _digits(claim) <= allowed:
-            last = residuals(reduction, claim).last_nonzero
+            last = residuals(reduction, claim, work).last_nonzero
             if last is not None:
                 return claim, last
     return None
@@ -59,8 +58,9 @@ def _digits(claim: Claim) -> float:
     )
 
 
-def _echelon(known: Mapping[int, Any], first: int, degree: int, columns: int, prime: int) -> Any:
+def _echelon(known: Mapping[int, Any], first: int, degree: int, columns: int, prime: int, work: Work) -> Any:
     """The equations mod a prime, reduced. Column (degree + 1)·i + g holds n^g · a(n − i)."""
+    work.check()
     # A term whose denominator the prime divides spoils the fit, which the proof then rejects.
     residues = {n: int(x.p % prime) * pow(int(x.q % prime) or 1, -1, prime) % prime for n, x in known.items()}
     entries: list[int] = []
@@ -75,19 +75,20 @@ def _shapes(known: Mapping[int, Any], first: int, derived: Claim, work: Work) ->
     """(degree, the fewest columns that are dependent mod a prime), where the degree lowers the order."""
     lags = derived.order
     for degree in range(1, _MAX_DEGREE + 1):
-        work.check()
         columns = min(_MAX_UNKNOWNS, lags * (degree + 1))
-        echelon = _echelon(known, first, degree, columns, primes_for(1, _PRIME_BITS)[0])
+        echelon = _echelon(known, first, degree, columns, primes_for(1, _PRIME_BITS)[0], work)
         dependent = next((index for index in range(columns) if echelon[index, index] == 0), None)
         if dependent is not None:
             yield degree, dependent + 1
             lags = dependent // (degree + 1)
 
 
-def _fitted(known: Mapping[int, Any], first: int, degree: int, columns: int, bound: int) -> Claim | None:
+def _fitted(
+    known: Mapping[int, Any], first: int, degree: int, columns: int, bound: int, work: Work
+) -> Claim | None:
     """The dependency among the columns, if its integers stay below the bound."""
     primes = primes_for(bound**2 << 16, _PRIME_BITS)
-    echelons = (_echelon(known, first, degree, columns, prime) for prime in primes)
+    echelons = (_echelon(known, first, degree, columns, prime, work) for prime in primes)
     residues = [[-int(echelon[row, columns - 1]) for row in range(columns - 1)] + [1] for echelon in echelons]
     solution, modulus, common = (
         list(map(int, ChineseRemainders(primes).combine(residues))),
@@ -95,6 +96,7 @@ def _fitted(known: Mapping[int, Any], first: int, degree: int, columns: int, bou
         1,
     )
     for residue in solution:
+        work.check()
         common *= Fraction(residue * common % modulus, modulus).limit_denominator(bound).denominator
         if common > bound:
             return None

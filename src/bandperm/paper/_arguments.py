@@ -1,12 +1,11 @@
 """Checks of what callers pass to the paper's functions."""
 
 import math
-from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
-from bandperm._base.kinds import Value, checked_integer, checked_value
+from bandperm._base.kinds import Value, checked_integer, checked_list, checked_value
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm.paper._matrices import Table
@@ -45,14 +44,6 @@ def checked_index(index: Any, what: str, n: int) -> int:
     return checked
 
 
-def checked_iterable(items: Any, what: str) -> Iterable[Any]:
-    """Something that lists its items in order."""
-    is_scalar_array = getattr(items, "ndim", 1) == 0
-    if isinstance(items, str | bytes | Mapping | Set) or not isinstance(items, Iterable) or is_scalar_array:
-        raise InputError(f"{what} must be a list, not {brief(items)}")
-    return items
-
-
 def checked_square(matrix: Any, what: str, max_size: float = math.inf) -> Table:
     """Lists, or a matrix of NumPy, SciPy, SymPy or FLINT, as rows of checked values."""
     shape = getattr(matrix, "shape", [len(matrix)] if isinstance(matrix, list | tuple) else [])
@@ -62,8 +53,8 @@ def checked_square(matrix: Any, what: str, max_size: float = math.inf) -> Table:
     require_memory(64 * size**2, f"{what}, written out,")
     if hasattr(matrix, "toarray"):
         matrix = matrix.toarray()
-    rows = checked_iterable(matrix.tolist() if hasattr(matrix, "tolist") else matrix, what)
-    table = [[checked_value(x) for x in checked_iterable(row, f"a row of {what}")] for row in rows]
+    rows = checked_list(matrix.tolist() if hasattr(matrix, "tolist") else matrix, what)
+    table = [[checked_value(x) for x in checked_list(row, f"a row of {what}")] for row in rows]
     for row in table:
         if len(row) != len(table):
             raise InputError(f"{what} must be square, but has {len(table)} rows and one of length {len(row)}")

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from bandperm._base.band import Band, circulant
 from bandperm._base.errors import InputError
-from bandperm._base.kinds import checked_integer
+from bandperm._base.kinds import checked_integer, checked_list
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm.paper._arguments import (
     band_values,
     checked_circulant,
     checked_index,
-    checked_iterable,
     checked_square,
     checked_width,
 )
@@ -72,7 +71,7 @@ def minor(matrix: Any, rows: int | Iterable[int], columns: int | Iterable[int]) 
 
 def _deleted(indices: Any, line: str, n: int) -> set[int]:
     deleted: set[int] = set()
-    for given in checked_iterable(indices, f"{line}s") if isinstance(indices, Iterable) else [indices]:
+    for given in checked_list(indices, f"{line}s") if isinstance(indices, Iterable) else [indices]:
         index = checked_index(given, f"a {line}", n)
         if index in deleted:
             raise InputError(f"{line} {index} is listed twice")

@@ -9,7 +9,7 @@ from bandperm._arithmetic.rings import Element
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band
 from bandperm._base.errors import UnsupportedError
-from bandperm._base.kinds import Kind, checked_integer
+from bandperm._base.kinds import Kind, checked_integer, checked_list
 from bandperm._base.printable import brief
 from bandperm.paper import _one_diagonal as one
 from bandperm.paper import _three_diagonals as three
@@ -18,7 +18,6 @@ from bandperm.paper._arguments import (
     band_values,
     checked_circulant,
     checked_index,
-    checked_iterable,
     checked_width,
 )
 from bandperm.paper._engine import SYSTEMS, share_done, stepping_cost
@@ -57,7 +56,7 @@ def auxiliary(
     lowered = lower([*band_values(band, k), band.background], band.names)
     task = band_task(lowered, n)
     require_feasible(cost := stepping_cost(task, k), work)
-    wanted = checked_iterable(unit_columns, "unit_columns")
+    wanted = checked_list(unit_columns, "unit_columns")
     columns = sorted({checked_index(column, "a unit column", n) for column in wanted})
     if columns and k > 1:
         cost = stepping_cost(task, k, unit_columns=True)

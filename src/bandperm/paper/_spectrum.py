@@ -11,8 +11,8 @@ from bandperm._arithmetic.task import Cost, multiplication_seconds
 from bandperm._arithmetic.work import Work
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
-from bandperm._base.kinds import checked_integer, checked_value
-from bandperm.paper._arguments import checked_circulant, checked_iterable
+from bandperm._base.kinds import checked_integer, checked_list, checked_value
+from bandperm.paper._arguments import checked_circulant
 from bandperm.paper._limits import require_feasible
 from bandperm.paper._numbers import checked_bits, require_numbers, to_ball
 
@@ -50,7 +50,7 @@ def first_row(eigenvalues: Iterable[Any], *, digits: int = 30) -> list[Ball]:
     """
     given = [
         value if isinstance(value, arb | acb) else checked_value(value, "an eigenvalue")
-        for value in checked_iterable(eigenvalues, "the eigenvalues")
+        for value in checked_list(eigenvalues, "the eigenvalues")
     ]
     require_numbers([value for value in given if not isinstance(value, arb | acb)], "first_row")
     with precision(_working_bits(len(given), digits)):
