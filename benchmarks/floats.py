@@ -68,4 +68,6 @@ def floats(report: Report) -> None:
     report.table("Structured matrices that nearly cancel", "Count", "Worst relative error", "Goal")
     for sizes, count in ((range(5, 9), 1000), (range(9, 19), 1500), (range(19, 24), 100)):
         worst = max(map(relative_error, itertools.islice(hard_matrices(0, sizes), count)))
-        report.row(f"n = {sizes[0]} to {sizes[-1]}", count, f"{worst:.1e}", report.goal("≤ 1e-10", worst <= 1e-10))
+        report.row(
+            f"n = {sizes[0]} to {sizes[-1]}", count, f"{worst:.1e}", report.goal("≤ 1e-10", worst <= 1e-10)
+        )

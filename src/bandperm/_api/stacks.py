@@ -5,11 +5,10 @@ from __future__ import annotations
 import itertools
 import sys
 import time
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import problem_of
-from bandperm._api.tables import plain_array
+from bandperm._api.tables import is_listing, library_table, plain_array
 from bandperm._arithmetic.compiled import Kernels, charged_seconds, waiting_bytes, waiting_seconds
 from bandperm._arithmetic.parallel import job_count, run_jobs
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
 # Lists with fewer rows are done before compiled code would have loaded.
 _LISTS_FROM = 7
 _LISTS_UP_TO = 22
+_MOST_DIMENSIONS = 32  # NumPy's limit
 _PLANNING_SECONDS = 5e-4  # for one small matrix
 _LISTS_FOR_NUMPY = 200  # planning so many takes as long as importing NumPy
 _lists_seen = itertools.count()
@@ -148,35 +148,39 @@ def permanents(
 def _stack_array(stack: Any) -> Any:
     import numpy as np
 
-    if hasattr(stack, "__array__"):
-        array = plain_array(stack)
-    elif isinstance(stack, Iterable) and not isinstance(stack, str | bytes):
-        listed = [_opened(matrix) for matrix in stack]
-        if len({(getattr(x, "dtype", None), getattr(x, "shape", None)) for x in listed}) == 1 and hasattr(
-            listed[0], "dtype"
-        ):
-            array = plain_array(listed)
-        else:
-            array = _narrowed(listed)
+    opened = _opened(stack, _MOST_DIMENSIONS)
+    if not isinstance(opened, list):
+        array = np.asarray(opened)
+    elif {type(x) for x in opened} == {np.ndarray} and len({(x.dtype, x.shape) for x in opened}) == 1:
+        array = np.array(opened)
     else:
-        array = np.empty(())
+        array = _narrowed(opened)
     if array.ndim < 2:
         raise InputError(
             f"expected matrices of one shape, in an array of shape (..., m, n), not {brief(stack)}"
         )
-    return array
+    return _narrowed(array) if array.dtype == object else array
 
 
-def _opened(matrix: Any) -> Any:
-    """A matrix of another library as an array, or as lists."""
-    if hasattr(matrix, "toarray"):
-        return matrix.toarray()
-    if hasattr(matrix, "__array__"):
-        return plain_array(matrix)
-    return matrix.tolist() if hasattr(matrix, "tolist") else matrix
+def _opened(items: Any, depth: int) -> Any:
+    """As arrays and lists, with each matrix and row taken as `permanent` takes it."""
+    if type(items) is list and items and type(items[0]) in (int, float, complex):
+        return items
+    if (table := library_table(items)) is not None:
+        if table.modulus is not None:
+            raise InputError("a stack takes no residues: call permanent on each matrix")
+        require_memory(40 * table.grid.rows * table.grid.columns, "this stack")
+        return table.grid.table()
+    if hasattr(items, "__array__"):
+        return plain_array(items)[()]
+    if not is_listing(items):
+        return items if depth < _MOST_DIMENSIONS else None
+    if depth == 0:
+        raise InputError("the lists of this stack are nested too deeply")
+    return [_opened(item, depth - 1) for item in items]
 
 
-def _narrowed(listed: list[Any]) -> Any:
+def _narrowed(listed: Any) -> Any:
     """Nested lists in a machine type where that changes no entry: NumPy alone would round long integers."""
     import numpy as np
 

@@ -32,6 +32,19 @@ class Table:
 
 
 def table_of(matrix: Any) -> Table:
+    if (table := library_table(matrix)) is not None:
+        return table
+    if hasattr(matrix, "__array__"):
+        return _from_array(matrix)
+    rows = [_listed(row, f"row {index}") for index, row in enumerate(_listed(matrix, "the matrix"))]
+    for index, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise InputError(f"row {index} has {len(row)} entries, but row 0 has {len(rows[0])}")
+    return _from_flat(len(rows), len(rows[0]) if rows else 0, [x for row in rows for x in row], 0)
+
+
+def library_table(matrix: Any) -> Table | None:
+    """Of a matrix that is neither an array nor a list of rows."""
     if isinstance(matrix, SparseMatrix):
         return _from_entries(matrix.rows, matrix.columns, matrix.entries, 0)
     if isinstance(matrix, flint.nmod_mat | flint.fmpz_mod_mat):
@@ -44,23 +57,16 @@ def table_of(matrix: Any) -> Table:
         return _from_entries(matrix.rows, matrix.cols, matrix.todok(), sys.modules["sympy"].Integer(0))
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(matrix):
         return _from_scipy(matrix)
-    if is_instance_of(matrix, "pandas", "DataFrame"):
-        return _from_array(matrix.astype(object).to_numpy())  # one dtype for all could round its integers
-    if hasattr(matrix, "__array__"):
-        return _from_array(matrix)
-    rows = [_listed(row, f"row {index}") for index, row in enumerate(_listed(matrix, "the matrix"))]
-    for index, row in enumerate(rows):
-        if len(row) != len(rows[0]):
-            raise InputError(f"row {index} has {len(row)} entries, but row 0 has {len(rows[0])}")
-    return _from_flat(len(rows), len(rows[0]) if rows else 0, [x for row in rows for x in row], 0)
+    return None
+
+
+def is_listing(items: Any) -> bool:
+    """Whether iterating gives the rows or the entries, in their order."""
+    return isinstance(items, Iterable) and not isinstance(items, str | bytes | Mapping | Set)
 
 
 def _listed(items: Any, what: str) -> Sequence[Any]:
-    if (
-        isinstance(items, str | bytes | Mapping | Set)
-        or not isinstance(items, Iterable)
-        or getattr(items, "ndim", 1) != 1
-    ):
+    if not is_listing(items) or getattr(items, "ndim", 1) != 1:
         is_path = what == "the matrix" and (isinstance(items, str) or hasattr(items, "__fspath__"))
         raise InputError(
             f"expected a band, or a matrix as a list of rows or an array, but {what} is {brief(items)}"
@@ -74,6 +80,8 @@ def plain_array(array: Any) -> Any:
 
     if is_instance_of(array, "numpy.ma", "MaskedArray") and np.ma.is_masked(array):
         raise InputError("some entries are masked: fill them in first")
+    if is_instance_of(array, "pandas", "DataFrame") or is_instance_of(array, "pandas", "Series"):
+        array = array.astype(object)  # one dtype for all columns, or for missing values, could round integers
     plain = np.asarray(array)
     if plain.dtype.kind not in "biufcOU":
         raise InputError(f"an array of {plain.dtype} holds no numbers")

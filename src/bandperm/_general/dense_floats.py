@@ -119,7 +119,9 @@ class ScaledMatrix:
         values, masses, squares = zip(*parts)
         # Equal columns round alike. The constant stands for what may have underflowed.
         mass = sum(masses) * int(self._copies[1][0]) + 1e-230
-        error = estimated_error(lines.repeat(self._copies[0], 0), n, 1 + self.is_complex, mass, sum(squares), 0.0)
+        error = estimated_error(
+            lines.repeat(self._copies[0], 0), n, 1 + self.is_complex, mass, sum(squares), 0.0
+        )
         return self._ball([x.real for x in values], [x.imag for x in values], error)
 
     def _split(self) -> Any:
