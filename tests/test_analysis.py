@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction as F
 
 import flint
+import numpy as np
 import oracles
 import pytest
 from flint import acb, arb, fmpq
@@ -57,7 +58,7 @@ def test_hard_bands(values, n):
 def test_the_bound_covers_coarse_truncations(band, terms, log_terms):
     """Here the truncation, not rounding, is the error, so a bound that is too small would show."""
     n, (lowered, pattern) = 2000, lowered_band(band)
-    strip, cut = strip_of(pattern, lowered.ring), Truncation(2000, terms, log_terms, 0)
+    strip, cut = strip_of(pattern, lowered.ring), Truncation(2000, terms, log_terms, 0, 0)
     with flint.ctx.workprec(400):
         weights = {place: arb(weight) for place, weight in strip.weights.items()}
         parts = parts_of(strip, pattern.cyclic, n)
@@ -209,3 +210,34 @@ def test_a_progress_function_sees_the_callers_precision():
     ball = bp.approximate(band, 200, digits=40, method="sparse", progress=progress)
     assert seen == {(flint.ctx.prec, False)}
     assert oracles.contains(ball, bp.permanent(band, 200))
+
+
+def bose_band(shape, reach, background):
+    return shape({d: background + F(1, 2 ** abs(d)) for d in range(-reach, reach + 1)}, background=background)
+
+
+@pytest.mark.parametrize("shape", [bp.circulant, bp.toeplitz])
+def test_a_long_positive_band_against_its_exact_value(shape):
+    band = bose_band(shape, 2, F(1, 8))
+    assert contains(bp.approximate(band, 500, digits=25, method="series"), bp.permanent(band, 500))
+
+
+@pytest.mark.parametrize("n", [800, 1000])
+def test_a_wide_positive_band_on_a_small_background(n):
+    """Against the integral of exp(−t)·tr M(bt)^n, in floats, by the trapezoidal rule."""
+    weights = [math.exp(-abs(d) / 2) for d in range(-4, 5)]
+    skips, picks = np.zeros((2, 256, 256))
+    for state in range(256):
+        skips[state >> 1, state] = 1
+        for place, weight in enumerate(weights):
+            picks[(state | 1 << place) >> 1, state] += weight * (not state >> place & 1)
+
+    def integrand(t):
+        matrix, vector = 0.1 * t * skips + picks, np.ones(256)
+        for _ in range(60):
+            vector = matrix @ (vector / vector.sum())
+        return n * math.log(vector.sum()) - t
+
+    expected = np.logaddexp.reduce([integrand(t) for t in range(n - 350, n + 350, 10)]) + math.log(10)
+    band = bp.circulant([0.1 + weight for weight in weights], background=0.1)
+    assert float(bp.approximate(band, n, time_limit=10).log()) == pytest.approx(expected, abs=1e-9)

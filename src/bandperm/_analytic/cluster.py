@@ -1,19 +1,21 @@
-"""The first terms of a long board's rook polynomial R(x) = Σ r_j x^j, from short boards. Any ring will do.
+"""The first terms of a long board's rook polynomial R(x) = Σ r_j x^j, at any length. Any ring will do.
 
 The coefficient of x^j in log R is a sum over clusters: sets of at most j entries, connected through shared
 rows and columns. Going from a row through a column to another row takes two entries and moves at most
 k − 1 rows, so a cluster spans at most ⌊j/2⌋(k − 1) + 1 rows. Only the first and last k − 1 rows of a strip
 differ from the rest. So once a strip is long enough that no cluster touches both its ends, each further
 row adds the same amount to log R, and a joined strip has just that amount for every row.
+That amount is log λ, for the one eigenvalue of the transfer matrix that does not vanish at x = 0.
 """
 
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
+from bandperm._analytic.rayleigh_schrodinger import Perturbation
 from bandperm._arithmetic.rings import Element, Ring, coefficients
 from bandperm._arithmetic.work import Work
 from bandperm._transfer.automaton import automata, edges_per_state, state_counts
-from bandperm._transfer.strips import Ends, Part, Strip
+from bandperm._transfer.strips import Part, Strip
 from bandperm._transfer.walk import Tally, path_sums
 
 Series = list[Element]
@@ -31,16 +33,15 @@ class ShortBoards:
         self._ring, self._strip, self._weights, self._order, self._work = ring, strip, weights, order, work
         self._tally = Tally(ring, False, order + 1, counts_picks=True)
 
-    def _polynomials(self, ends: Ends, first: int, count: int) -> list[Element]:
-        graphs = automata(self._strip, ends, self._work)
-        return list(islice(path_sums(graphs, self._weights, self._tally, self._work), first, first + count))
+    def _polynomial(self, part: Part) -> Element:
+        graphs = automata(self._strip, part.ends, self._work)
+        return next(islice(path_sums(graphs, self._weights, self._tally, self._work), part.length, None))
 
     def rooks(self, parts: Sequence[Part]) -> Series:
         """r_0..r_order, by walking the whole board."""
         total = self._tally.make([self._ring.one])
         for part in parts:
-            (polynomial,) = self._polynomials(part.ends, part.length, 1)
-            total = self._tally.times(total, self._tally.power(polynomial, part.copies))
+            total = self._tally.times(total, self._tally.power(self._polynomial(part), part.copies))
         return coefficients(self._ring, total, self._order + 1)
 
     def logarithm(self, parts: Sequence[Part]) -> tuple[Series, Series]:
@@ -49,14 +50,15 @@ class ShortBoards:
         total = per_row = [self._ring.zero] * (self._order + 1)
         for part in parts:
             if part.length < settled:
-                own = self._log_derivative(*self._polynomials(part.ends, part.length, 1))
+                own = self._log_derivative(self._polynomial(part))
             else:
-                short, longer = map(self._log_derivative, self._polynomials(part.ends or (0, 0), settled, 2))
-                per_row = [b - a for a, b in zip(short, longer)]
-                if part.ends is None:
-                    own = [step * part.length for step in per_row]
-                else:
-                    own = [a + step * (part.length - settled) for a, step in zip(short, per_row)]
+                (graph,) = automata(self._strip, part.ends or (0, 0), self._work)
+                series = Perturbation(self._ring, graph, self._weights, self._order, self._work)
+                per_row = self._log_derivative(self._ring.polynomial(series.eigenvalue))
+                own = [step * part.length for step in per_row]
+                if part.ends is not None:
+                    above, below = map(self._log_derivative, series.ends_factor())
+                    own = [a + b - c for a, b, c in zip(own, above, below)]
             total = [a + b * part.copies for a, b in zip(total, own)]
         return total, per_row
 
@@ -69,14 +71,14 @@ class ShortBoards:
         return g
 
 
-def walk_operations(strip: Strip, parts: Sequence[Part], settled: int | None = None) -> float:
-    """The operations on polynomials that `rooks` takes or, given the settled length, `logarithm`."""
-    operations = 0.0
+def operations(strip: Strip, parts: Sequence[Part], order: int | None = None) -> tuple[float, float]:
+    """Those on polynomials and those on elements that `rooks` takes or, given its order, `logarithm`."""
+    on_polynomials = on_elements = 0.0
     for part in parts:
-        is_long = settled is not None and part.length >= settled
         states = sum(state_counts(strip, part.ends))
-        starts = states if part.ends is None and not is_long else 1
-        operations += (
-            (min(part.length, settled or part.length) + 2) * starts * states * edges_per_state(strip)
-        )
-    return operations
+        edges = states * edges_per_state(strip)
+        if order is not None and part.length >= settled_length(strip, order):
+            on_elements += (1 if part.ends is None else 3) * order * (edges + states * order / 2)
+        else:
+            on_polynomials += (part.length + 2) * (states if part.ends is None else 1) * edges
+    return on_polynomials, on_elements

@@ -53,8 +53,9 @@ class _Enclosure:
         bits = self.goal + _GUARD_BITS + extra
         if self.strip.full:
             return bits + 3 * n.bit_length(), None
-        # The sum is near exp(s) for large n, while its terms reach exp(S).
-        guess = self.exponent if n > self.size * self.size else min(self.exponent, 0)
+        # The sum is near exp(s − S²/n) or above for large n, while its terms reach exp(S).
+        settled = self.exponent if n > self.size * self.size else min(self.exponent, 0)
+        guess = max(settled, self.exponent - self.size * self.size / min(n + 1, 1e300))
         cancelled = min(1.45 * (self.size - guess), 4 * n + 1.45 * max(0, -guess if n > self.size else 0))
         cut = truncation(self.strip, self.parts(n), n, self.size, guess - 0.7 * (self.goal + extra + 8))
         return bits + int(cancelled), cut

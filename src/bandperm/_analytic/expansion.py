@@ -7,7 +7,7 @@ is a polynomial in y of degree at most 2k. So the terms j ≤ 2·order determine
 
 import math
 
-from bandperm._analytic.cluster import ShortBoards, settled_length, walk_operations
+from bandperm._analytic.cluster import ShortBoards, operations, settled_length
 from bandperm._arithmetic.rings import Element, ExactRing, Pair, Polynomials, coefficients, multiply_low
 from bandperm._arithmetic.task import Pattern, Task
 from bandperm._arithmetic.work import Work
@@ -28,11 +28,11 @@ def expansion_cost(ring: ExactRing, pattern: Pattern, order: int) -> tuple[float
     order = min(order, 10**9)
     strip, _, parts = _long_board(ring, pattern, order)
     task = Task(ring, pattern, [2 * order + 1])
-    walking = walk_operations(strip, parts, settled_length(strip, order + 1))
+    _, perturbing = operations(strip, parts, order + 1)
     step = task.step_seconds(order + 1)
     products = order**3 * step * math.sqrt(task.monomials(order)) / (1 if ring.variables else 3)
-    memory = (walking / (order + 2) + 2 * order) * (order + 2) * task.result_bytes(order + 1)
-    return walking * (1e-6 + order * step / 4) + products, memory
+    memory = (perturbing / (order + 2) + 2 * order * (order + 2)) * task.result_bytes(order + 1)
+    return perturbing * (3e-7 + step * math.sqrt(task.monomials(order))) + products, memory
 
 
 def expansion(ring: ExactRing, pattern: Pattern, order: int, work: Work) -> list[tuple[Element, Element]]:

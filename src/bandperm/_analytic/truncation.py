@@ -22,7 +22,7 @@ from typing import Any
 
 from flint import arb
 
-from bandperm._analytic.cluster import ShortBoards, settled_length, walk_operations
+from bandperm._analytic.cluster import ShortBoards, operations
 from bandperm._arithmetic.rings import Element, Ring
 from bandperm._arithmetic.work import Work
 from bandperm._transfer.strips import Part, Strip
@@ -36,6 +36,7 @@ class Truncation:
     terms: int  # J
     log_terms: int | None  # K, or None to walk the whole board
     polynomial_operations: float
+    series_operations: float
 
     @property
     def scalar_operations(self) -> float:
@@ -45,7 +46,8 @@ class Truncation:
     @property
     def loop_operations(self) -> float:
         """Those outside polynomials."""
-        return self.terms * (2.0 + (self.log_terms or 0)) + (self.log_terms or 0) ** 2
+        order = self.log_terms or 0
+        return self.series_operations + self.terms * (2.0 + order) + order**2
 
     def error(self, size: Any) -> Any:
         """The bound, as a ball, for weights with S ≤ size."""
@@ -84,10 +86,9 @@ def truncation(
     if log_y < -math.log(8):
         needed = (math.exp(math.log(n) + log_y) + math.log(n) + 2 - log_error) / -(log_y + math.log(4))
         log_terms = min(terms, max(1, int(needed)))
-    settled = settled_length(strip, log_terms)
-    ways = [Truncation(n, terms, None, walk_operations(strip, parts))] if n < _MAX_TERMS else []
-    if not ways or not stable or settled * size < 0.6 * n:
-        ways.append(Truncation(n, terms, log_terms, walk_operations(strip, parts, settled)))
+    ways = [Truncation(n, terms, None, *operations(strip, parts))] if n < _MAX_TERMS else []
+    if not ways or not stable or log_y < -math.log(8):
+        ways.append(Truncation(n, terms, log_terms, *operations(strip, parts, log_terms)))
     return min(ways, key=lambda way: way.scalar_operations)
 
 

@@ -13,7 +13,7 @@ from bandperm._api.analysis import approximate
 from bandperm._api.problem import band_problem
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
 from bandperm._arithmetic.compiled import charged_seconds, is_disabled, waiting_bytes, waiting_seconds
-from bandperm._arithmetic.parallel import run_jobs
+from bandperm._arithmetic.parallel import checkpoint, run_jobs
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
@@ -83,7 +83,7 @@ def sweep(
 
     def job(indices: Any) -> tuple[Any, ...]:
         points = [{name: column[index].item() for name, column in grid.items()} for index in indices]
-        return band, n, points, normalized, log, sign, work.seconds_left
+        return band, n, points, normalized, log, sign, work.time_limit, work.seconds_left
 
     plain = 0.0 if KERNELS.is_loaded else _plain_seconds(band, n, grid, math.prod(shape), work)
     price = (
@@ -189,17 +189,40 @@ def _finished(fast: Any, log: bool, sign: bool) -> tuple[Any, Any]:
         return results + 1j * np.ldexp(fast.mantissa.imag, exponent) if fast.is_complex else results, certain
 
 
+def _ball(band: Band, n: int, digits: int, normalized: bool, work: Work) -> Any:
+    """In the time that the sweep has left. A refusal of that would name a limit that the caller never gave."""
+    try:
+        return approximate(band, n, digits=digits, normalized=normalized, workers=1, time_limit=_left(work))
+    except LimitError:
+        raise LimitError(
+            f"the point {band} needs ball arithmetic, which does not fit in memory or in what is left of the time"
+            f" limit of {work.time_limit:g} s. Try a smaller n, fewer points, or a higher time_limit= (--time-limit)"
+        ) from None
+
+
+def _left(work: Work) -> float:
+    work.check()
+    return max(work.seconds_left, 1e-9)
+
+
 def _in_balls(
-    band: Band, n: int, points: list[dict[str, Any]], normalized: bool, log: bool, sign: bool, seconds: float
+    band: Band,
+    n: int,
+    points: list[dict[str, Any]],
+    normalized: bool,
+    log: bool,
+    sign: bool,
+    time_limit: float,
+    seconds_left: float,
 ) -> list[Any]:
-    results = []
+    work, results = Work(time_limit=time_limit), []
+    work.resume(seconds_left)
     result: Any
     for point in points:
         numeric, digits = _substituted(band, point), _DIGITS
         while True:
-            ball = approximate(
-                numeric, n, digits=digits, normalized=normalized, workers=1, time_limit=max(seconds, 1e-9)
-            )
+            checkpoint()
+            ball = _ball(numeric, n, digits, normalized, work)
             with precision(4 * digits + 64):
                 if ball == 0:
                     result = -math.inf if log else 0.0
@@ -223,7 +246,7 @@ def _has_no_matching(band: Band, n: int, work: Work) -> bool:
     diagonals = tuple((offset, int(value != 0)) for offset, value in band.diagonals)
     defects = tuple((position, int(value != 0)) for position, value in band.defects)
     ones = replace(band, diagonals=diagonals, defects=defects, names=())
-    return bool(approximate(ones, n, digits=1, workers=1, time_limit=max(work.seconds_left, 1e-9)) == 0)
+    return bool(_ball(ones, n, 1, False, work) == 0)
 
 
 def _substituted(band: Band, point: Mapping[str, Any]) -> Band:
