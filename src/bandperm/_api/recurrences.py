@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = ["LinearSystem", "Recurrence", "Verdict", "prove", "recurrence", "system"]
 
 _NEARBY_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
+_MAX_STORED_INDEX = 10**100
 _LONG_SECONDS, _TRIED_TERMS = 3.0, 8
 
 
@@ -75,7 +76,9 @@ class Recurrence:
 
 
 def _index(value: Any, what: str) -> int:
-    return to_int(checked_integer(value, what))
+    if abs(index := checked_integer(value, what)) > _MAX_STORED_INDEX:
+        raise InputError(f"{what} of a recurrence goes up to 10^100, not {brief(index)}")
+    return index
 
 
 def _rational(value: Any, what: str) -> Any:

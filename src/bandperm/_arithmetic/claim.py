@@ -14,7 +14,6 @@ from bandperm._arithmetic.task import multiplication_seconds
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import LimitError
 from bandperm._base.memory import require_memory
-from bandperm._base.printable import brief
 
 _GCD_PRODUCTS = 20  # a gcd takes about as long as this many products
 
@@ -43,13 +42,13 @@ class Claim:
 
     def shifted(self, shift: int, work: Work) -> Claim:
         """The same assertion about b, where a(n) = b(n + shift)."""
-        scales = [1] * len(self.coefficients) + [_power(base, -shift, work) for base in self.forcing]
-        moved = []
-        for polynomial, scale in zip((*self.coefficients, *self.forcing.values()), scales):
+        scales = [fmpq(1)] * len(self.coefficients) + [_power(base, -shift, work) for base in self.forcing]
+        polynomials, moved = (*self.coefficients, *self.forcing.values()), []
+        bits = sum(scale.height_bits() for scale in scales[len(self.coefficients) :])
+        require_arithmetic(bits * sum(map(len, polynomials)), work, "shifting the claim")
+        for polynomial, scale in zip(polynomials, scales):
             work.check()
             moved.append(fmpq_poly(polynomial(fmpz_poly([-shift, 1]))) * scale)
-        bits = sum(polynomial.denom().bit_length() for polynomial in moved if polynomial.denom() != 1)
-        _require(bits, sum(map(len, moved)), work, "clearing the claim's denominators")
         moved = whole(moved)
         split = len(self.coefficients)
         forcing = dict(zip(self.forcing, moved[split:]))
@@ -60,7 +59,7 @@ class Claim:
         if n - self.offset in self.undefined_at:
             return None
         degree = max(map(len, (*self.coefficients, *self.forcing.values()))) - 1
-        _require(degree * n.bit_length(), degree, work, f"the claim at n = {brief(n)}")
+        require_arithmetic(degree * n.bit_length(), work, "the claim at so large an n", degree)
         total = sum((p(n) * _power(base, n, work) for base, p in self.forcing.items()), fmpq(0))
         for lag, polynomial in enumerate(self.coefficients):
             if not polynomial.is_zero():
@@ -74,15 +73,15 @@ class Claim:
 def _power(base: Any, n: int, work: Work) -> Any:
     if abs(base) == 1:
         return base ** (n % 2)
-    _require(abs(n) * base.height_bits(), _GCD_PRODUCTS, work, f"the power r^n at n = {brief(n)}")
+    require_arithmetic(abs(n) * base.height_bits(), work, "the power r^n at so large an n")
     return base**n
 
 
-def _require(bits: int, products: int, work: Work, what: str) -> None:
+def require_arithmetic(bits: int, work: Work, what: str, products: int = _GCD_PRODUCTS) -> None:
     """FLINT can be neither interrupted nor refused memory."""
     work.check()
     if bits > 10**5:
-        require_memory(bits * products // 8, what)
+        require_memory(bits, what)
         if products * multiplication_seconds(bits) > work.seconds_left:
             raise LimitError(f"{what} would run past the time limit of {work.time_limit:g} s")
 
@@ -97,8 +96,8 @@ def integer_roots(polynomial: Any, work: Work) -> list[int]:
             image = nmod_poly(simple.coeffs(), prime)
             if image.degree() == simple.degree() and image.gcd(image.derivative()) == 1:
                 break
-    roots = []
-    for residue, _ in image.roots():
+    x, roots = nmod_poly([0, 1], prime), []
+    for residue, _ in image.gcd(x.pow_mod(prime, image) - x).roots() if image.degree() else ():
         root, modulus = symmetric(int(residue), prime), prime
         inverse = int(1 / image.derivative()(residue))
         # No root exceeds twice the height (Cauchy), and a nonzero one divides the constant term.

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any, Literal
 
 from bandperm._base.errors import InputError
-from bandperm._base.kinds import Kind, Value, checked_integer, checked_value, kind_of, widest
+from bandperm._base.kinds import Kind, Value, checked_integer, checked_list, checked_value, kind_of, widest
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 
@@ -60,12 +60,9 @@ class Band:
 
     def __repr__(self) -> str:
         def listed(pairs: Iterable[tuple[Any, Value]]) -> str:
-            return "{" + ", ".join(f"{key}: {shown(value)}" for key, value in pairs) + "}"
+            return "{" + ", ".join(f"{_shown(key)}: {_shown(value)}" for key, value in pairs) + "}"
 
-        def shown(value: Value) -> str:
-            return brief(value) if isinstance(value, int) else repr(value)
-
-        text = f"{self.shape}({listed(self.diagonals)}, background={shown(self.background)})"
+        text = f"{self.shape}({listed(self.diagonals)}, background={_shown(self.background)})"
         return f"{text}.with_defects({listed(self.defects)})" if self.defects else text
 
     def with_defects(self, defects: Mapping[Position, Any]) -> Band:
@@ -91,32 +88,35 @@ class Band:
         """Raise unless the band describes one matrix at each of these sizes, which rise."""
         reach = max(self.span, sum(self._defect_reach()) if self.defects else 0)
         if self.defects or (self.shape == "circulant" and len({x for _, x in self.diagonals}) > 1):
-            for n in takewhile(lambda n: n <= reach, sizes):
+            listed = sizes if isinstance(sizes, range) else checked_list(sizes, "the sizes")
+            for n in takewhile(lambda n: checked_integer(n, "n") <= reach, listed):
                 self.check_size(n)
 
     def check_size(self, n: int) -> None:
         """Raise unless the band describes one matrix of size n."""
+        n = checked_integer(n, "n")
         if self.shape == "circulant" and 0 < n <= self.span:
             first: dict[int, tuple[int, Value]] = {}
             for offset, value in self.diagonals:
                 other_offset, other = first.setdefault(offset % n, (offset, value))
                 if other != value:
                     raise InputError(
-                        f"at n = {n} diagonals {other_offset} and {offset} meet, with different values"
-                        f" {brief(other)} and {brief(value)}; none meet from n = {self.span + 1} on"
+                        f"at n = {brief(n)} diagonals {brief(other_offset)} and {brief(offset)} meet, with different"
+                        f" values {brief(other)} and {brief(value)}; none meet from n = {brief(self.span + 1)} on"
                     )
         placed: dict[Position, tuple[Position, Value]] = {}
         for (row, column), value in self.defects:
             if not (-n <= row < n and -n <= column < n):
                 raise InputError(
-                    f"the defect at {row, column} lies outside the matrix at n = {n}; all lie inside"
-                    f" from n = {max(self._defect_reach())} on"
+                    f"the defect at {brief((row, column))} lies outside the matrix at n = {brief(n)}; all lie inside"
+                    f" from n = {brief(max(self._defect_reach()))} on"
                 )
             position, other = placed.setdefault((row % n, column % n), ((row, column), value))
             if other != value:
                 raise InputError(
-                    f"at n = {n} the defects at {position} and {row, column} meet, with different values"
-                    f" {brief(other)} and {brief(value)}; none meet from n = {sum(self._defect_reach())} on"
+                    f"at n = {brief(n)} the defects at {brief(position)} and {brief((row, column))} meet, with"
+                    f" different values {brief(other)} and {brief(value)}; none meet from"
+                    f" n = {brief(sum(self._defect_reach()))} on"
                 )
 
     def _defect_reach(self) -> tuple[int, int]:
@@ -150,6 +150,14 @@ class Band:
         ):
             return "float64" if self.kind is Kind.FLOAT else "complex128"
         return "object"
+
+
+def _shown(value: Any) -> str:
+    """Its `repr`, shortened only where Python refuses to print it."""
+    try:
+        return brief(value) if isinstance(value, int) else repr(value)
+    except ValueError:
+        return brief(value)
 
 
 def special_entries(
@@ -197,10 +205,8 @@ def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
         if offset:
             raise InputError("offset applies to a list of values; a mapping gives its own offsets")
         listed = [(checked_integer(key, "an offset"), value) for key, value in values.items()]
-    elif isinstance(values, str | bytes | Set) or not isinstance(values, Iterable):
-        raise InputError(f"a band is a list of values or a mapping {{offset: value}}, not {brief(values)}")
     else:
-        listed = list(enumerate(values, offset))
+        listed = list(enumerate(checked_list(values, "a band that is no mapping {offset: value}"), offset))
     listed = [(key, checked_value(value, f"diagonal {brief(key)}")) for key, value in listed]
     if background is _NOT_GIVEN:
         background = 1

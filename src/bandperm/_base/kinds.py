@@ -114,11 +114,25 @@ def _checked_sympy(value: Any, what: str) -> Value:
 def checked_list(items: Any, what: str) -> Iterable[Any]:
     """Something that lists its items in order."""
     is_scalar_array = getattr(items, "ndim", 1) == 0
-    if isinstance(items, str | bytes | Mapping | Set) or not isinstance(items, Iterable) or is_scalar_array:
+    is_sparse = is_instance_of(items, "scipy.sparse", "sparray") or is_instance_of(
+        items, "scipy.sparse", "spmatrix"
+    )
+    if (
+        isinstance(items, str | bytes | Mapping | Set)
+        or not isinstance(items, Iterable)
+        or is_scalar_array
+        or is_sparse
+    ):
         raise InputError(f"{what} must be a list, not {brief(items)}")
     if isinstance(items, range):
         require_memory(_ITEM_BYTES * abs((items.stop - items.start) // items.step), what)
     return items
+
+
+def checked_flag(value: Any, what: str) -> bool:
+    if not (value is None or isinstance(value, numbers.Real) or is_instance_of(value, "numpy", "bool_")):
+        raise InputError(f"{what} must be True or False, not {brief(value)}")
+    return bool(value)
 
 
 def checked_integer(value: Any, what: str, minimum: int | None = None) -> int:

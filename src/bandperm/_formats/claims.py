@@ -6,7 +6,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from bandperm._arithmetic.claim import Claim, integer_roots
+from bandperm._arithmetic.claim import Claim, integer_roots, require_arithmetic
 from bandperm._arithmetic.ratios import Ratio, lcm, whole
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import BandpermError, InputError
@@ -334,13 +334,13 @@ class _Parser:
         return total
 
     def _require_short(self, polynomial: Any, at: int | None, copies: int = 1) -> None:
-        self._work.check()
         bits = max(polynomial.numer().height_bits(), polynomial.denom().bit_length())
         degree = polynomial.degree()
         if degree > MAX_DEGREE or bits > _MAX_BITS or copies * degree * bits > _MAX_POLYNOMIAL_BITS:
             raise self._error(
                 f"too large: degrees go up to {MAX_DEGREE}, and numbers to {_MAX_BITS} bits, but not both", at
             )
+        require_arithmetic(degree * bits, self._work, "reading the claim")
 
     def _inverse(self, form: Form, at: int) -> Form:
         if not form:

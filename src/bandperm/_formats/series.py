@@ -14,7 +14,7 @@ def _is_real_number(value: Any) -> bool:
 
 
 def _latex(value: Any) -> str:
-    text = re.sub(r"(\d+)/(\d+)", r"\\frac{\1}{\2}", to_text(value).replace("**", "^"))
+    text = re.sub(r"(?<!\d)(\d+)/(\d+)", r"\\frac{\1}{\2}", to_text(value).replace("**", "^"))
     text = re.sub(r"(?<![\w\\.])([A-Za-z])(\d+)", r"\1_{\2}", text)
     text = re.sub(r"(?<=\d)e([+-]\d+)", r"\\cdot 10^{\1}", text)
     return re.sub(r"\^(\d+)", r"^{\1}", text).replace("*", " ")

@@ -6,8 +6,11 @@ from typing import Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._base.kinds import is_instance_of
-from bandperm._base.printable import fraction_text, integer_text
+from bandperm._base.errors import InputError
+from bandperm._base.kinds import checked_integer, is_instance_of
+from bandperm._base.printable import brief, fraction_text, integer_text
+
+_MAX_PADDED_DIGITS = 10**6
 
 
 def to_text(value: Any, *, digits: int | None = None) -> str:
@@ -31,7 +34,12 @@ def to_text(value: Any, *, digits: int | None = None) -> str:
         return separator.join(to_text(item, digits=digits) for item in value)
     if is_instance_of(value, "sympy", "Basic"):
         return _sympy_text(value)
-    return str(value)
+    try:
+        return str(value)
+    except ValueError:
+        raise InputError(
+            f"{brief(value)} holds a number too long for Python to print: pass that itself"
+        ) from None
 
 
 def _ball_text(ball: Any, digits: int | None) -> str:
@@ -40,6 +48,8 @@ def _ball_text(ball: Any, digits: int | None) -> str:
             ball.bits() + 64 if ball.is_exact() else min(ball.rel_accuracy_bits(), ball.bits() + 10**4) - 5
         )
         digits = max(1, int(certain * math.log10(2)))
+    # FLINT would pad the midpoint to any length.
+    digits = min(checked_integer(digits, "digits", 1), max(ball.bits() + 64, _MAX_PADDED_DIGITS))
     if isinstance(ball, arb):
         return str(ball.str(digits))
     return f"{ball.real.str(digits)} + {ball.imag.str(digits)}i".replace("+ -", "- ")

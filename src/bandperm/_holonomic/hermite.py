@@ -121,13 +121,13 @@ def reduction_size(pattern: Pattern, hits: int | None = None) -> tuple[float, fl
     """Estimates of (the seconds to reduce, the seconds to derive a recurrence after that, its order)."""
     strip, ends, missed = band_strip(INTEGERS, pattern)
     states = min(sum(state_counts(strip, ends)), 1e12)
-    seconds = function_seconds(INTEGERS, strip, ends) + 1e-5 * missed**2
+    seconds = function_seconds(INTEGERS, strip, ends) + 1e-5 * min(missed, 10**30) ** 2
     if strip.full:
         return seconds + 1e-6 * states**2, 1e-3, states
     dimension = math.comb(min(max(strip.width - 2, 0), 40), min(max(strip.width - 2, 0), 40) // 2)
     words = (1 + INTEGERS.log_size(strip.weights.values()) / 3) ** 1.3
     size = states * dimension
-    pole = ((hits or 0) + missed + 1) ** 3.5
+    pole = min((hits or 0) + missed + 1, 10**30) ** 3.5
     reduce = 2e-3 + 3e-8 * words * size**3 + 2e-7 * pole * size**2
     return seconds + reduce, 1e-3 + 2e-11 * words * size**4.8, 1.5 * size * dimension**0.5 + 4 * states
 

@@ -47,7 +47,7 @@ def checked_index(index: Any, what: str, n: int) -> int:
 def checked_square(matrix: Any, what: str, max_size: float = math.inf) -> Table:
     """Lists, or a matrix of NumPy, SciPy, SymPy or FLINT, as rows of checked values."""
     shape = getattr(matrix, "shape", [len(matrix)] if isinstance(matrix, list | tuple) else [])
-    size = max(shape, default=0)
+    size = max(shape, default=0) if isinstance(shape, list | tuple) else 0
     if size > max_size:
         raise LimitError(f"{what} has size {size}, and sizes past {max_size} are out of reach here")
     require_memory(64 * size**2, f"{what}, written out,")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from bandperm._base.band import Band, circulant
 from bandperm._base.errors import InputError
-from bandperm._base.kinds import checked_integer, checked_list
+from bandperm._base.kinds import checked_flag, checked_integer, checked_list
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm.paper._arguments import (
@@ -43,8 +43,7 @@ def matrix(
     k = checked_width(band, n)
     if letter == "A'" and k < 3:
         raise InputError(f"A' holds c2, so it needs three diagonals, not {k}")
-    if star not in (True, False):
-        raise InputError(f"star must be True or False, not {brief(star)}")
+    star = checked_flag(star, "star")
     if unit_column is not None:
         unit_column = checked_index(unit_column, "unit_column", n)
     require_memory(32 * n * n, f"a matrix of size {brief(n)}")
