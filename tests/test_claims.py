@@ -102,6 +102,17 @@ def test_the_parser_keeps_to_the_time_limit():
         bp.prove(DERANGEMENTS, EULER + "+ (n+1)^2000 - (n+1)^2000" * 10**4, time_limit=0.1)
 
 
+def test_what_no_check_could_stop_is_refused_at_once():
+    with pytest.raises(bp.LimitError, match="shifting the claim"):
+        bp.prove(DERANGEMENTS, "a(n+10000) = n^2000*(10^290/7^300)^n", time_limit=60)
+    with pytest.raises(bp.LimitError, match="would take"):
+        bp.system(bp.toeplitz(list("abc"), offset=40), time_limit=60)
+
+
+def test_a_divisor_is_not_factored():
+    assert bp.prove(DERANGEMENTS, ZERO + "/(n^2000 + 7*n^1000 + n + 720720) = 0", time_limit=5).start == 1
+
+
 def test_a_name_cannot_collide_with_the_step():
     systems = [str(bp.system(bp.circulant([name, 0, 0, 0]))) for name in ("_step", "other")]
     assert systems[0].replace("_step", "other") == systems[1]
@@ -122,6 +133,12 @@ def test_the_sympy_export_of_long_numbers(found):
     assert (equation.lhs - equation.rhs).coeff(a(names["n"] - 2)).subs(names["n"], 0) == found.coefficients[
         2
     ][0]
+
+
+def test_the_sympy_export_of_a_high_order_compiles():
+    source = bp.Recurrence([[1]] + [[1, -2], [-3]] * 2500, 5000, {}).export("sympy")
+    compile(source, "export", "exec")
+    assert "Add((2*n-1)*a(n-1), 3*a(n-2), " in source
 
 
 @pytest.mark.skipif(not shutil.which("gp"), reason="PARI/GP is not installed")

@@ -72,6 +72,11 @@ def test_other_files_are_left_alone(run, whole, tmp_path):
         assert "left as it is" in result.err
 
 
+def test_bare_carriage_returns_are_named(run, whole, tmp_path):
+    (tmp_path / "b.txt").write_bytes(whole.replace(b"\n", b"\r"))
+    assert "CR alone" in run(*WORDS, "-o", tmp_path / "b.txt", "--resume").err
+
+
 def test_residues_and_unfinished_tails_are_refused(run, whole, tmp_path):
     path = tmp_path / "b.txt"
     for contents in (run(*WORDS[:-1], 24, "--mod", "2^61-1").out.encode(), whole + b"26 999"):

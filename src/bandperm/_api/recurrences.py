@@ -19,7 +19,7 @@ from bandperm._formats.claims import MAX_INDEX, listed_claim, parse_claim
 from bandperm._formats.exports import FORMATS, format_named
 from bandperm._holonomic import deciding
 from bandperm._holonomic.deriving import derive
-from bandperm._holonomic.first_order import LinearSystem, first_order
+from bandperm._holonomic.first_order import LinearSystem, first_order, initial_seconds
 from bandperm._holonomic.hermite import Reduction, reduction_of, reduction_size
 from bandperm._holonomic.shortening import shortest
 from bandperm._holonomic.sources import sources
@@ -352,10 +352,10 @@ def system(band: Band, *, time_limit: float = DEFAULT_TIME_LIMIT) -> LinearSyste
     except Declined as reason:
         found, failure = [], reason
     for source in found:
-        require_time(source.seconds, work, "deriving this system")
+        require_time(source.seconds + initial_seconds(lowered.ring, pattern), work, "deriving this system")
         try:
             regular = band.span + 1 if pattern.cyclic else 0
-            return first_order(source.build(work), band.names, lowered.denominator, regular)
+            return first_order(source.build(work), band.names, lowered.denominator, regular, work)
         except Declined as reason:
             failure = reason
     raise UnsupportedError(f"system does not cover this band: {failure}")

@@ -15,7 +15,7 @@ from bandperm._base.printable import brief, integer_text
 # The OEIS asks for terms of at most this length.
 MAX_DIGITS = 1000
 
-_LINE = re.compile(r"(0|[1-9][0-9]{0,600})[ \t]+([^\r]+)")
+_LINE = re.compile(r"(0|[1-9][0-9]{0,600})[ \t]+(.+)")
 
 
 def line(n: int, value: str) -> str:
@@ -36,6 +36,10 @@ def stored_terms(path: Path, first: int) -> Iterator[str]:
     n = first
     with _explained(path, "read"), path.open("rb") as file:
         for number, raw in enumerate(file, 1):
+            if b"\r" in raw.rstrip(b"\r\n\0"):
+                raise InputError(
+                    f"{path}, line {number}: lines end in LF or CRLF, not in CR alone; the file is left as it is"
+                )
             if not raw.endswith(b"\n"):
                 return
             text = raw.decode("utf-8-sig", "replace").strip()

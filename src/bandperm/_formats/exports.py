@@ -14,6 +14,8 @@ from bandperm._base.printable import brief, fraction_text, integer_text
 Coefficients = Sequence[Sequence[int]]
 Initial = Mapping[int, int | Fraction]
 
+_LONGEST_PYTHON_SUM = 500  # its compiler recurses once for each term
+
 
 def signed_sum(terms: Sequence[tuple[int, str]]) -> str:
     """From (sign, text of the absolute value)."""
@@ -77,9 +79,11 @@ def _latex(coefficients: Coefficients, start: int, initial: Initial) -> str:
 
 def _sympy(coefficients: Coefficients, start: int, initial: Initial) -> str:
     left, _, right = _sides(coefficients, power="**{}")
+    if len(coefficients) > _LONGEST_PYTHON_SUM:
+        right = f"Add({right.replace(' + ', ', ').replace(' - ', ', -')})"
     known = ", ".join(f"a({n}): Rational({value.replace('/', ', ')})" for n, value in _values(initial))
     source = (
-        "from sympy import Eq, Function, Rational, Symbol\n\n"
+        "from sympy import Add, Eq, Function, Rational, Symbol\n\n"
         'n, a = Symbol("n", integer=True), Function("a")\n'
         f"recurrence = Eq({left}, {right})\nstart = {start}\ninitial = {{{known}}}"
     )

@@ -1,5 +1,6 @@
 """A system as one matrix, for people to read and to run elsewhere."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,8 +8,13 @@ from typing import Any
 
 from flint import fmpq_mpoly_ctx, fmpz
 
-from bandperm._arithmetic.rings import Element
+from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._arithmetic.task import Pattern
+from bandperm._arithmetic.work import Work
 from bandperm._holonomic.system import Formula, Stepper, System
+from bandperm._transfer.generating import band_strip
+
+_TERM_PRODUCT_SECONDS = 1.3e-8  # measured on a,b and a,b,c, 5 to 40 off the diagonal
 
 
 @dataclass(frozen=True)
@@ -38,13 +44,27 @@ class LinearSystem:
         )
 
 
-def first_order(system: System, names: Sequence[str], scale: Any, least_start: int) -> LinearSystem:
+def initial_seconds(ring: ExactRing, pattern: Pattern) -> float:
+    """Each row that a narrow band misses adds steps, and degrees in the names, before its system starts."""
+    strip, _, missed = band_strip(ring, pattern)
+    if strip.full or strip.width > 3:
+        return 0
+    degree = missed * (strip.width - 1)
+    return (
+        _TERM_PRODUCT_SECONDS * (degree * math.comb(degree + min(ring.variables, strip.width), degree)) ** 2
+    )
+
+
+def first_order(
+    system: System, names: Sequence[str], scale: Any, least_start: int, work: Work
+) -> LinearSystem:
     """`system` is that of `scale` times the band, so each unknown is divided by scale^n."""
     context = fmpq_mpoly_ctx.get(("n", *names), "lex")
     step = context.gen(0) + system.lead
     zero, one = context.constant(0), context.constant(1)
 
     def lifted(element: Element) -> Any:
+        work.check()
         if isinstance(element, int | fmpz):
             return context.constant(element)
         return context.from_dict({(0, *powers): c for powers, c in element.terms()})
@@ -79,6 +99,7 @@ def first_order(system: System, names: Sequence[str], scale: Any, least_start: i
 
     stepper = Stepper(system)
     while stepper.step - system.lead < least_start:
+        work.check()
         stepper.advance()
     start = stepper.step - system.lead
     targets = [f"u{unknown}(n)" for unknown in range(len(depths))] + ["per(n)"]
