@@ -96,7 +96,7 @@ def _variety(matrix: Any, n: int, planes: int, column: int) -> float:
             sizes[i] += abs(matrix[i, plane * n + column])
     distinct = squares = 0.0
     for size in sizes:
-        copies = 0
+        copies = 0.0
         for other in sizes:
             copies += abs(other - size) <= _ALIKE * size
         distinct, squares = distinct + size / copies, squares + size * size / copies
