@@ -13,6 +13,7 @@ from bandperm._analytic.expansion import expansion, expansion_cost
 from bandperm._analytic.poles import GrowthTerm, leading_terms
 from bandperm._api.problem import FLOAT_BITS, bits_for, lowered_band, problem_of
 from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision, to_float
+from bandperm._arithmetic.watching import looking_check
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
@@ -56,7 +57,7 @@ def approximate(
     '[1096.6331584284585839 +/- ...e-17]'
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(source, n, method).to_digits(digits)
+    problem = problem_of(source, n, method, check=looking_check(work)).to_digits(digits)
     task, bits = problem.task, bits_for(digits)
     size = task.largest
     if normalized and (not isinstance(source, Band) or source.background == 0):
@@ -113,7 +114,7 @@ def asymptotics(
     if _without_defects(band).background == 0:
         raise InputError("on background 0 the permanent grows exponentially: use growth")
     widened = replace(band, background=Fraction(band.background)) if type(band.background) is int else band
-    lowered, listed = lowered_band(widened)
+    lowered, listed = lowered_band(widened, looking_check(work))
     pattern = without_background(listed)
     seconds, memory = expansion_cost(lowered.ring, pattern, order)
     require_time(seconds, work, f"an expansion of order {brief(order)} for this band")
@@ -170,14 +171,15 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
     work, bits = Work(time_limit=time_limit), bits_for(digits)
     if _without_defects(band).background != 0:
         raise InputError("on a nonzero background the permanent grows like n!: use asymptotics")
-    lowered, listed = lowered_band(band)
+    lowered, listed = lowered_band(band, looking_check(work))
     if band.kind is Kind.NAME or lowered.ring.variables:
         raise UnsupportedError("the growth rate needs numbers, not names or symbols")
     pattern = without_background(listed)
     strip, ends, missed = band_strip(lowered.ring, pattern)
     if missed:
         return Growth(arb(0), ())
-    roots = 2e-5 * min(sum(state_counts(strip, ends)), 1e30) ** 2 * (1 + bits / 1000) ** 1.5
+    working = bits + 4 * lowered.ring.log_size(pattern.weights.values())
+    roots = 2e-5 * min(sum(state_counts(strip, ends)), 1e30) ** 2 * (1 + working / 1000) ** 1.5
     require_time(function_seconds(lowered.ring, strip, ends) + roots, work, "the growth rate of this band")
     found = leading_terms(lowered.ring, pattern, lowered.denominator, bits + 8, work)
     with precision(bits):

@@ -5,16 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from flint import fmpz
-
+from bandperm._api.finishing import dividing, listing_hits, listing_rooks
 from bandperm._api.problem import FLOAT_BITS, problem_of
 from bandperm._arithmetic.balls import to_float
 from bandperm._arithmetic.rooks import hits_from_rooks, rooks_with_background
 from bandperm._arithmetic.task import Grid
+from bandperm._arithmetic.watching import looking_check
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
-from bandperm._base.memory import require_memory
-from bandperm._planning.limits import require_time
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -39,12 +37,9 @@ def hit_counts(
     """
     work = Work(workers, executor, progress, time_limit)
     problem = problem_of(checked_band(band), n, method, mod, hits=0)
-    size = problem.task.largest
-    require_memory(
-        4 * size * replace(problem.task, modulus=None).result_bytes(size), "the list of hit counts"
-    )
-    (rooks,) = problem.results(work)
-    counts = [problem.exact(count, 0) for count in hits_from_rooks([fmpz(int(count)) for count in rooks])]
+    task = replace(problem.task, finishing=(listing_hits,))
+    (rooks,) = replace(problem, task=task).results(work)
+    counts = [problem.exact(count, 0) for count in hits_from_rooks(rooks, task.working_ring)]
     work.finish()
     return counts
 
@@ -69,20 +64,17 @@ def rook_numbers(
     [1, 10, 35, 50, 25, 2]
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(source, n, method, mod)
-    task = replace(problem.task, rooks=True, bits=None)
-    board, size = task.source, task.largest
-    require_memory(100 * size, "the list of rook numbers")
+    problem = problem_of(source, n, method, mod, check=looking_check(work))
+    is_divided = problem.task.modulus is None and problem.task.bits is None
+    task = replace(problem.task, rooks=True, bits=None, finishing=(listing_rooks, dividing)[: 1 + is_divided])
+    board = task.source
     has_background = not task.ring.is_zero(board.background)
     if has_background:
         task = replace(task, modulus=None)  # adding the background divides
-        require_time(
-            min(size, 10**30) ** 2 * task.step_seconds(min(size, 10**30)), work, "these rook numbers"
-        )
     (rooks,) = replace(problem, task=task).results(work)
     if has_background:
         spare = abs(board.rows - board.columns) if isinstance(board, Grid) else 0
-        rooks = rooks_with_background(rooks, board.background, spare)
+        rooks = rooks_with_background(rooks, board.background, spare, work.check)
     work.finish()
     if problem.lowered.kind.is_inexact:
         remedy = "give fractions for exact rook numbers"

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import Problem, band_problem, problem_of
+from bandperm._api.screening import HopelessError
 from bandperm._api.stacks import quick_permanent
+from bandperm._arithmetic.watching import looking_check, watched
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer
-from bandperm._base.memory import bytes_text
+from bandperm._base.memory import available_bytes, bytes_text
 from bandperm._base.printable import brief
-from bandperm._planning.limits import seconds_text
+from bandperm._planning.limits import affordable_plan, require_time, seconds_text
 from bandperm._planning.plan import make_plan
 
 if TYPE_CHECKING:
@@ -24,6 +27,8 @@ if TYPE_CHECKING:
 
 _FIRST_BATCH = 16
 _PLANNING_SECONDS = 5e-4
+# Terms that are asked for out of order: the wait that nobody minds, and the most memory for those that wait.
+_PROMPT_SECONDS, _HELD_BYTES = 0.5, 2**30
 
 
 def permanent(
@@ -57,7 +62,7 @@ def permanent(
     value = quick_permanent(source, work) if may_be_quick else None
     if value is None:
         work = work or Work()
-        (value,) = problem_of(source, n, method, mod, hits).values(work)
+        (value,) = problem_of(source, n, method, mod, hits, looking_check(work)).values(work)
     if work is not None:
         work.finish()
     return value
@@ -86,13 +91,13 @@ def sequence(
     work = Work(workers, executor, progress, time_limit)
 
     def problem(rising: Sequence[int]) -> Problem:
-        return band_problem(band, rising, method, mod, hits)
+        return band_problem(band, rising, method, mod, hits, looking_check(work))
 
     if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable):
         raise InputError(f"sizes must be a range or another iterable of integers, not {brief(sizes)}")
-    if isinstance(sizes, Iterator):
+    if not isinstance(sizes, Sized):
         problem([])
-        values = _in_batches(problem, sizes, work)
+        values = _in_batches(problem, iter(sizes), work)
     else:
         values = _in_order(problem, sizes if isinstance(sizes, range) else list(sizes), work)
     return _unhurried(values, work, work.seconds_left)
@@ -106,10 +111,36 @@ def _in_order(problem: Callable[[Sequence[int]], Problem], sizes: Sequence[Any],
         checked_integer(min(sizes[0], sizes[-1]), "n", 0)
         if sizes.step > 0:
             return problem(sizes).values(work)
-        return _reordered(problem(sizes[::-1]).values(work), sizes[::-1], sizes)
-    wanted = [checked_integer(n, "n", 0) for n in sizes]
-    rising = sorted(set(wanted))
-    return _reordered(problem(rising).values(work), rising, wanted)
+    else:
+        sizes = [checked_integer(n, "n", 0) for n in watched(sizes, looking_check(work))]
+    whole = problem(_rising(sizes))
+    task, plan = whole.task, affordable_plan(whole.task, whole.methods, work)
+    each = 300 + (0 if task.bits else task.result_bytes(min(task.largest, 10**30)))
+    most = max(1, int(min(_HELD_BYTES, available_bytes() / 4) / each))
+    is_rising = isinstance(sizes, list) and sizes == sorted(sizes)
+    if is_rising or (task.count <= most and plan.seconds < _PROMPT_SECONDS):
+        return _reordered(whole.values(work, plan), task.sizes, sizes)
+
+    def seconds(batch: Sequence[int]) -> float:
+        return make_plan(replace(task, sizes=_rising(batch)), whole.methods, work).running_seconds
+
+    def in_batches(rest: Sequence[int], length: int = 1, done: float = 0) -> Iterator[Any]:
+        """Each starts afresh, so one is split off only for want of memory, or if it is done much sooner."""
+        while rest:
+            is_last = not rest[most:] and seconds(rest) < 4 * seconds(rest[:length])
+            batch, rest = (rest, []) if is_last else (rest[:length], rest[length:])
+            rising, start, done = _rising(batch), done, min(1, done + len(batch) / task.count)
+            yield from _reordered(problem(rising).values(work.part(start, done)), rising, batch)
+            length = min(16 * length, most)
+
+    restarts = task.count // most * seconds([task.largest]) / 2
+    require_time(plan.seconds + restarts, work, "computing these terms in this order")
+    return in_batches(sizes)
+
+
+def _rising(sizes: Sequence[int]) -> Sequence[int]:
+    """Of a falling range, or a list."""
+    return sizes[::-1] if isinstance(sizes, range) else sorted(set(sizes))
 
 
 def _reordered(values: Iterator[Any], rising: Sequence[int], wanted: Sequence[int]) -> Iterator[Any]:
@@ -183,10 +214,11 @@ def explain(
         checked_integer(min(n[0], n[-1]), "n", 0)
         problem = band_problem(source, n if n.step > 0 else n[::-1], method, mod, hits)
     else:
-        problem = problem_of(source, n, method, mod, hits)
+        try:
+            problem = problem_of(source, n, method, mod, hits)
+        except HopelessError:
+            return Explanation(method or "dense", "a large matrix with no structure", math.inf, math.inf)
     if digits is not None:
         problem = problem.to_digits(digits)
     plan = make_plan(problem.task, problem.methods, Work(workers))
-    return Explanation(
-        plan.main.method.name, plan.main.cost.reason, plan.seconds + _PLANNING_SECONDS, plan.bytes
-    )
+    return Explanation(plan.main.method.name, plan.reason, plan.seconds + _PLANNING_SECONDS, plan.bytes)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil, gcd, log2
 from typing import Any
 
 from flint import acb, arb, fmpz
 
+from bandperm._api.finishing import counting_hits, dividing
 from bandperm._api.tables import table_of
 from bandperm._arithmetic.balls import Ball, Balls, binary_exponent, is_accurate, precision, to_float
 from bandperm._arithmetic.lowering import Lowered, lower
@@ -14,6 +16,7 @@ from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._arithmetic.rooks import hit_count
 from bandperm._arithmetic.task import ESTIMATED_BITS, Grid, Pattern, Task
+from bandperm._arithmetic.watching import Check, unlimited, watched
 from bandperm._arithmetic.work import Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
@@ -65,7 +68,7 @@ class Problem:
 
     def _value(self, result: Any, n: int, work: Work) -> Any:
         if self.hits is not None:
-            result = hit_count([fmpz(int(count)) for count in result], self.hits)
+            result = hit_count(result, self.hits, self.task.working_ring)
         if self.task.modulus is None and self.lowered.kind.is_inexact:
             return self._float(result, n, work)
         if self.lowered.kind is Kind.SYMPY and self.task.ring.variables:
@@ -104,9 +107,9 @@ def bits_for(digits: Any) -> int:
     return ceil(int(digits) * log2(10)) + 7
 
 
-def lowered_band(band: Band) -> tuple[Lowered, Pattern]:
+def lowered_band(band: Band, check: Check = unlimited) -> tuple[Lowered, Pattern]:
     """The pattern lists every diagonal of the band, also those equal to the background."""
-    lowered = lower(band.values, band.names)
+    lowered = lower(band.values, band.names, check)
     *elements, background = lowered.elements
     diagonals = dict(zip((offset for offset, _ in band.diagonals), elements))
     defects = tuple(zip((position for position, _ in band.defects), elements[len(diagonals) :]))
@@ -114,7 +117,12 @@ def lowered_band(band: Band) -> tuple[Lowered, Pattern]:
 
 
 def band_problem(
-    band: Any, sizes: Sequence[int], method: Any = None, mod: Any = None, hits: Any = None
+    band: Any,
+    sizes: Sequence[int],
+    method: Any = None,
+    mod: Any = None,
+    hits: Any = None,
+    check: Check = unlimited,
 ) -> Problem:
     """`sizes` are checked integers, rising."""
     band = checked_band(band)
@@ -123,18 +131,22 @@ def band_problem(
     if hits is not None:
         hits = checked_integer(hits, "hits", 0)
         band = zeros_band(band)
-    lowered, pattern = lowered_band(band)
+    lowered, pattern = lowered_band(band, check)
     task = Task(lowered.ring, pattern, sizes, rooks=hits is not None)
+    if hits is not None:
+        task = replace(task, finishing=(partial(counting_hits, hits),))
     return Problem(lowered, _with_goal(task, lowered, mod), methods, hits)
 
 
-def problem_of(source: Any, n: Any, method: Any = None, mod: Any = None, hits: Any = None) -> Problem:
+def problem_of(
+    source: Any, n: Any, method: Any = None, mod: Any = None, hits: Any = None, check: Check = unlimited
+) -> Problem:
     """A band at one size, or a matrix."""
     if isinstance(source, Band):
         if n is None:
             raise InputError("a band needs a size: give n")
-        return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
-    methods, table = methods_named(method), table_of(source)
+        return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits, check)
+    methods, table = methods_named(method), table_of(source, check)
     if n is not None or hits is not None:
         raise InputError(f"{'hits go' if n is None else 'a size goes'} with a band, not with a matrix")
     if table.modulus is not None:
@@ -143,10 +155,10 @@ def problem_of(source: Any, n: Any, method: Any = None, mod: Any = None, hits: A
         mod = mod or table.modulus
     grid = table.grid
     names = list(dict.fromkeys(x for x in table.samples if isinstance(x, str)))
-    distinct = dict.fromkeys(grid.entries.values())
-    lowered = lower([*distinct, *table.samples, grid.background], names)
-    element_of = dict(zip(distinct, lowered.elements))
-    entries = {position: element_of[value] for position, value in grid.entries.items()}
+    distinct = dict.fromkeys(watched(grid.entries.values(), check))
+    lowered = lower([*distinct, *table.samples, grid.background], names, check)
+    element_of = dict(zip(watched(distinct, check), lowered.elements))
+    entries = {position: element_of[value] for position, value in watched(grid.entries.items(), check)}
     grid = replace(grid, background=lowered.elements[-1], entries=entries)
     task = _with_goal(Task(lowered.ring, grid, [min(grid.rows, grid.columns)]), lowered, mod)
     return Problem(
@@ -164,6 +176,7 @@ def zeros_band(band: Band) -> Band:
 
 
 def _with_goal(task: Task, lowered: Lowered, mod: Any) -> Task:
+    task = replace(task, denominator=int(lowered.denominator), finishing=(*task.finishing, dividing))
     if mod is None:
         return replace(task, bits=FLOAT_BITS) if lowered.kind.is_inexact else task
     modulus = checked_integer(mod, "the modulus", 1)

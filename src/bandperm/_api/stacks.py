@@ -11,6 +11,7 @@ from bandperm._api.problem import problem_of
 from bandperm._api.tables import is_listing, library_table, plain_array
 from bandperm._arithmetic.compiled import Kernels, charged_seconds, waiting_bytes, waiting_seconds
 from bandperm._arithmetic.parallel import job_count, run_jobs
+from bandperm._arithmetic.watching import Check, looking_check, watched
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.errors import BandpermError, InputError
 from bandperm._base.memory import fits_in_memory, require_memory
@@ -116,7 +117,8 @@ def permanents(
     """
     import numpy as np
 
-    work, array = Work(workers, executor, progress, time_limit), _stack_array(stack)
+    work = Work(workers, executor, progress, time_limit)
+    array = _stack_array(stack, looking_check(work))
     shape, count = array.shape[:-2], int(np.prod(array.shape[:-2], dtype=object))
     require_memory(32 * array.size + 64 * count, "this stack")
     flat = array.reshape(count, *array.shape[-2:])
@@ -132,12 +134,16 @@ def permanents(
     for done, index in enumerate(left):
         try:
             if done == 0:
-                problem = problem_of(flat[index], None)
+                problem = problem_of(flat[index], None, check=looking_check(work))
                 seconds = len(left) * make_plan(problem.task, problem.methods, work).running_seconds
                 require_time(seconds, work, "these permanents")
             share = work.part(done / len(left), (done + 1) / len(left))
             value = _planned(flat[index], wanted, share) if wanted else small.integer_permanent(flat[index])
-            results += problem_of(flat[index], None).values(share) if value is None else [value]
+            results += (
+                problem_of(flat[index], None, check=looking_check(work)).values(share)
+                if value is None
+                else [value]
+            )
             share.reached(1)
         except BandpermError as error:
             raise type(error)(f"matrix {list(map(int, np.unravel_index(index, shape)))}: {error}") from None
@@ -145,10 +151,10 @@ def permanents(
     return _merged(values, left, results).reshape(shape)
 
 
-def _stack_array(stack: Any) -> Any:
+def _stack_array(stack: Any, check: Check) -> Any:
     import numpy as np
 
-    opened = _opened(stack, _MOST_DIMENSIONS)
+    opened = _opened(stack, _MOST_DIMENSIONS, check)
     if not isinstance(opened, list):
         array = np.asarray(opened)
     elif {type(x) for x in opened} == {np.ndarray} and len({(x.dtype, x.shape) for x in opened}) == 1:
@@ -162,11 +168,11 @@ def _stack_array(stack: Any) -> Any:
     return _narrowed(array) if array.dtype == object else array
 
 
-def _opened(items: Any, depth: int) -> Any:
+def _opened(items: Any, depth: int, check: Check) -> Any:
     """As arrays and lists, with each matrix and row taken as `permanent` takes it."""
     if type(items) is list and items and type(items[0]) in (int, float, complex):
         return items
-    if (table := library_table(items)) is not None:
+    if (table := library_table(items, check)) is not None:
         if table.modulus is not None:
             raise InputError("a stack takes no residues: call permanent on each matrix")
         require_memory(40 * table.grid.rows * table.grid.columns, "this stack")
@@ -177,7 +183,7 @@ def _opened(items: Any, depth: int) -> Any:
         return items if depth < _MOST_DIMENSIONS else None
     if depth == 0:
         raise InputError("the lists of this stack are nested too deeply")
-    return [_opened(item, depth - 1) for item in items]
+    return [_opened(item, depth - 1, check) for item in watched(items, check)]
 
 
 def _narrowed(listed: Any) -> Any:

@@ -5,23 +5,27 @@ engines work with integers (Gaussian, or with names, as needed), and the result 
 A float is the exact dyadic fraction that it holds.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import lcm
 from typing import Any
 
 import flint
 from flint import fmpq, fmpz
 
+from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair, Polynomials
+from bandperm._arithmetic.watching import Check, unlimited, watched
 from bandperm._base.errors import UnsupportedError
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import Kind, Value, kind_of, widest
+from bandperm._base.memory import require_memory
 from bandperm._base.printable import to_fraction, to_int
 
 # A polynomial as {exponents: (real part, imaginary part)}.
 Terms = dict[tuple[int, ...], tuple[Fraction, Fraction]]
+
+_LONG_BITS = 2**12  # more than any floats need
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,10 @@ class Lowered:
 
     def exact(self, element: Element, degree: int) -> Any:
         """The value of a form of this degree in the caller's numbers, given its value in `elements`."""
-        return self.quotient(element, INTEGERS.power(self.denominator, degree))
+        return self.quotient(element, INTEGERS.power(self.denominator, degree if element != 0 else 1))
 
 
-def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
+def lower(values: Sequence[Value], names: Sequence[str] = (), check: Check = unlimited) -> Lowered:
     """`values` come from `checked_value`. `names` fixes the order of the variables."""
     kinds = set(map(kind_of, values))
     kind = widest(kinds)
@@ -47,9 +51,9 @@ def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
     if kind is Kind.SYMPY:
         from bandperm._arithmetic.sympy_values import SympyTerms
 
-        parsed = SympyTerms(values)
+        parsed = SympyTerms(values, check)
         variables = [f"x{index}" for index in range(len(parsed.generators))]
-        ring, elements, denominator = _scaled_polynomials(parsed.terms, variables)
+        ring, elements, denominator = _scaled_polynomials(parsed.terms, variables, check)
         return Lowered(kind, ring, elements, denominator, parsed.quotient)
     if kind is Kind.NAME:
         if any(other.is_inexact for other in kinds):
@@ -57,18 +61,33 @@ def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
                 "names and floats do not mix, since the polynomial would look exact: give fractions"
             )
         names = list(dict.fromkeys([*names, *(value for value in values if isinstance(value, str))]))
-        ring, elements, denominator = _scaled_polynomials([_terms(x, names) for x in values], names)
+        require_memory(10 * len(values) * len(names), "a matrix with so many names")
+        terms = [_terms(x, names) for x in watched(values, check)]
+        ring, elements, denominator = _scaled_polynomials(terms, names, check)
         is_whole = kinds <= {Kind.INTEGER, Kind.NAME}
         return Lowered(kind, ring, elements, denominator, lambda x, d: _polynomial(x, d, names, is_whole))
     is_complex = kind in (Kind.GAUSSIAN, Kind.COMPLEX)
     parts = [part for x in values for part in (x.real, x.imag)] if is_complex else values
-    ratios = [part.as_integer_ratio() for part in parts]
-    common = lcm(*{below for _, below in ratios})
-    scaled = [fmpz(above * (common // below)) for above, below in ratios]
+    ratios = [part.as_integer_ratio() for part in watched(parts, check)]
+    common = _common_denominator((below for _, below in ratios), len(ratios), check)
+    scaled = [above * (common // below) for above, below in watched(ratios, check)]
     if is_complex:
         pairs = list(map(Pair, scaled[::2], scaled[1::2]))
-        return Lowered(kind, Gaussians(INTEGERS), pairs, fmpz(common), _gaussian_quotient)
-    return Lowered(kind, INTEGERS, scaled, fmpz(common), lambda x, d: to_fraction(fmpq(x, d)))
+        return Lowered(kind, Gaussians(INTEGERS), pairs, common, _gaussian_quotient)
+    return Lowered(kind, INTEGERS, scaled, common, lambda x, d: to_fraction(fmpq(x, d)))
+
+
+def _common_denominator(denominators: Iterable[int], count: int, check: Check) -> fmpz:
+    """With many different ones, it is far longer than any entry, and so is each of the `count` it multiplies."""
+
+    def lcm(a: fmpz, b: fmpz) -> fmpz:
+        common = a.lcm(b)
+        if common.bit_length() > _LONG_BITS:
+            check()
+            require_memory(count * common.bit_length() / 4, "bringing the entries to a common denominator")
+        return common
+
+    return product_by(lcm, list(map(fmpz, {1, *denominators})))
 
 
 def _gaussian_quotient(element: Pair, divisor: fmpz) -> GaussianRational:
@@ -81,18 +100,20 @@ def _terms(value: Value, names: Sequence[str]) -> Terms:
     return {(0,) * len(names): (Fraction(value.real), Fraction(value.imag))}
 
 
-def _scaled_polynomials(values: list[Terms], names: Sequence[str]) -> tuple[ExactRing, list[Element], fmpz]:
+def _scaled_polynomials(
+    values: list[Terms], names: Sequence[str], check: Check
+) -> tuple[ExactRing, list[Element], fmpz]:
     pairs = [pair for terms in values for pair in terms.values()]
-    common = lcm(*(part.denominator for pair in pairs for part in pair))
+    common = _common_denominator((part.denominator for pair in pairs for part in pair), len(pairs), check)
     ring = Polynomials(names) if names else INTEGERS
 
     def side(terms: Terms, index: int) -> Element:
-        scaled = {powers: int(pair[index] * common) for powers, pair in terms.items()}
+        scaled = {powers: int(pair[index] * int(common)) for powers, pair in terms.items()}
         return ring.context.from_dict(scaled) if isinstance(ring, Polynomials) else fmpz(sum(scaled.values()))
 
     if any(imag for _, imag in pairs):
-        return Gaussians(ring), [Pair(side(x, 0), side(x, 1)) for x in values], fmpz(common)
-    return ring, [side(x, 0) for x in values], fmpz(common)
+        return Gaussians(ring), [Pair(side(x, 0), side(x, 1)) for x in watched(values, check)], common
+    return ring, [side(x, 0) for x in watched(values, check)], common
 
 
 def _polynomial(element: Element, divisor: fmpz, names: Sequence[str], is_whole: bool) -> Any:

@@ -8,9 +8,10 @@ A permutation takes j of its entries from W and the rest from the background, so
 from collections.abc import Sequence
 from typing import Any
 
-from flint import fmpz, fmpz_poly
+from flint import fmpz
 
-from bandperm._arithmetic.rings import Element
+from bandperm._arithmetic.rings import INTEGERS, Element, Ring, coefficients
+from bandperm._arithmetic.watching import Check
 
 
 def permanent_from_skips(skips: Sequence[Element], background: Element, spare_columns: int = 0) -> Element:
@@ -21,39 +22,45 @@ def permanent_from_skips(skips: Sequence[Element], background: Element, spare_co
     return total
 
 
-def rooks_with_background(rooks: Sequence[Element], background: Element, spare_columns: int) -> list[Element]:
+def rooks_with_background(
+    rooks: Sequence[Element], background: Element, spare_columns: int, check: Check
+) -> list[Element]:
     """The rook numbers of b·J + W. Beside j rooks on W, i more stand on the free rows and columns."""
     rows = len(rooks) - 1
     totals = list(rooks)
     if background != 0:
         for j, term in enumerate(rooks):
+            check()
             for i in range(1, rows - j + 1):
                 term = term * (background * ((rows - j - i + 1) * (rows + spare_columns - j - i + 1))) / i
                 totals[j + i] = totals[j + i] + term
     return totals
 
 
-def _weighted(rooks: Sequence[Element]) -> list[Any]:
+def _weighted(rooks: Sequence[Element], ring: Ring) -> list[Any]:
     """r_j · (n − j)!"""
-    weighted, factorial = [], fmpz(1)
+    weighted, factorial = [], ring.one
     for a, count in enumerate(reversed(rooks)):
         factorial *= max(a, 1)
-        weighted.append(count * factorial)
+        weighted.append(ring(int(count)) * factorial)
     return weighted[::-1]
 
 
-def hits_from_rooks(rooks: Sequence[Element]) -> list[fmpz]:
+def hits_from_rooks(rooks: Sequence[Element], ring: Ring) -> list[Element]:
     """Permutations by the number of zeros used, from the rook numbers of W = −1 on the zeros.
 
     With x in place of each zero, W is multiplied by 1 − x, and the permanent is the hit polynomial.
     """
-    counts: list[fmpz] = fmpz_poly(_weighted(rooks))(fmpz_poly([1, -1])).coeffs()
-    return counts + [fmpz(0)] * (len(rooks) - len(counts))
+    polynomial, shift = ring.polynomial(_weighted(rooks, ring)), ring.polynomial([1, -1])
+    return coefficients(
+        ring, polynomial(shift) if ring is INTEGERS else polynomial.compose(shift), len(rooks)
+    )
 
 
-def hit_count(rooks: Sequence[Element], hits: int) -> fmpz:
+def hit_count(rooks: Sequence[Element], hits: int, ring: Ring) -> Element:
     """One entry of `hits_from_rooks`: (−1)^hits Σ_j C(j, hits) r_j (n − j)!."""
-    if hits >= len(rooks):
-        return fmpz(0)
-    skips = [fmpz.bin_uiui(j, hits) * rooks[j] for j in range(len(rooks) - 1, hits - 1, -1)]
-    return (-1) ** hits * permanent_from_skips(skips, fmpz(1))
+    total, binomial = ring.zero, fmpz(1)
+    for j in range(hits, len(rooks)):
+        total = total * (len(rooks) - j) + ring(binomial * int(rooks[j]))
+        binomial = binomial * (j + 1) // (j + 1 - hits)
+    return -total if hits % 2 else total

@@ -7,13 +7,14 @@ An engine is two functions. `estimate(task)` returns a `Cost`, or raises `Declin
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from bandperm._arithmetic.compiled import Kernels
 from bandperm._arithmetic.rings import Element, ExactRing, Residues, Ring
+from bandperm._arithmetic.watching import Check, unlimited
 from bandperm._base.band import Position, special_entries
 from bandperm._base.errors import Declined
 
@@ -93,6 +94,11 @@ class Task:
     certified: bool = True  # if not, a ball's radius may be an estimate
     rooks: bool = False
     barred: tuple[Kernels, ...] = ()  # an engine that has a choice does without these
+    denominator: int = 1  # the caller's entries were multiplied by this
+    # What the caller will do with the results. The planner adds it to any engine's cost.
+    finishing: tuple[Callable[[Task], Cost], ...] = ()
+    # For an estimate that takes long. The planner sets it.
+    check: Check = field(default=unlimited, compare=False, repr=False)
     # What an engine learnt while estimating, so that running need not find it again.
     memo: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 

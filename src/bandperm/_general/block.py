@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from bandperm._arithmetic.compiled import charged_seconds, waiting_seconds
 from bandperm._arithmetic.rings import Element, ExactRing
 from bandperm._arithmetic.task import Cost, Grid, Task, commonest
+from bandperm._arithmetic.watching import Check, unlimited, watched
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
-from bandperm._base.memory import fits_in_memory
+from bandperm._base.memory import fits_in_memory, require_memory
 
 Row = dict[int, Element]
+
+_BYTES_PER_ROW = 80
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Block:
     rows: list[Row]  # the nonzero entries of W, by column
     width: int
     background: Element
+    check: Check = field(default=unlimited, compare=False, repr=False)
+
+    @property
+    def watched_rows(self) -> Iterator[Row]:
+        return watched(self.rows, self.check)
 
     @property
     def height(self) -> int:
@@ -50,14 +58,14 @@ class Block:
     def columns(self) -> dict[int, Row]:
         """Those that hold an entry of W."""
         columns: dict[int, Row] = {}
-        for index, row in enumerate(self.rows):
+        for index, row in enumerate(self.watched_rows):
             for column, weight in row.items():
                 columns.setdefault(column, {})[index] = weight
         return columns
 
     @cached_property
     def row_sizes(self) -> list[int]:
-        return [sum(map(self.ring.magnitude, row.values())) for row in self.rows]
+        return [sum(map(self.ring.magnitude, row.values())) for row in self.watched_rows]
 
     @cached_property
     def result_bits(self) -> float:
@@ -81,7 +89,8 @@ class Block:
         if background == self.background:
             return self
         rows = [
-            {j: x - background for j, x in enumerate(self.line(row)) if x != background} for row in self.rows
+            {j: x - background for j, x in enumerate(self.line(row)) if x != background}
+            for row in self.watched_rows
         ]
         return replace(self, rows=rows, background=background)
 
@@ -89,7 +98,7 @@ class Block:
         cells = self.height * self.width
         if 2 * self.entry_count < cells:
             return self
-        entries = [x for row in self.rows for x in self.line(row)]
+        entries = [x for row in self.watched_rows for x in self.line(row)]
         keys = list(map(self.key, entries)) if self.ring.variables else entries
         zero = self.key(self.ring.zero)
         best = commonest(Counter(keys), zero, cells)
@@ -100,17 +109,17 @@ class Block:
         return str(element) if self.ring.variables else element
 
 
-def block_of(ring: ExactRing, grid: Grid) -> Block:
+def block_of(ring: ExactRing, grid: Grid, check: Check = unlimited) -> Block:
     """Transposed, if it has more rows than columns."""
     side = int(grid.rows > grid.columns)
-    block = Block(
-        ring, [{} for _ in range(min(grid.rows, grid.columns))], max(grid.rows, grid.columns), grid.background
-    )
+    height, width = sorted([grid.rows, grid.columns])
+    require_memory(_BYTES_PER_ROW * height, "a matrix of so many rows")
+    block = Block(ring, [{} for _ in watched(range(height), check)], width, grid.background, check)
     rows, background, is_bare = block.rows, grid.background, block.is_bare
     # Equal entries are mostly one object, and rows that share their objects compare quickly.
     distinct = {id(value): value for value in grid.entries.values()}
     weights = {key: x if is_bare else x - background for key, x in distinct.items() if x != background}
-    for position, value in grid.entries.items():
+    for position, value in watched(grid.entries.items(), check):
         if (weight := weights.get(id(value))) is not None:
             rows[position[side]][position[1 - side]] = weight
     return block

@@ -11,6 +11,7 @@ from flint import acb, arb
 from bandperm._arithmetic.balls import Balls, precision
 from bandperm._arithmetic.compiled import FAMILIES, charged_seconds
 from bandperm._arithmetic.task import Cost, Grid, Pattern, Task, multiplication_seconds
+from bandperm._arithmetic.watching import watched
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._general import dense, sparse
@@ -51,23 +52,23 @@ class _Analysis:
         if n == 0:
             self.product = Product([[ring.one] if task.rooks else ring.one], [], ["an empty matrix"])
         elif task.rooks:
-            self.product = Product([], [block_of(ring, grid)])
+            self.product = Product([], [block_of(ring, grid, task.check)])
         elif ring.is_zero(grid.background) and len(grid.entries) < n:
             self.product = Product([ring.zero], [], ["an empty row or column, so the permanent is 0"])
         else:
-            self.product = as_product(block_of(ring, grid))
+            self.product = as_product(block_of(ring, grid, task.check))
         blocks = self.product.blocks
         # What it takes to convert the entries and to come this far.
         self.seconds = 2e-4 + (6e-6 if ring.is_complex else 2e-6) * len(grid.entries)
         bits = task.bits and task.bits + (len(blocks) - 1).bit_length()
         self.task = replace(task, sizes=[n], bits=bits)
-        self._dense = [list(dense.routes(block, self.task)) for block in blocks]
+        self._dense = [list(dense.routes(block, self.task)) for block in watched(blocks, task.check)]
         self._sparse: list[list[Route]] = []
         self._asked = task
 
     def routes(self, methods: tuple[str, ...], task: Task) -> list[Route]:
         if "sparse" in methods and not self._sparse:
-            for block, rivals in zip(self.product.blocks, self._dense):
+            for block, rivals in zip(watched(self.product.blocks, task.check), self._dense):
                 other = self._asked.rival_seconds / min(self._asked.count, 10)
                 prices = (route.cost.seconds + charged_seconds(route.cost.kernels) for route in rivals)
                 rival_seconds = min([other, *prices])
@@ -76,7 +77,7 @@ class _Analysis:
         choices = [[route for routes in of_block for route in routes] for of_block in zip(*listed)]
         if not all(choices):
             raise Declined("it gives rook numbers of numbers only")
-        return [cheapest(routes, task) for routes in choices]
+        return [cheapest(routes, task) for routes in watched(choices, task.check)]
 
 
 @dataclass(frozen=True)
@@ -107,10 +108,9 @@ class Engine:
         if len(self.methods) > 1 and len({route.method for route in routes}) < 2:
             raise Declined("one method suits every block")
         main = max((route.cost for route in routes), key=lambda cost: cost.seconds, default=None)
-        bits = 0 if task.rooks else sum(task.ring.log_size([factor]) for factor in product.factors)
-        seconds = 2e-5 + 1e-6 * len(product.factors) + 4 * multiplication_seconds(bits / 2)
+        seconds, memory = _multiplying_cost(product, analysis.task)
         seconds += analysis.seconds + sum(route.cost.seconds for route in routes)
-        memory = max((route.cost.bytes for route in routes), default=0) + bits
+        memory += max((route.cost.bytes for route in routes), default=0)
         reason = "; ".join(product.findings + ([main.reason] if main else [])) or "one row, so a sum"
         kernels = tuple(dict.fromkeys(family for route in routes for family in route.cost.kernels))
         return Cost(seconds, memory, reason, main is not None and main.parallel, kernels=kernels)
@@ -142,6 +142,24 @@ class Engine:
             analysis = task.memo.get(f"blocks at {n}") or _Analysis(task, n)
             share = work.part((index / task.count) ** 4, ((index + 1) / task.count) ** 4)
             yield _result(analysis, analysis.routes(self.methods, planned), share)
+
+
+def _multiplying_cost(product: Product, task: Task) -> tuple[float, float]:
+    """The seconds and bytes to multiply the factors and the blocks' permanents."""
+    ring, count = task.ring, len(product.factors) + len(product.blocks)
+    if task.rooks or count < 2:
+        return 2e-5, 0
+    bits = sum(ring.log_size([factor]) for factor in product.factors) if task.modulus is None else 0
+    if task.modulus is None and task.bits is None:
+        bits += sum(block.result_bits for block in product.blocks)
+    terms = 1.0
+    if ring.variables:  # the numbers of terms multiply
+        parts = ((x.real, x.imag) if ring.is_complex else (x,) for x in product.factors)
+        logarithm = sum(math.log(max(1, *map(len, pair))) for pair in parts)
+        logarithm += sum(math.log(sparse.most_terms(block)) for block in product.blocks)
+        terms = min(math.exp(min(logarithm, 300)), task.monomials(task.largest))
+    seconds = 2e-5 + 1e-6 * count + terms * 4 * multiplication_seconds(bits / 2)
+    return seconds, terms * (bits + 3 * ring.variables)
 
 
 def _result(analysis: _Analysis, routes: list[Route], work: Work) -> Any:

@@ -14,6 +14,7 @@ from itertools import count
 from typing import NamedTuple
 
 from bandperm._arithmetic.rings import Element
+from bandperm._arithmetic.watching import Check, unlimited, watched
 from bandperm._general.block import Block
 
 # Row i is the vertex i, and column j the vertex ~j.
@@ -52,7 +53,7 @@ HOPELESS = Profile(WIDEST + 1, math.inf, math.inf, math.inf)
 
 
 def graph_of(block: Block) -> Graph:
-    rows = {i: {~j: weight for j, weight in row.items()} for i, row in enumerate(block.rows)}
+    rows = {i: {~j: weight for j, weight in row.items()} for i, row in enumerate(block.watched_rows)}
     return rows | {~j: column for j, column in block.columns.items()}
 
 
@@ -82,9 +83,9 @@ def _possible(size: int, balance: int | None) -> int:
     return math.comb(size, max(0, min(balance, size - balance, WIDEST)))
 
 
-def profile(graph: Graph, order: list[int], is_perfect: bool) -> Profile:
+def profile(graph: Graph, order: list[int], is_perfect: bool, check: Check = unlimited) -> Profile:
     width, states, peak, operations, masks = 0, 1, 1, 0.0, 0.0
-    for step in steps(graph, order):
+    for step in watched(steps(graph, order), check):
         size = step.open.bit_count()
         possible = _possible(size, step.balance if is_perfect else None)
         if possible > _MOST_STATES:
@@ -97,19 +98,19 @@ def profile(graph: Graph, order: list[int], is_perfect: bool) -> Profile:
 
 
 def good_orders(
-    graph: Graph, is_perfect: bool, operation_seconds: float, rival_seconds: float
+    graph: Graph, is_perfect: bool, operation_seconds: float, rival_seconds: float, check: Check
 ) -> list[tuple[list[int], Profile]]:
     """One for each connected part. The search stops once it is a tenth of the work that it could save."""
     found, seen = [], set[int]()
     all_entries = sum(map(len, graph.values())) / 2 + 1
-    for vertex in graph:
+    for vertex in watched(graph, check):
         if vertex not in seen:
             part = _breadth_first(graph, vertex)
             seen.update(part)
             trial_seconds = SECONDS_PER_ENTRY * sum(len(graph[x]) for x in part) / 2
             best, is_crowded = (part, HOPELESS), trial_seconds > 4 * SECONDS_PER_ENTRY * len(part)
-            for trials, order in enumerate(_candidates(graph, part, is_perfect), 1):
-                cost = profile(graph, order, is_perfect) if order else HOPELESS
+            for trials, order in enumerate(_candidates(graph, part, is_perfect, check), 1):
+                cost = profile(graph, order, is_perfect, check) if order else HOPELESS
                 if cost.operations < best[1].operations:
                     best = order, cost
                 at_stake = min(rival_seconds, best[1].operations * operation_seconds)
@@ -128,8 +129,8 @@ def good_orders(
     return found
 
 
-def _candidates(graph: Graph, part: list[int], is_perfect: bool) -> Iterator[list[int]]:
-    greedy = partial(_greedy, graph, is_perfect)
+def _candidates(graph: Graph, part: list[int], is_perfect: bool, check: Check) -> Iterator[list[int]]:
+    greedy = partial(_greedy, graph, is_perfect, check)
     far = min(reversed(part[len(part) // 2 :]), key=lambda vertex: len(graph[vertex]))
     thinnest = min(part, key=lambda vertex: len(graph[vertex]))
     if 4 * len(graph[thinnest]) < len(graph[far]):
@@ -160,7 +161,7 @@ def _by_rows(graph: Graph, part: list[int]) -> list[int]:
     return sorted(part, key=lambda vertex: vertex if vertex >= 0 else max(graph[vertex]) + 0.5)
 
 
-def _greedy(graph: Graph, is_perfect: bool, start: int, age: int) -> list[int]:
+def _greedy(graph: Graph, is_perfect: bool, check: Check, start: int, age: int) -> list[int]:
     """Always close the vertex that opens the fewest; on a tie the oldest, or for an `age` of −1 the newest.
 
     Gives up, with nothing, where too many are open.
@@ -169,7 +170,9 @@ def _greedy(graph: Graph, is_perfect: bool, start: int, age: int) -> list[int]:
     closed, reached = set[int](), set[int]()
     growth, balance = {start: 0}, 0
     queue, clock = [(0, 0, start)], count(0, age)
-    while queue:
+    for _ in watched(count(), check):
+        if not queue:
+            break
         score, _, vertex = heapq.heappop(queue)
         if vertex in closed or score != growth[vertex]:
             continue

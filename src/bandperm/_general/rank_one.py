@@ -15,6 +15,7 @@ from typing import Any
 from flint import fmpz
 
 from bandperm._arithmetic.rings import Element, Pair
+from bandperm._arithmetic.watching import watched
 from bandperm._base.gaussian import GaussianRational
 from bandperm._general.block import Block
 
@@ -63,11 +64,11 @@ def rank_one_form(block: Block, may_round: bool) -> Scaled | None:
         exact, close = exact + (minor == 0 < size), close + (minor << SLACK_BITS < size)
     if close < 3:
         return None
-    table = [block.line(row) for row in block.rows]
+    table = [block.line(row) for row in block.watched_rows]
     rounds = may_round and exact < close and not ring.is_complex
     u, v, divisor = _voted(table, chance, rounds)
     rows, room = [], 0.7 * block.entry_count
-    for scale, line in zip(u, table):
+    for scale, line in zip(u, watched(table, block.check)):
         rest = {j: w for j, x in enumerate(line) if (w := x * divisor - scale * v[j]) != 0}
         if rounds:
             rest = {j: w for j, w in rest.items() if abs(w) << SLACK_BITS > abs(line[j]) * divisor}

@@ -13,6 +13,7 @@ from flint import fmpz
 
 from bandperm._arithmetic.parallel import job_count
 from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._arithmetic.watching import watched
 from bandperm._arithmetic.work import Work
 from bandperm._general.block import Block, Row
 
@@ -114,7 +115,7 @@ def repeats_of(block: Block) -> Repeats:
 def _groups(block: Block, lines: Iterable[tuple[int, Row]]) -> list[tuple[int, int]]:
     # Hashing every entry is slow, and the first few tell most lines apart.
     alike: dict[Hashable, list[list[Any]]] = {}
-    for index, line in lines:
+    for index, line in watched(lines, block.check):
         first, last = min(line, default=None), max(line, default=None)
         sketch = len(line), first, last, block.key(line.get(first)), block.key(line.get(last))  # type: ignore[arg-type]
         groups = alike.setdefault(sketch, [])

@@ -66,24 +66,30 @@ def _routes(frontier: Frontier, rival_seconds: float) -> Iterator[Route]:
     @cache
     def orders() -> Orders:
         quickest = operation if task.ring.variables else min(operation, 1e-7 * _terms(frontier, None))
-        return good_orders(frontier.graph, frontier.is_perfect, quickest, rival_seconds)
+        return good_orders(frontier.graph, frontier.is_perfect, quickest, rival_seconds, block.check)
 
     profile = _profile(frontier, orders)
     reason = _reason(frontier, profile)
+    # Horner's rule puts the background back, in one step for each row.
+    is_summed = not (block.is_bare or task.rooks)
+    bits = block.result_bits if frontier.modulus is None else frontier.modulus.bit_length()
+    summing = block.height * task.step_seconds(block.height, bits) / 2 if is_summed else 0
 
-    def interpreted(operation: float, memory: float, run: Callable[[Work], Any]) -> Route:
+    def interpreted(operation: float, memory: float, run: Callable[[Work], Any], more: float = 0) -> Route:
         seconds = (
             profile.operations * operation
             + 2 * block.height * _STEP_SECONDS
             + SECONDS_PER_ENTRY * block.entry_count
         )
-        return Route("sparse", Cost(seconds, 2 * profile.states * memory, reason), run)
+        return Route("sparse", Cost(seconds + more, 2 * profile.states * memory, reason), run)
 
-    exact = [interpreted(operation, memory, lambda work: exact_result(frontier, orders(), work))]
+    exact = [interpreted(operation, memory, lambda work: exact_result(frontier, orders(), work), summing)]
     if not task.ring.variables and profile.width <= WIDEST:
         seconds, needed = frontier_primes.cost(frontier, profile)
         kernels = frontier_primes.KERNELS, INTERPOLATION
-        cost = Cost(seconds, needed, f"{reason}, compiled, mod primes", parallel=True, kernels=kernels)
+        cost = Cost(
+            seconds + summing, needed, f"{reason}, compiled, mod primes", parallel=True, kernels=kernels
+        )
         exact.append(
             Route("sparse", cost, lambda work: frontier_primes.result(frontier, orders(), seconds, work))
         )
@@ -154,11 +160,11 @@ def sum_cost(frontier: Frontier, ball_bits: int | None) -> tuple[float, float]:
     bits = frontier.coefficient_bits / 2 if frontier.modulus is None else frontier.modulus.bit_length()
     short = 1 + frontier.coefficient_bits / block.height / 64
     each = 3e-9 if bits <= 64 and not ring.variables else 3e-8 + 2 * short * WORD_SECONDS * bits / 64
-    terms *= min(frontier.task.monomials(block.height // 2), _most_terms(block))
+    terms *= min(frontier.task.monomials(block.height // 2), most_terms(block))
     return overhead * ring.slowness + parts * terms * each, 200 + 2 * parts * terms * (40 + bits / 4)
 
 
-def _most_terms(block: Block) -> float:
+def most_terms(block: Block) -> float:
     """About the number of monomials in a partial sum, if each entry had a name of its own."""
     if not block.ring.variables:
         return 1

@@ -1,11 +1,13 @@
 """A matrix as a product: entries in no perfect matching go, and the rest falls into blocks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 from typing import Any
 
 from bandperm._arithmetic.rings import Element
+from bandperm._arithmetic.watching import watched
 from bandperm._general.block import Block
+from bandperm._general.hopcroft_karp import row_matching
 
 # Below this size there is nothing to gain that would pay for importing SciPy.
 _SMALLEST = 5
@@ -61,7 +63,7 @@ def _may_split(block: Block) -> bool:
 
 def _with_staircases(blocks: list[Block]) -> Product:
     product, staircases = Product(), 0
-    for block in blocks:
+    for block in watched(blocks, blocks[0].check):
         factors = _staircase(block) if block.is_bare else None
         if factors is None:
             product.blocks.append(block.on_best_background())
@@ -85,7 +87,7 @@ def _staircase(block: Block) -> list[Element] | None:
     if any(len(row) <= index for index, row in enumerate(rows)):
         return [ring.zero] if all(short.keys() <= long.keys() for short, long in pairwise(rows)) else None
     factors, free, taken = [], set[int](), set[int]()
-    for index, (short, long) in enumerate(pairwise([*rows, rows[-1]])):
+    for index, (short, long) in enumerate(pairwise(watched([*rows, rows[-1]], block.check))):
         if not short.keys() <= long.keys():
             return None
         first = next(iter(short))
@@ -107,21 +109,20 @@ def _diagonal_blocks(block: Block) -> list[Block] | None:
     """
     import numpy as np
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
+    from scipy.sparse.csgraph import connected_components
 
     place = {column: index for index, column in enumerate(block.columns)}
     width = len(place)
-    if width < block.height:
+    matching = row_matching(block.rows, block.check) if width >= block.height else None
+    if matching is None:
         return None
+    matched = np.array([place[column] for column in matching])
     rows = np.repeat(np.arange(block.height), list(map(len, block.rows)))
     columns = np.array([place[column] for column in chain.from_iterable(block.rows)])
 
     def graph(sources: Any, targets: Any, shape: tuple[int, int]) -> Any:
         return csr_array((np.ones(len(sources)), (sources.astype(np.int32), targets.astype(np.int32))), shape)
 
-    matched = maximum_bipartite_matching(graph(rows, columns, (block.height, width)), "column")
-    if matched.min() < 0:
-        return None
     unused, everything = np.setdiff1d(np.arange(width), matched), np.arange(width)
     sources = np.concatenate([matched[rows], unused, np.full(width, width)])
     targets = np.concatenate([columns, np.full(len(unused), width), everything])
@@ -134,10 +135,10 @@ def _diagonal_blocks(block: Block) -> list[Block] | None:
 
     label_of = labels.tolist()
     parts: dict[int, tuple[list[dict[int, Element]], dict[int, int]]] = {}
-    for row, own in zip(block.rows, matched.tolist()):
+    for row, own in zip(block.watched_rows, matched.tolist()):
         part, renumbered = parts.setdefault(label_of[own], ([], {}))
         inside = ((j, x) for j, x in row.items() if label_of[place[j]] == label_of[own])
         part.append({renumbered.setdefault(j, len(renumbered)): x for j, x in inside})
     if len(parts) == 1 and width == block.width:
         return [block]
-    return [Block(block.ring, part, len(renumbered), block.background) for part, renumbered in parts.values()]
+    return [replace(block, rows=part, width=len(renumbered)) for part, renumbered in parts.values()]

@@ -8,13 +8,15 @@ from dataclasses import replace
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._arithmetic.task import Pattern, Task
 from bandperm._arithmetic.work import Work
-from bandperm._base.errors import LimitError, UnsupportedError
+from bandperm._base.errors import BandpermError, LimitError
 from bandperm._base.memory import available_bytes, bytes_text, fits_in_memory
 from bandperm._planning.methods import METHODS, Method
 from bandperm._planning.plan import Plan, make_plan
 
 _ADVICE_SECONDS = 0.3
-_SAMPLE_MODULUS = 997
+_SAMPLE_MODULI = (997, 991, 983)
+_DEFAULT_BALL_BITS = 69  # what `approximate` asks for
+_ROOM = 2  # an estimate may be short by this factor
 _SMALL_MATRIX = 50
 
 
@@ -50,48 +52,65 @@ def affordable_plan(task: Task, methods: Sequence[Method], work: Work) -> Plan:
     main, advice = plan.main, ", or ".join(_advice(task, methods, work, plan))
     raise LimitError(
         f"this would take {seconds_text(plan.seconds)} and {bytes_text(plan.bytes)} of memory, {cause}"
-        f" (method {main.method.name}: {main.cost.reason}). Try {advice}"
+        f" (method {main.method.name}: {plan.reason}). Try {advice}"
     )
 
 
 def _advice(task: Task, methods: Sequence[Method], work: Work, plan: Plan) -> list[str]:
-    deadline = time.monotonic() + _ADVICE_SECONDS
+    spent = work.time_limit - work.seconds_left
+    deadline, source = time.monotonic() + _ADVICE_SECONDS, task.source
 
     # Methods that write a band out take too long to ask, unless nothing else applies.
     quick = [method for method in methods if not method.looking_seconds(task)]
-    has_quick = bool(quick) and isinstance(task.source, Pattern) and not task.source.defects
+    has_quick = bool(quick) and isinstance(source, Pattern) and not source.defects
 
     def works(other: Task, allowed: Sequence[Method] = quick if has_quick else methods) -> bool:
+        """With room for the error of the estimate. No estimate tells whether a ball may be 0, so it is tried."""
         try:
-            return time.monotonic() < deadline and make_plan(other, allowed, work).is_within(work.time_limit)
-        except UnsupportedError:
+            if time.monotonic() > deadline:
+                return False
+            found = make_plan(other, allowed, work)
+            if other.bits != task.bits and found.seconds < _ADVICE_SECONDS / 4:
+                list(found.run(Work(1, time_limit=_ADVICE_SECONDS)))
+            return found.is_within(work.time_limit / _ROOM)
+        except BandpermError:
             return False
 
     advice = []
     if len(methods) < len(METHODS) and works(task, METHODS):
         advice.append("the default method")
-    if isinstance(task.source, Pattern):
-        last = replace(task, sizes=[task.largest])
-        if task.modulus is None and task.bits is None and not task.rooks and not task.ring.variables:
-            if works(replace(last, bits=64)):
-                advice.append("approximate (--digits)")
-            if task.ring is INTEGERS and works(replace(last, modulus=_SAMPLE_MODULUS)):
-                advice.append("a residue with mod= (--mod)")
+    if isinstance(source, Pattern):
+        known = 0
+        low, high = 1.0, float(min(task.largest, 10**30))
         # At a small n a wide band is a small matrix, and the plan has paid for loading that method already.
         dense = [method for method in methods if method.name == "dense" and task.largest <= _SMALL_MATRIX]
-        low, high = 1.0, float(min(task.largest, 10**30))
-        while high > 1.05 * low and not task.source.defects:
+        while high > 1.05 * low and task.count == 1 and not source.defects and plan.main.method in quick:
             middle = math.sqrt(low * high)
-            sizes = range(int(middle), int(middle) + min(2, task.count))
-            smaller = replace(task, sizes=sizes)
+            smaller = replace(task, sizes=[_two_digits(middle)])
             fits = works(smaller) or (bool(dense) and works(smaller, dense))
-            low, high = (middle, high) if fits else (low, middle)
-        known = low > 1 and plan.main.method in quick and task.count == 1 and time.monotonic() < deadline
-        advice.append(
-            f"a smaller n (about {float(f'{int(low):.2g}'):g} would work)" if known else "a smaller n"
-        )
+            low, high, known = (middle, high, smaller.largest) if fits else (low, middle, known)
+        deadline += _ADVICE_SECONDS
+        if task.modulus is None and task.bits is None and not task.rooks and not task.ring.variables:
+            if works(replace(task, sizes=[task.largest], bits=_DEFAULT_BALL_BITS)):
+                advice.append("approximate (--digits)" + " for one n at a time" * (task.count > 1))
+            modulus = next((prime for prime in _SAMPLE_MODULI if task.denominator % prime), None)
+            if task.ring is INTEGERS and modulus and works(replace(task, modulus=modulus)):
+                advice.append(f"a residue for a small modulus, such as mod={modulus} (--mod)")
+        # Up to the span, the diagonals of a circulant may clash.
+        is_known = known > source.span * source.cyclic
+        advice.append(f"a smaller n (about {known} would work)" if is_known else "a smaller n")
     else:
         advice.append("a smaller matrix")
-    if fits_in_memory(plan.bytes) and plan.seconds < 1000 * work.time_limit:
-        advice.append("a higher time_limit= (--time-limit)")
+    # A plan stops at the time limit, so its estimate may leave sizes out.
+    is_whole = sum(stage.task.count for stage in plan.stages) == task.count
+    if is_whole and fits_in_memory(plan.bytes) and plan.seconds < 1000 * work.time_limit:
+        advice.append(
+            f"a higher limit, such as time_limit={_two_digits(1 + 2 * _ROOM * (plan.seconds + spent))} (--time-limit)"
+        )
     return advice
+
+
+def _two_digits(number: float) -> int:
+    """Rounded down."""
+    digits = str(int(number))
+    return int(digits[:2].ljust(len(digits), "0"))

@@ -19,6 +19,7 @@ from bandperm._arithmetic.compiled import (
 )
 from bandperm._arithmetic.parallel import PROCESSES_FROM_SECONDS
 from bandperm._arithmetic.task import RIVAL, Cost, Pattern, Task
+from bandperm._arithmetic.watching import looking_check
 from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.memory import fits_in_memory
@@ -31,6 +32,7 @@ _LOOKING_SECONDS = 0.4
 _MOST_STAGES = 10**5
 # What a second worker adds to the speed of the first.
 _WORKER_YIELD = 0.8
+_PAST_ESTIMATES = Cost(math.inf, math.inf, "a size past all estimates")
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Stage:
     methods: Sequence[Method]
     best: Candidate
     unhindered: Candidate  # the best if all kernels were loaded
+    finishing: list[Cost]
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,8 @@ class Plan:
 
     @property
     def seconds(self) -> float:
-        return self.running_seconds + waiting_seconds(self.kernels)
+        finishing = sum(cost.seconds for stage in self.stages for cost in stage.finishing)
+        return self.running_seconds + waiting_seconds(self.kernels) + finishing
 
     @property
     def kernels(self) -> set[Kernels]:
@@ -86,11 +90,18 @@ class Plan:
 
     @property
     def bytes(self) -> float:
-        return max(stage.best.bytes for stage in self.stages)
+        finishing = [cost.bytes for stage in self.stages for cost in stage.finishing]
+        return max(finishing + [stage.best.bytes for stage in self.stages])
 
     @property
     def main(self) -> Candidate:
         return max((stage.best for stage in self.stages), key=lambda best: best.seconds)
+
+    @property
+    def reason(self) -> str:
+        main = self.main
+        longer = (x.reason for stage in self.stages for x in stage.finishing if x.seconds > main.seconds)
+        return ", then ".join([main.cost.reason, *dict.fromkeys(longer)])
 
     def is_within(self, seconds: float) -> bool:
         return self.seconds <= seconds and fits_in_memory(self.bytes)
@@ -159,15 +170,22 @@ def _separately(shared: Stage, work: Work) -> list[Stage]:
 def _stage(task: Task, methods: Sequence[Method], work: Work) -> Stage:
     found = candidates(task, methods, work)
     fitting = [candidate for candidate in found if fits_in_memory(candidate.bytes)] or found
-    return Stage(task, methods, found[0], min(fitting, key=lambda candidate: candidate.running_seconds))
+    try:
+        finishing = [cost(task) for cost in task.finishing]
+    except OverflowError:
+        finishing = [_PAST_ESTIMATES]
+    unhindered = min(fitting, key=lambda candidate: candidate.running_seconds)
+    return Stage(task, methods, found[0], unhindered, finishing)
 
 
 def candidates(task: Task, methods: Sequence[Method], work: Work) -> list[Candidate]:
     """The methods that apply, those that fit in memory first, and the best bargain first among them."""
     found: list[Candidate] = []
     reasons: dict[str, str] = {}
-    forms = list(variants(task))
+    check = looking_check(work)
+    forms = list(variants(replace(task, check=check)))
     for method in methods:
+        check()
         for form in forms:
             rival = min((min(x.price, x.seconds) for x in found if x.is_within(math.inf)), default=None)
             try:
@@ -177,8 +195,7 @@ def candidates(task: Task, methods: Sequence[Method], work: Work) -> list[Candid
             except Declined as reason:
                 reasons.setdefault(method.name, str(reason))
             except OverflowError:
-                cost = Cost(math.inf, math.inf, "a size past all estimates")
-                found.append(Candidate(method, form, cost, math.inf))
+                found.append(Candidate(method, form, _PAST_ESTIMATES, math.inf))
     if not found:
         listed = "; ".join(f"method {name} does not apply: {reason}" for name, reason in reasons.items())
         raise UnsupportedError(listed or "this method does not apply")

@@ -1,0 +1,59 @@
+"""A matching that covers the rows of a bipartite graph, in O(entries · √rows) steps.
+
+SciPy's takes exponential time on some layered graphs, and cannot be interrupted.
+"""
+
+from collections.abc import Collection, Sequence
+
+from bandperm._arithmetic.watching import Check, watched
+
+_SPENT = -1  # the depth of a row that this round has searched from
+
+
+def row_matching(rows: Sequence[Collection[int]], check: Check) -> list[int] | None:
+    """A different one of its columns for each row; None if there is no such choice.
+
+    A round layers the rows by their distance from the free ones, and augments along the layers until none
+    leads to a free column. That lengthens the shortest augmenting path, so there are O(√rows) rounds.
+    """
+    owner: dict[int, int] = {}
+    matched: dict[int, int] = {}
+    free = sorted(range(len(rows)), key=lambda row: len(rows[row]))
+    while free:
+        depth, queue = dict.fromkeys(free, 0), list(free)
+        for row in watched(queue, check) if owner else ():
+            for column in rows[row]:
+                if (other := owner.get(column)) is not None and other not in depth:
+                    depth[other] = depth[row] + 1
+                    queue.append(other)
+        left = [row for row in watched(free, check) if not _augment(row, rows, depth, owner, matched)]
+        if len(left) == len(free):
+            return None
+        free = left
+    return [matched[row] for row in range(len(rows))]
+
+
+def _augment(
+    start: int,
+    rows: Sequence[Collection[int]],
+    depth: dict[int, int],
+    owner: dict[int, int],
+    matched: dict[int, int],
+) -> bool:
+    """Search down the layers for a free column, and move each row of the path on to the next one's column."""
+    depth[start] = _SPENT
+    path = [(start, iter(rows[start]))]
+    while path:
+        for column in path[-1][1]:
+            if (other := owner.get(column)) is None:
+                for row, _ in reversed(path):
+                    owner[column] = row
+                    matched[row], column = column, matched.get(row, column)
+                return True
+            if depth[other] == len(path):
+                depth[other] = _SPENT
+                path.append((other, iter(rows[other])))
+                break
+        else:
+            path.pop()
+    return False
