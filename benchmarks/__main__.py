@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import bands, cold, estimates, matrices, residues, scale
+from benchmarks import bands, cold, estimates, files, matrices, residues, scale
 from benchmarks.measuring import Report, machine, warm_up
 
 SECTIONS = {
@@ -14,6 +14,7 @@ SECTIONS = {
     "dense": matrices.dense,
     "small": matrices.small,
     "structure": matrices.structure,
+    "files": files.files,
     "wide": scale.wide,
     "oeis": scale.oeis,
     "cores": scale.cores,

@@ -8,13 +8,13 @@ import random
 import re
 import subprocess
 import sys
-import time
 import warnings
 
 import numpy as np
 import pytest
 
 import bandperm as bp
+from benchmarks.files import long_runs
 
 MEBIBYTE = 2**20
 
@@ -131,36 +131,13 @@ def test_damage_at_random(seed):
     assert "refused" in {outcome(mutated(SEEDS[seed], rng), **some_options(rng)) for _ in range(600)}
 
 
-def test_long_runs_take_linear_time():
-    started = time.process_time()
-    for start in ("", "[[1", "[1 ", "1;2\n3;", '"', "#", "a"):
-        for piece in (
-            " ",
-            "\t",
-            "1",
-            "1 ",
-            ".",
-            "(",
-            "(*",
-            '"',
-            "#",
-            "%",
-            " #",
-            "a",
-            "\n",
-            "1,",
-            "1 + ",
-            "-",
-        ):
-            assert outcome((start + piece * 30_000 + "x").encode()) in ("read", "refused")
-    assert time.process_time() - started < 20
+def test_long_runs_of_one_piece():
+    assert {outcome(content) for content in long_runs(3000)} == {"refused"}
 
 
 @pytest.mark.parametrize(("form", "exact"), [("%d", True), ("%.6f", False)])
 def test_a_million_cells(form, exact):
     array, file = np.random.default_rng(5).integers(-(10**6), 10**6, (1000, 1000)), io.BytesIO()
     np.savetxt(file, array, form, ",")
-    started = time.process_time()
     table = bp.read_matrix(io.BytesIO(file.getvalue()), exact=exact)
-    assert time.process_time() - started < 5
     assert table == array.tolist()
