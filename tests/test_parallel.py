@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -31,6 +32,11 @@ LONG_WORK = {
     "sweep": lambda **work: bp.sweep(bp.circulant(["a", 0]), 1000, GRID, normalized=True, **work).tolist(),
 }
 
+# Without a dashboard the scheduler still answers health checks, by default on a fixed port.
+SCHEDULER = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+CLUSTER = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+CLUSTER["scheduler_kwargs"] = SCHEDULER
+
 
 class Counting(ThreadPoolExecutor):
     jobs = 0
@@ -43,10 +49,7 @@ class Counting(ThreadPoolExecutor):
 @pytest.fixture(scope="module")
 def cluster():
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    # Without a dashboard the scheduler still answers health checks, by default on a fixed port.
-    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options) as local, distributed.Client(local) as client:
+    with distributed.LocalCluster(**CLUSTER) as local, distributed.Client(local) as client:
         yield client
 
 
@@ -87,6 +90,55 @@ def test_a_killed_worker_leaves_the_answer_right(cluster):
 
     assert bp.permanent(band, 70, executor=cluster, progress=kill_one) == bp.permanent(band, 70)
     assert not victims
+
+
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_equal_jobs_of_two_calls_share_nothing(cluster, as_executor):
+    work, before = Work(executor=cluster.get_executor() if as_executor else cluster), tasks_run(cluster)
+    first, second = (run_jobs(time.sleep, [(0.05,)] * 6, work, seconds=1, releases_gil=False) for _ in "12")
+    next(first), next(second)
+    first.close()
+    assert list(second) == [None] * 5
+    assert tasks_run(cluster) >= before + 7
+
+
+def test_a_killed_process_is_an_error_with_its_cause():
+    with pytest.raises(bp.BandpermError, match=r"could not finish a job.*SIGKILL"):
+        list(run_jobs(signal.raise_signal, [(signal.SIGKILL,)] * 2, Work(2), seconds=9, releases_gil=False))
+
+
+def test_an_executor_that_is_shut_down_before_or_during_the_work():
+    pool, is_over = ThreadPoolExecutor(1), threading.Event()
+    pool.submit(is_over.wait)
+    threading.Timer(0.2, lambda: (pool.shutdown(wait=False, cancel_futures=True), is_over.set())).start()
+    for cause in ("CancelledError|after shutdown", "after shutdown"):
+        with pytest.raises(bp.BandpermError, match=cause):
+            list(run_jobs(pow, [(2, 3)], Work(executor=pool, time_limit=20), seconds=1, releases_gil=True))
+
+
+def test_a_cluster_that_gives_up_ends_the_command_with_status_2_and_the_file_resumes(run, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    words = "terms", ",".join("0" * 9), "--to", 60, "-o", tmp_path / "b.txt"
+
+    class Dying(distributed.WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                os._exit(1)
+
+    options = CLUSTER | {"n_workers": 1, "scheduler_kwargs": SCHEDULER | {"allowed_failures": 0}}
+    with distributed.LocalCluster(**options) as local, distributed.Client(local) as client:
+        assert run(*words[:3], 20, *words[4:]).status == 0
+        client.register_plugin(Dying())
+        result = run(*words, "--resume", "--scheduler", local.scheduler_address)
+    assert result.status == 2 and "could not finish a job (KilledWorker" in result.err
+    assert run(*words, "--resume").status == 0
+    assert words[-1].read_text() == run(*words[:4]).out
+
+
+def test_a_crash_is_never_taken_for_a_refutation(run, monkeypatch):
+    monkeypatch.setattr("bandperm._command.options.parse_band", lambda *_, **__: 1 / 0)
+    result = run("prove", "0", "a(n) = a(n-1)")
+    assert result.status == 2 and "ZeroDivisionError" in result.err
 
 
 def test_the_tree_of_a_huge_size_takes_no_more_workers_than_its_memory_allows(monkeypatch):

@@ -5,12 +5,13 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
 from bandperm._arithmetic.work import Work
+from bandperm._base.errors import BandpermError, Declined
 
 Result = TypeVar("Result")
 
@@ -69,13 +70,20 @@ def run_jobs(
     waiting = iter(jobs)
     first = list(islice(waiting, work.workers if worthwhile else 0))
     workers, jobs = len(first), chain(first, waiting)
-    if workers > 1:
+    if workers > 1 and (releases_gil or _may_have_children()):
         with (_threads if releases_gil else _processes)(workers, function) as (pool, task):
             window = _JOBS_PER_WORKER * workers if ahead is None else workers + ahead
             yield from _in_order(pool, task, jobs, work, window)
     else:
         for job in jobs:
             yield _watched(work.check, function, *job)
+
+
+def _may_have_children() -> bool:
+    """A worker of `multiprocessing.Pool` or of Dask may not."""
+    from multiprocessing import current_process
+
+    return not current_process().daemon
 
 
 @contextmanager
@@ -119,19 +127,36 @@ def _in_order(
 ) -> Iterator[Result]:
     from concurrent.futures import wait
 
+    library = type(executor).__module__.partition(".")[0]
+    # Dask would give equal jobs one key, and cancelling one call's would cancel another's.
+    options = {"pure": False} if library == "distributed" else {}
     waiting = iter(jobs)
     running: deque[Any] = deque()
     try:
         while True:
-            running.extend(executor.submit(function, *job) for job in islice(waiting, window - len(running)))
+            for job in islice(waiting, window - len(running)):
+                running.append(_explained(executor.submit, function, *job, **options))
             if not running:
                 return
-            while not wait([running[0]], timeout=_POLL_SECONDS).done:
+            # `wait` alone misses a future that was cancelled by a pool's shutdown.
+            while not (wait([running[0]], timeout=_POLL_SECONDS).done or running[0].cancelled()):
                 work.check()
             work.check()
-            yield running.popleft().result()
+            yield _explained(running.popleft().result)
     finally:
         # loky's own shutdown ends its jobs, and trips over futures that were cancelled before it.
-        if not type(executor).__module__.startswith("loky"):
+        if library != "loky":
             for future in running:
-                future.cancel()
+                with suppress(Exception):  # a cluster that is gone must not hide the first error
+                    future.cancel()
+
+
+def _explained(call: Callable[..., Result], *arguments: Any, **options: Any) -> Result:
+    """Each kind of executor has errors of its own for a killed worker, a lost connection or a shutdown."""
+    try:
+        return call(*arguments, **options)
+    except (BandpermError, Declined, MemoryError):
+        raise
+    except Exception as error:
+        said = " ".join(str(error).split()) or "the executor was shut down, or its scheduler was lost"
+        raise BandpermError(f"the workers could not finish a job ({type(error).__name__}: {said})") from error

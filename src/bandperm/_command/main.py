@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -88,6 +89,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (click.Abort, KeyboardInterrupt):
             remark("interrupted")
             return _INTERRUPTED
+        except Exception:  # Python's own status for this would be 1, which means "refuted"
+            traceback.print_exc()
     return _REFUSED
 
 

@@ -107,7 +107,7 @@ def long_work(function: Command) -> Command:
             }
             if scheduler is not None:
                 client = stack.enter_context(_connected(scheduler))
-                work["executor"] = client.get_executor(pure=False)
+                work["executor"] = client
                 work["workers"] = workers or max(1, sum(client.nthreads().values()))
             return function(work=work, **others)
 
@@ -120,7 +120,10 @@ def long_work(function: Command) -> Command:
 
 
 def _connected(address: str) -> Any:
+    import logging
+
     distributed = import_extra("distributed", "dask")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # a lost scheduler is told in one line
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
