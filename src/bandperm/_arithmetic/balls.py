@@ -10,45 +10,65 @@ from typing import Any
 import flint
 from flint import acb, arb
 
+from bandperm._arithmetic.forking import at_fork
 from bandperm._arithmetic.rings import Element, Pair, Polynomial, Ring
 from bandperm._base.errors import LimitError
 
 Ball = Any
 
 # FLINT's precision is one setting for the whole process, so threads take turns.
-_PRECISION_LOCK = threading.RLock()
-_held = threading.local()
+_lock = threading.RLock()
+_outer: list[int] = []  # the precision before each open block of the thread whose turn it is
 
 
 @contextmanager
 def precision(bits: int) -> Iterator[None]:
     """Sets `flint.ctx.prec` for a block. Never yield to a caller from inside it."""
-    outer = vars(_held).setdefault("outer", [])
-    with _PRECISION_LOCK:
-        outer.append(flint.ctx.prec)
+    with _lock:
+        _outer.append(flint.ctx.prec)
         try:
             flint.ctx.prec = bits
             yield
         finally:
-            flint.ctx.prec = outer.pop()
+            flint.ctx.prec = _outer[-1]
+            _outer.pop()
 
 
 @contextmanager
 def callers_precision() -> Iterator[None]:
     """Steps out of all this thread's `precision` blocks, to run the caller's own code."""
-    outer, inner = vars(_held).pop("outer", []), flint.ctx.prec
-    if outer:
-        flint.ctx.prec = outer[0]
-    for _ in outer:
-        _PRECISION_LOCK.release()
+    outer, inner = [], flint.ctx.prec
+    if _lock.acquire(blocking=False):  # so any open blocks are this thread's
+        outer = _close_blocks()
+        for _ in range(len(outer) + 1):
+            _lock.release()
     try:
         yield
     finally:
         for _ in outer:
-            _PRECISION_LOCK.acquire()
+            _lock.acquire()
         if outer:
-            outer[0], flint.ctx.prec = flint.ctx.prec, inner
-        _held.outer = outer
+            _outer[:] = flint.ctx.prec, *outer[1:]
+            flint.ctx.prec = inner
+
+
+def _close_blocks() -> list[int]:
+    if outer := _outer.copy():
+        flint.ctx.prec = outer[0]
+        _outer.clear()
+    return outer
+
+
+def _end_other_threads_turn() -> None:
+    global _lock
+    if _lock.acquire(blocking=False):
+        _lock.release()
+    else:
+        _lock = threading.RLock()
+        _close_blocks()
+
+
+at_fork(after_in_child=_end_other_threads_turn)
 
 
 class Balls(Ring):

@@ -13,10 +13,11 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Collection
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
-from bandperm._arithmetic.kernel_cache import CacheEntry
+from bandperm._arithmetic.forking import at_fork
+from bandperm._arithmetic.kernel_cache import CacheEntry, processor_lines
 from bandperm._base.errors import Declined
 from bandperm._base.memory import address_space
 
@@ -36,6 +37,15 @@ _OPTIONS = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 FAMILIES: list[Kernels] = []
 _loading = threading.RLock()
+
+
+@cache
+def _make_forks_wait() -> None:
+    """A child could not use a compiler that was stopped halfway."""
+    # The latest hook runs first. That of logging must follow ours, since it locks what Numba needs to finish.
+    import logging  # noqa: F401
+
+    at_fork(before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release)
 
 
 class Kernels:
@@ -59,11 +69,12 @@ class Kernels:
         return max(0.0, _FAIR_SHARE * self.seconds - self.entry.lost_seconds())
 
     def load(self) -> None:
+        _make_forks_wait()
         with _loading:
             if not self.is_loaded:
                 from bandperm._arithmetic import dispatching
 
-                if is_disabled():
+                if _has_no_jit():
                     raise Declined("NUMBA_DISABLE_JIT is set")
                 dispatching.load(self.modules, self.entry)
                 self.is_loaded = True
@@ -83,6 +94,21 @@ class Kernels:
 
 
 def is_disabled() -> bool:
+    return _has_no_jit() or not _has_fma()
+
+
+@cache
+def _has_fma() -> bool:
+    """The C library's stand-in for a fused multiply-add is exact, but kernels take 100 to 2600 times as long."""
+    if sys.platform == "linux":  # this spares the import of NumPy
+        flags = [line.split() for line in processor_lines() if line.startswith("flags")]  # only x86 has these
+        return not flags or "fma" in flags[0]
+    from numpy._core._multiarray_umath import __cpu_features__ as has  # type: ignore[import-not-found]
+
+    return bool(has["FMA3"] or not has["SSE2"])
+
+
+def _has_no_jit() -> bool:
     """Kernels cannot run as Python: their vector operations exist in machine code only."""
     settings = sys.modules.get("numba.core.config")
     return bool(getattr(settings, "DISABLE_JIT", os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")))

@@ -66,9 +66,14 @@ def _platform() -> list[object]:
     for library, name in _VERSION_FILES.items():
         with suppress(OSError, AttributeError):
             facts.append(Path(find_spec(library).origin).with_name(name).read_bytes())  # type: ignore[union-attr, arg-type]
+    return [*facts, *processor_lines()]
+
+
+def processor_lines() -> list[str]:
+    """What Linux says of the first processor."""
     with suppress(OSError), open("/proc/cpuinfo") as lines:
-        facts += [line for line in takewhile(str.strip, lines) if _PROCESSOR_LINE.match(line)]
-    return facts
+        return [line for line in takewhile(str.strip, lines) if _PROCESSOR_LINE.match(line)]
+    return []
 
 
 def folders() -> list[Path]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import numbers
-import os
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -24,7 +23,10 @@ PROGRESS_TOTAL = 1000
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """It honours the affinity mask and a container's quota."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
 def _is_positive(number: Any) -> bool:

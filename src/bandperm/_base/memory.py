@@ -2,24 +2,39 @@
 
 import contextlib
 import os
+import sys
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 from bandperm._base.errors import LimitError
 
-_ASSUMED_BYTES = 8 * 2**30  # where the system does not say
 _ALWAYS_THERE = 2**24
 
 
 @cache
 def _installed() -> int:
-    limits = []
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(container_limit).read_text()))
-    return min(limits, default=_ASSUMED_BYTES)
+    if sys.platform == "win32":
+        import psutil
+
+        return int(psutil.virtual_memory().total)
+    return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_cgroup_limits(Path("/"))])
+
+
+def _cgroup_limits(root: Path) -> Iterator[int]:
+    """Of this process's group and all above it, in both versions. psutil and Dask do not look at these."""
+    groups = []
+    with contextlib.suppress(OSError):
+        groups = [
+            line.split(":", 2) for line in os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
+        ]
+    for _, controllers, group in groups:
+        if not controllers or "memory" in controllers.split(","):
+            mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            own = Path(group.lstrip("/"))
+            for folder in (own, *own.parents):
+                with contextlib.suppress(ValueError, OSError):  # "max", or a folder hidden from a container
+                    yield int((root / "sys/fs/cgroup" / mount / folder / name).read_text())
 
 
 def address_space() -> int | None:

@@ -19,7 +19,9 @@ def command() -> None:
     Example: bandperm compile
     """
     if is_disabled():
-        raise UnsupportedError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
+        raise UnsupportedError(
+            "no kernel runs here: NUMBA_DISABLE_JIT is set, or the processor has no fused multiply-add"
+        )
     unkept = UnsupportedError(
         f"compiled code cannot be stored in {' or '.join(map(str, folders()))};"
         " set NUMBA_CACHE_DIR to a writable folder with free space"
