@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from bandperm._api.finishing import dividing, listing_hits, listing_rooks
 from bandperm._api.problem import FLOAT_BITS, problem_of
 from bandperm._arithmetic.balls import to_float
+from bandperm._arithmetic.finishing import dividing, listing_hits, listing_rooks
 from bandperm._arithmetic.rooks import hits_from_rooks, rooks_with_background
 from bandperm._arithmetic.task import Grid
 from bandperm._arithmetic.watching import looking_check

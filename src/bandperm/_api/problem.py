@@ -8,9 +8,9 @@ from typing import Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._api.finishing import counting_hits, dividing
 from bandperm._api.tables import table_of
 from bandperm._arithmetic.balls import Ball, Balls, binary_exponent, is_accurate, precision, to_float
+from bandperm._arithmetic.finishing import counting_hits, dividing
 from bandperm._arithmetic.lowering import Lowered, lower
 from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.rings import INTEGERS
