@@ -31,6 +31,14 @@ def test_a_matching_is_found_just_where_one_exists():
     assert 100 < found < 550
 
 
+def test_a_planted_matching_is_found():
+    chance, n = random.Random(0), 500
+    for _ in range(20):
+        rows = [{own, *chance.sample(range(n), 2)} for own in chance.sample(range(n), n)]
+        matching = row_matching(rows, lambda: None)
+        assert len(set(matching)) == n and all(map(set.__contains__, rows, matching))
+
+
 def test_a_shuffled_triangular_band():
     band = sum(np.eye(3000, k=-k, dtype=np.int8) for k in range(8))
     chance = np.random.default_rng(0)

@@ -4,6 +4,7 @@ SciPy's takes exponential time on some layered graphs, and cannot be interrupted
 """
 
 from collections.abc import Collection, Sequence
+from itertools import count
 
 from bandperm._arithmetic.watching import Check, watched
 
@@ -16,12 +17,12 @@ def row_matching(rows: Sequence[Collection[int]], check: Check) -> list[int] | N
     A round layers the rows by their distance from the free ones, and augments along the layers until none
     leads to a free column. That lengthens the shortest augmenting path, so there are O(√rows) rounds.
     """
-    owner: dict[int, int] = {}
-    matched: dict[int, int] = {}
-    free = sorted(range(len(rows)), key=lambda row: len(rows[row]))
+    owner = _greedy_owners(rows, check)
+    matched = {row: column for column, row in owner.items()}
+    free = [row for row in range(len(rows)) if row not in matched]
     while free:
         depth, queue = dict.fromkeys(free, 0), list(free)
-        for row in watched(queue, check) if owner else ():
+        for row in watched(queue, check):
             for column in rows[row]:
                 if (other := owner.get(column)) is not None and other not in depth:
                     depth[other] = depth[row] + 1
@@ -31,6 +32,28 @@ def row_matching(rows: Sequence[Collection[int]], check: Check) -> list[int] | N
             return None
         free = left
     return [matched[row] for row in range(len(rows))]
+
+
+def _greedy_owners(rows: Sequence[Collection[int]], check: Check) -> dict[int, int]:
+    """Karp and Sipser's start, which leaves few rounds: a row with one free column left takes it first."""
+    owner: dict[int, int] = {}
+    users: dict[int, list[int]] = {}
+    for row, columns in enumerate(watched(rows, check)):
+        for column in columns:
+            users.setdefault(column, []).append(row)
+    choices = list(map(len, rows))
+    waiting = sorted(range(len(rows)), key=choices.__getitem__, reverse=True)
+    for _ in watched(count(), check):
+        if not waiting:
+            break
+        if choices[row := waiting.pop()] > 0:
+            column = min((x for x in rows[row] if x not in owner), key=lambda x: len(users[x]))
+            owner[column], choices[row] = row, 0
+            for other in users[column]:
+                choices[other] -= 1
+                if choices[other] == 1:
+                    waiting.append(other)
+    return owner
 
 
 def _augment(
