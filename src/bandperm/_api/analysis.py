@@ -17,9 +17,9 @@ from bandperm._arithmetic.watching import looking_check
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_integer
+from bandperm._base.kinds import Kind, checked_flag, checked_integer
 from bandperm._base.memory import require_memory
-from bandperm._base.printable import brief
+from bandperm._base.printable import brief, printable
 from bandperm._formats.series import series_text
 from bandperm._formats.text import to_text
 from bandperm._planning.limits import require_time
@@ -60,7 +60,7 @@ def approximate(
     problem = problem_of(source, n, method, check=looking_check(work)).to_digits(digits)
     task, bits = problem.task, bits_for(digits)
     size = task.largest
-    if normalized and (not isinstance(source, Band) or source.background == 0):
+    if checked_flag(normalized, "normalized") and (not isinstance(source, Band) or source.background == 0):
         raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")
 
     def finished(ball: Ball) -> Ball:
@@ -92,7 +92,7 @@ class Asymptotics:
 
     def export(self, format: str = "text") -> str:
         """As text or latex."""
-        if format not in ("text", "latex"):
+        if not isinstance(format, str) or format not in ("text", "latex"):
             raise InputError(f"unknown format {brief(format)}; the formats are text, latex")
         return series_text(self.background, self.exponent, self.coefficients, latex=format == "latex")
 
@@ -130,7 +130,7 @@ def asymptotics(
 
     exponent, *coefficients = (value(*pair) for pair in expansion(lowered.ring, pattern, order, work))
     work.finish()
-    return Asymptotics(exponent, coefficients, band.background)
+    return Asymptotics(exponent, coefficients, printable(band.background))
 
 
 @dataclass(frozen=True)

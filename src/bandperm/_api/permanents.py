@@ -93,7 +93,7 @@ def sequence(
     def problem(rising: Sequence[int]) -> Problem:
         return band_problem(band, rising, method, mod, hits, looking_check(work))
 
-    if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable):
+    if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable) or getattr(sizes, "ndim", 1) != 1:
         raise InputError(f"sizes must be a range or another iterable of integers, not {brief(sizes)}")
     if not isinstance(sizes, Sized):
         problem([])

@@ -14,7 +14,7 @@ from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value, kind_of
-from bandperm._base.printable import brief, integer_text, to_fmpq, to_fraction, to_int
+from bandperm._base.printable import brief, integer_text, printable, to_fmpq, to_fraction, to_int
 from bandperm._formats.claims import MAX_INDEX, listed_claim, parse_claim
 from bandperm._formats.exports import FORMATS, format_named
 from bandperm._holonomic import deciding
@@ -84,7 +84,7 @@ def _index(value: Any, what: str) -> int:
 def _rational(value: Any, what: str) -> Any:
     if not isinstance(checked := checked_value(value, what), int | Fraction):
         raise InputError(f"{what} is an integer or a fraction, not {brief(value)}")
-    return to_int(checked) if isinstance(checked, int) else to_fraction(to_fmpq(checked))
+    return printable(checked)
 
 
 def _rows(coefficients: Any) -> list[list[Any]]:

@@ -17,7 +17,7 @@ from bandperm._arithmetic.parallel import checkpoint, run_jobs
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_integer, kind_of
+from bandperm._base.kinds import Kind, checked_flag, checked_integer, kind_of
 from bandperm._base.memory import fits_in_memory, require_memory
 from bandperm._base.printable import brief
 from bandperm._planning.limits import require_time
@@ -65,6 +65,8 @@ def sweep(
     band, n = checked_band(band), checked_integer(n, "n", 0)
     if any(kind_of(value) is Kind.SYMPY for value in band.values):
         raise UnsupportedError("sweep takes numbers and names such as 'a', not SymPy values")
+    log, sign = checked_flag(log, "log"), checked_flag(sign, "sign")
+    normalized = checked_flag(normalized, "normalized")
     if log and sign:
         raise InputError("give log or sign, not both")
     band.check_size(n)

@@ -15,7 +15,7 @@ from bandperm._arithmetic.task import Grid, commonest
 from bandperm._arithmetic.watching import Check, watched
 from bandperm._base.errors import InputError
 from bandperm._base.gaussian import GaussianRational
-from bandperm._base.kinds import Value, checked_value, is_instance_of
+from bandperm._base.kinds import Value, checked_list, checked_value, is_instance_of
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
@@ -76,7 +76,7 @@ def _listed(items: Any, what: str) -> Sequence[Any]:
             f"expected a band, or a matrix as a list of rows or an array, but {what} is {brief(items)}"
             + "; read_matrix reads a file" * is_path
         )
-    return items if isinstance(items, list | tuple) else list(items)
+    return items if isinstance(items, list | tuple) else list(checked_list(items, what))
 
 
 def plain_array(array: Any) -> Any:

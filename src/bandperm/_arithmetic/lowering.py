@@ -16,11 +16,11 @@ from flint import fmpq, fmpz
 from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair, Polynomials
 from bandperm._arithmetic.watching import Check, unlimited, watched
-from bandperm._base.errors import UnsupportedError
+from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import Kind, Value, kind_of, widest
 from bandperm._base.memory import require_memory
-from bandperm._base.printable import to_fraction, to_int
+from bandperm._base.printable import brief, to_fraction, to_int
 
 # A polynomial as {exponents: (real part, imaginary part)}.
 Terms = dict[tuple[int, ...], tuple[Fraction, Fraction]]
@@ -61,6 +61,11 @@ def lower(values: Sequence[Value], names: Sequence[str] = (), check: Check = unl
                 "names and floats do not mix, since the polynomial would look exact: give fractions"
             )
         names = list(dict.fromkeys([*names, *(value for value in values if isinstance(value, str))]))
+        if foreign := [name for name in names if not name.isascii()]:
+            raise InputError(
+                f"a polynomial's names have ASCII letters, digits and _ only, unlike {brief(foreign[0])};"
+                " rename it, or give a sympy.Symbol"
+            )
         require_memory(10 * len(values) * len(names), "a matrix with so many names")
         terms = [_terms(x, names) for x in watched(values, check)]
         ring, elements, denominator = _scaled_polynomials(terms, names, check)

@@ -87,5 +87,11 @@ def to_fraction(value: fmpq) -> Fraction:
     return (LongFraction if is_long else Fraction)(parts)
 
 
+def printable(value: Any) -> Any:
+    if isinstance(value, Fraction):
+        return to_fraction(to_fmpq(value))
+    return to_int(value) if isinstance(value, int) else value
+
+
 def to_fmpq(value: int | Fraction) -> fmpq:
     return fmpq(value.numerator, value.denominator)
