@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import bands, cold, estimates, files, matrices, residues, scale
+from benchmarks import bands, cold, estimates, files, floats, matrices, residues, scale
 from benchmarks.measuring import Report, machine, warm_up
 
 SECTIONS = {
@@ -12,6 +12,7 @@ SECTIONS = {
     "residues": residues.residues,
     "certified": bands.certified,
     "dense": matrices.dense,
+    "floats": floats.floats,
     "small": matrices.small,
     "structure": matrices.structure,
     "files": files.files,

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from bandperm._arithmetic.finishing import dividing
 from bandperm._arithmetic.lowering import lower
 from bandperm._arithmetic.rings import Element
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
@@ -56,6 +57,7 @@ def auxiliary(
     lowered = lower([*band_values(band, k), band.background], band.names)
     task = band_task(lowered, n)
     require_feasible(cost := stepping_cost(task, k), work)
+    require_feasible(dividing(task), work)
     wanted = checked_list(unit_columns, "unit_columns")
     columns = sorted({checked_index(column, "a unit column", n) for column in wanted})
     if columns and k > 1:

@@ -5,6 +5,7 @@ from typing import Any
 from flint import acb, fmpz
 
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
+from bandperm._arithmetic.finishing import dividing
 from bandperm._arithmetic.lowering import lower
 from bandperm._arithmetic.task import Cost, multiplication_seconds
 from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
@@ -52,7 +53,9 @@ def one_diagonal(
     if not isinstance(form, str) or form not in _FORMS:
         raise InputError(f"there is no form {brief(form)}; the forms are {', '.join(_FORMS)}")
     lowered = lower(_diagonal_and_background(band), band.names)
-    require_feasible(stepping_cost(band_task(lowered, n), 1), work)
+    task = band_task(lowered, n)
+    require_feasible(stepping_cost(task, 1), work)
+    require_feasible(dividing(task), work)
     c0, b = lowered.elements
     value = _FORMS[form](Permanents([c0], b, lowered.ring.one), n, work)
     work.finish()

@@ -23,7 +23,8 @@ def band_task(lowered: Lowered, n: int, cyclic: bool = True) -> Task:
     """For lowered values c_0, ..., c_{k−1} and then the background."""
     *values, background = lowered.elements
     diagonals = {offset: value for offset, value in enumerate(values) if value != background}
-    return Task(lowered.ring, Pattern(cyclic, diagonals, background), [n])
+    denominator = 1 if lowered.kind.is_inexact else int(lowered.denominator)
+    return Task(lowered.ring, Pattern(cyclic, diagonals, background), [n], denominator=denominator)
 
 
 def in_callers_kind(lowered: Lowered, element: Element, degree: int) -> Any:
