@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import bandperm as bp
-from bandperm._planning.methods import NAMES
+from bandperm._planning.table import METHODS
 from benchmarks.matrices import random_matrices, structured_cases
 from benchmarks.measuring import Report, duration, figure, seconds
 
@@ -53,7 +53,7 @@ def estimates(report: Report) -> None:
             seconds(partial(_compute, *arguments, **options), 1),
         )
         forced = []
-        for method in set(NAMES) - {plan.method}:
+        for method in set(METHODS) - {plan.method}:
             with suppress(bp.UnsupportedError, bp.LimitError):
                 limit = _HOPELESS * elapsed + 0.05
                 forced.append(

@@ -12,8 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from bandperm._arithmetic.compiled import FAMILIES
-from bandperm._arithmetic.work import core_count
+from bandperm._runtime.compiled import FAMILIES
+from bandperm._runtime.work import core_count
 
 
 def timed(call: Callable[[], Any], patience: float = 3.0) -> tuple[float, Any]:

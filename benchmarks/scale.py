@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import bandperm as bp
-from bandperm._arithmetic.work import core_count
+from bandperm._runtime.work import core_count
 from benchmarks.matrices import random_matrices
 from benchmarks.measuring import Report, agree, duration, in_fresh_process, seconds, timed
 from benchmarks.peers import plain_transfer

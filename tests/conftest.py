@@ -8,8 +8,8 @@ import flint
 import pytest
 from hypothesis import HealthCheck, settings
 
-from bandperm._arithmetic.compiled import FAMILIES, is_disabled
 from bandperm._command.main import main
+from bandperm._runtime.compiled import FAMILIES, is_disabled
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -86,3 +86,8 @@ def defined_sizes(band, sizes):
             pass
     assume(defined)
     return defined
+
+
+def band_of(case):
+    diagonals = {int(offset): value for offset, value in case["diagonals"].items()}
+    return getattr(bp, case["shape"])(diagonals, background=case["background"])

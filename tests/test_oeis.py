@@ -4,16 +4,12 @@ import hashlib
 
 import pytest
 from conftest import reference_cases
+from oracles import band_of
 
 import bandperm as bp
 from benchmarks.new_terms import ENTRIES
 
 QUICK_SECONDS = 1.2
-
-
-def band_of(case):
-    diagonals = {int(offset): value for offset, value in case["diagonals"].items()}
-    return getattr(bp, case["shape"])(diagonals, background=case["background"])
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from flint import acb, acb_poly, arb, fmpz_poly
 
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
 from bandperm._arithmetic.rings import ExactRing, Pair
-from bandperm._arithmetic.task import Pattern
-from bandperm._arithmetic.work import Work
-from bandperm._transfer.generating import band_function, by_powers_of_t
+from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
+from bandperm._transfer.generating_function import band_function, by_powers_of_t
 
 # Moduli that agree to this many bits past the digits asked count as equal. Listing a term too many is harmless.
 _TIE_BITS = 300

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from operator import mul
 
 from bandperm._arithmetic.rings import Element, Polynomial, Ring, multiply_low
-from bandperm._arithmetic.work import Work
+from bandperm._runtime.work import Work
 from bandperm._transfer.automaton import SKIP, Automaton
 
 

@@ -22,9 +22,9 @@ from typing import Any
 
 from flint import arb
 
-from bandperm._analytic.cluster import ShortBoards, operations
+from bandperm._analytic.cluster_expansion import ShortBoards, operations
 from bandperm._arithmetic.rings import Element, Ring
-from bandperm._arithmetic.work import Work
+from bandperm._runtime.work import Work
 from bandperm._transfer.strips import Part, Strip
 
 _MAX_TERMS = 10**15

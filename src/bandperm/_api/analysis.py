@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._analytic.enclosing import leading_factor
-from bandperm._analytic.expansion import expansion, expansion_cost
+from bandperm._analytic.asymptotic_series import expansion, expansion_cost
 from bandperm._analytic.poles import GrowthTerm, leading_terms
+from bandperm._analytic.rook_series import leading_factor
 from bandperm._api.problem import FLOAT_BITS, bits_for, lowered_band, problem_of
 from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision, to_float
-from bandperm._arithmetic.watching import looking_check
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer
@@ -22,10 +20,9 @@ from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, printable
 from bandperm._formats.series import series_text
 from bandperm._formats.text import to_text
-from bandperm._planning.limits import require_time
-from bandperm._planning.reductions import without_background
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating import band_strip, function_seconds
+from bandperm._transfer.generating_function import band_strip, function_seconds
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -57,7 +54,7 @@ def approximate(
     '[1096.6331584284585839 +/- ...e-17]'
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(source, n, method, check=looking_check(work)).to_digits(digits)
+    problem = problem_of(source, n, work, method).to_digits(digits)
     task, bits = problem.task, bits_for(digits)
     size = task.largest
     if checked_flag(normalized, "normalized") and (not isinstance(source, Band) or source.background == 0):
@@ -66,7 +63,7 @@ def approximate(
     def finished(ball: Ball) -> Ball:
         if normalized:
             with precision(bits + 2 * size.bit_length() + 32):
-                background = Balls(task.ring.is_complex)(task.source.background) / problem.lowered.denominator
+                background = Balls(task.ring.is_complex)(task.background) / problem.lowering().denominator
                 ball /= leading_factor(background, size)
         with precision(bits):
             return +ball
@@ -114,10 +111,10 @@ def asymptotics(
     if _without_defects(band).background == 0:
         raise InputError("on background 0 the permanent grows exponentially: use growth")
     widened = replace(band, background=Fraction(band.background)) if type(band.background) is int else band
-    lowered, listed = lowered_band(widened, looking_check(work))
-    pattern = without_background(listed)
+    lowered, listed = lowered_band(widened)
+    pattern = listed.trimmed()
     seconds, memory = expansion_cost(lowered.ring, pattern, order)
-    require_time(seconds, work, f"an expansion of order {brief(order)} for this band")
+    work.require(seconds, f"an expansion of order {brief(order)} for this band")
     require_memory(memory, "this expansion")
 
     def value(element: Any, divisor: Any) -> Any:
@@ -171,16 +168,16 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
     work, bits = Work(time_limit=time_limit), bits_for(digits)
     if _without_defects(band).background != 0:
         raise InputError("on a nonzero background the permanent grows like n!: use asymptotics")
-    lowered, listed = lowered_band(band, looking_check(work))
+    lowered, listed = lowered_band(band)
     if band.kind is Kind.NAME or lowered.ring.variables:
         raise UnsupportedError("the growth rate needs numbers, not names or symbols")
-    pattern = without_background(listed)
+    pattern = listed.trimmed()
     strip, ends, missed = band_strip(lowered.ring, pattern)
     if missed:
         return Growth(arb(0), ())
     working = bits + 4 * lowered.ring.log_size(pattern.weights.values())
     roots = 2e-5 * min(sum(state_counts(strip, ends)), 1e30) ** 2 * (1 + working / 1000) ** 1.5
-    require_time(function_seconds(lowered.ring, strip, ends) + roots, work, "the growth rate of this band")
+    work.require(function_seconds(lowered.ring, strip, ends) + roots, "the growth rate of this band")
     found = leading_terms(lowered.ring, pattern, lowered.denominator, bits + 8, work)
     with precision(bits):
         terms = tuple(GrowthTerm(+term.coefficient, term.power, +term.eigenvalue) for term in found)

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import FLOAT_BITS, problem_of
 from bandperm._arithmetic.balls import to_float
-from bandperm._arithmetic.finishing import dividing, listing_hits, listing_rooks
-from bandperm._arithmetic.rooks import hits_from_rooks, rooks_with_background
-from bandperm._arithmetic.task import Grid
-from bandperm._arithmetic.watching import looking_check
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.task import EXACT, AllRooks, Hits
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -36,12 +32,10 @@ def hit_counts(
     [13, 30, 40, 20, 15, 2]
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(checked_band(band), n, method, mod, hits=0)
-    task = replace(problem.task, finishing=(listing_hits,))
-    (rooks,) = replace(problem, task=task).results(work)
-    counts = [problem.exact(count, 0) for count in hits_from_rooks(rooks, task.working_ring)]
+    problem = problem_of(checked_band(band), n, work, method, mod, hits=0).asking(question=Hits(None))
+    (counts,) = problem.results(work)
     work.finish()
-    return counts
+    return [problem.exact(count, 0) for count in counts]
 
 
 def rook_numbers(
@@ -64,19 +58,11 @@ def rook_numbers(
     [1, 10, 35, 50, 25, 2]
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(source, n, method, mod, check=looking_check(work))
-    is_divided = problem.task.modulus is None and problem.task.bits is None
-    task = replace(problem.task, rooks=True, bits=None, finishing=(listing_rooks, dividing)[: 1 + is_divided])
-    board = task.source
-    has_background = not task.ring.is_zero(board.background)
-    if has_background:
-        task = replace(task, modulus=None)  # adding the background divides
-    (rooks,) = replace(problem, task=task).results(work)
-    if has_background:
-        spare = abs(board.rows - board.columns) if isinstance(board, Grid) else 0
-        rooks = rooks_with_background(rooks, board.background, spare, work.check)
+    problem = problem_of(source, n, work, method, mod)
+    accuracy = EXACT if problem.kind.is_inexact else problem.task.accuracy
+    (rooks,) = problem.asking(question=AllRooks(), accuracy=accuracy).results(work)
     work.finish()
-    if problem.lowered.kind.is_inexact:
+    if problem.kind.is_inexact:
         remedy = "give fractions for exact rook numbers"
         return [to_float(problem.ball(count, j, FLOAT_BITS), remedy) for j, count in enumerate(rooks)]
     return [problem.exact(count, j) for j, count in enumerate(rooks)]

@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import Problem, band_problem, problem_of
-from bandperm._api.screening import HopelessError
-from bandperm._api.stacks import quick_permanent
-from bandperm._arithmetic.watching import looking_check, watched
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer
 from bandperm._base.memory import available_bytes, bytes_text
 from bandperm._base.printable import brief
-from bandperm._planning.limits import affordable_plan, require_time, seconds_text
-from bandperm._planning.plan import make_plan
+from bandperm._base.watching import watched
+from bandperm._costs.machine import PLANNING_SECONDS, READING_SECONDS
+from bandperm._planning.planner import make_plan
+from bandperm._planning.table import at_once
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work, seconds_text
+from bandperm._tasks.matrix import Matrix
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _FIRST_BATCH = 16
-_PLANNING_SECONDS = 5e-4
 # Terms that are asked for out of order: the wait that nobody minds, and the most memory for those that wait.
 _PROMPT_SECONDS, _HELD_BYTES = 0.5, 2**30
 
@@ -59,10 +57,10 @@ def permanent(
     is_plain = workers is None and executor is None and progress is None and time_limit is DEFAULT_TIME_LIMIT
     work = None if is_plain else Work(workers, executor, progress, time_limit)
     may_be_quick = n is None and method is None and mod is None and hits is None and executor is None
-    value = quick_permanent(source, work) if may_be_quick else None
+    value = at_once(source) if may_be_quick else None
     if value is None:
         work = work or Work()
-        (value,) = problem_of(source, n, method, mod, hits, looking_check(work)).values(work)
+        (value,) = problem_of(source, n, work, method, mod, hits).values(work)
     if work is not None:
         work.finish()
     return value
@@ -91,7 +89,8 @@ def sequence(
     work = Work(workers, executor, progress, time_limit)
 
     def problem(rising: Sequence[int]) -> Problem:
-        return band_problem(band, rising, method, mod, hits, looking_check(work))
+        with work.looking():
+            return band_problem(band, rising, method, mod, hits)
 
     if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable) or getattr(sizes, "ndim", 1) != 1:
         raise InputError(f"sizes must be a range or another iterable of integers, not {brief(sizes)}")
@@ -112,9 +111,10 @@ def _in_order(problem: Callable[[Sequence[int]], Problem], sizes: Sequence[Any],
         if sizes.step > 0:
             return problem(sizes).values(work)
     else:
-        sizes = [checked_integer(n, "n", 0) for n in watched(sizes, looking_check(work))]
+        with work.looking():
+            sizes = [checked_integer(n, "n", 0) for n in watched(sizes)]
     whole = problem(_rising(sizes))
-    task, plan = whole.task, affordable_plan(whole.task, whole.methods, work)
+    task, plan = whole.task, whole.plan(work)
     each = 300 + (0 if task.bits else task.result_bytes(min(task.largest, 10**30)))
     most = max(1, int(min(_HELD_BYTES, available_bytes() / 4) / each))
     is_rising = isinstance(sizes, list) and sizes == sorted(sizes)
@@ -122,7 +122,7 @@ def _in_order(problem: Callable[[Sequence[int]], Problem], sizes: Sequence[Any],
         return _reordered(whole.values(work, plan), task.sizes, sizes)
 
     def seconds(batch: Sequence[int]) -> float:
-        return make_plan(replace(task, sizes=_rising(batch)), whole.methods, work).running_seconds
+        return make_plan(task.at(_rising(batch)), whole.rows, work).running_seconds
 
     def in_batches(rest: Sequence[int], length: int = 1, done: float = 0) -> Iterator[Any]:
         """Each starts afresh, so one is split off only for want of memory, or if it is done much sooner."""
@@ -134,7 +134,7 @@ def _in_order(problem: Callable[[Sequence[int]], Problem], sizes: Sequence[Any],
             length = min(16 * length, most)
 
     restarts = task.count // most * seconds([task.largest]) / 2
-    require_time(plan.seconds + restarts, work, "computing these terms in this order")
+    work.require(plan.seconds + restarts, "computing these terms in this order")
     return in_batches(sizes)
 
 
@@ -210,15 +210,17 @@ def explain(
     >>> bp.explain(bp.circulant([2, 3, 5]), 3000).reason
     'a system of order 6, by binary splitting'
     """
+    work = Work(workers)
     if isinstance(n, range) and n:
         checked_integer(min(n[0], n[-1]), "n", 0)
         problem = band_problem(source, n if n.step > 0 else n[::-1], method, mod, hits)
     else:
-        try:
-            problem = problem_of(source, n, method, mod, hits)
-        except HopelessError:
-            return Explanation(method or "dense", "a large matrix with no structure", math.inf, math.inf)
+        problem = problem_of(source, n, work, method, mod, hits)
     if digits is not None:
         problem = problem.to_digits(digits)
-    plan = make_plan(problem.task, problem.methods, Work(workers))
-    return Explanation(plan.main.method.name, plan.reason, plan.seconds + _PLANNING_SECONDS, plan.bytes)
+    plan, subject = problem.plan(work, may_refuse=False), problem.task.subject
+    is_read = isinstance(subject, Matrix) and "entries" in vars(subject)
+    reading = problem.task.matrix.entry_count * READING_SECONDS if is_read else 0
+    return Explanation(
+        method or plan.method, plan.reason, plan.seconds + PLANNING_SECONDS + reading, plan.bytes
+    )

@@ -1,30 +1,28 @@
-"""The caller's band or matrix as a task for the planner, and an engine's results as the caller's numbers."""
+"""The caller's band or matrix as a task for the planner, and the results as the caller's numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from math import ceil, gcd, log2
 from typing import Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._api.tables import table_of
+from bandperm._api.intake import intake
 from bandperm._arithmetic.balls import Ball, Balls, binary_exponent, is_accurate, precision, to_float
-from bandperm._arithmetic.finishing import counting_hits, dividing
 from bandperm._arithmetic.lowering import Lowered, lower
-from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.rings import INTEGERS
-from bandperm._arithmetic.rooks import hit_count
-from bandperm._arithmetic.task import ESTIMATED_BITS, Grid, Pattern, Task
-from bandperm._arithmetic.watching import Check, unlimited, watched
-from bandperm._arithmetic.work import Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.printable import brief, to_int
-from bandperm._planning.limits import affordable_plan, require_time
-from bandperm._planning.methods import Method, methods_named
-from bandperm._planning.plan import Plan
+from bandperm._planning.planner import Plan
+from bandperm._planning.refusals import affordable_plan, whole_plan
+from bandperm._planning.running import run
+from bandperm._planning.table import ROWS, Row, rows_of
+from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.pattern import Pattern
+from bandperm._tasks.task import PERMANENT, Batch, Enclosure, Estimate, Hits, Residue, Task, Terms
 
 # A ball this accurate rounds to within one unit in the last place.
 FLOAT_BITS = 64
@@ -35,14 +33,26 @@ _SMALLEST_FLOAT_EXPONENT = -1074
 
 @dataclass(frozen=True)
 class Problem:
-    lowered: Lowered
     task: Task
-    methods: Sequence[Method]
-    hits: int | None = None
+    rows: Sequence[Row]
+    kind: Kind
+    lowering: Callable[[], Lowered]  # an array is not lowered unless a route needs that
+    modulus: int | None = None
+
+    @property
+    def denominator(self) -> int:
+        """Floats are divided as balls, which costs nothing."""
+        return 1 if self.kind is Kind.INTEGER or self.kind.is_inexact else int(self.lowering().denominator)
+
+    def asking(self, **changes: Any) -> "Problem":
+        return replace(self, task=replace(self.task, **changes))
+
+    def plan(self, work: Work, may_refuse: bool = True) -> Plan:
+        return (affordable_plan if may_refuse else whole_plan)(self.task, self.rows, work, self.denominator)
 
     def results(self, work: Work, plan: Plan | None = None) -> Iterator[Any]:
-        """The engines' own results. Work that cannot finish is refused now, not at the first result."""
-        return self._rescaling_errors((plan or affordable_plan(self.task, self.methods, work)).run(work))
+        """In the task's ring. Work that cannot finish is refused now, not at the first result."""
+        return self._rescaling_errors(run(plan or self.plan(work), work))
 
     def _rescaling_errors(self, results: Iterator[Any]) -> Iterator[Any]:
         for n in self.task.sizes:
@@ -51,7 +61,7 @@ class Problem:
             except UndecidedError as error:
                 enclosure = self.ball(error.enclosure, n, FLOAT_BITS)
                 raise UndecidedError(f"{error}; it lies in {enclosure.str(5)}", enclosure) from None
-        next(results, None)  # lets the engine shut its workers down
+        next(results, None)  # lets the route shut its workers down
 
     def values(self, work: Work, plan: Plan | None = None) -> Iterator[Any]:
         results = self.results(work, plan)
@@ -59,43 +69,40 @@ class Problem:
 
     def to_digits(self, digits: Any) -> "Problem":
         """The same, for a certified ball."""
-        if self.task.modulus is not None or self.hits is not None:
+        if self.modulus is not None or self.task.question != PERMANENT:
             raise InputError("digits go with neither a modulus nor hits")
-        if self.task.ring.variables:
+        if self.kind in (Kind.NAME, Kind.SYMPY) and self.task.ring.variables:
             raise UnsupportedError("a ball needs numbers, not names or symbols; sweep gives values to names")
-        guard = 4 if isinstance(self.task.source, Grid) else 12  # the dense kernels have few bits to spare
-        return replace(self, task=replace(self.task, bits=bits_for(digits) + guard, certified=True))
+        guard = 4 if isinstance(self.task.subject, Matrix) else 12  # the dense kernels have few bits to spare
+        return self.asking(accuracy=Enclosure(bits_for(digits) + guard))
 
     def _value(self, result: Any, n: int, work: Work) -> Any:
-        if self.hits is not None:
-            result = hit_count(result, self.hits, self.task.working_ring)
-        if self.task.modulus is None and self.lowered.kind.is_inexact:
-            return self._float(result, n, work)
-        if self.lowered.kind is Kind.SYMPY and self.task.ring.variables:
+        if self.task.bits is not None:
+            return result if isinstance(result, float | complex) else self._float(result, n, work)
+        if self.kind is Kind.SYMPY and self.task.ring.variables:
             terms = len(result.real) + len(result.imag) if self.task.ring.is_complex else len(result)
-            require_time(
-                terms * _SYMPY_TERM_SECONDS, work, f"handing {terms} terms to SymPy (names are faster)"
-            )
+            work.require(terms * _SYMPY_TERM_SECONDS, f"handing {terms} terms to SymPy (names are faster)")
         return self.exact(result, n)
 
     def exact(self, element: Any, degree: int) -> Any:
-        modulus = self.task.modulus
-        if modulus is None:
-            return self.lowered.exact(element, degree)
-        return to_int(int(element) * pow(int(self.lowered.denominator), -degree, modulus) % modulus)
+        if self.modulus is not None:
+            return to_int(int(element) * pow(self.denominator, -degree, self.modulus) % self.modulus)
+        return to_int(element) if self.kind is Kind.INTEGER else self.lowering().exact(element, degree)
 
     def ball(self, result: Any, n: int, bits: int) -> Ball:
         with precision(bits + 2 * n.bit_length() + 32):
             scaled = result if isinstance(result, arb | acb) else Balls(self.task.ring.is_complex)(result)
-            return scaled / arb(self.lowered.denominator) ** fmpz(n)
+            return scaled / arb(self.lowering().denominator) ** fmpz(n)
 
     def _float(self, result: Any, n: int, work: Work) -> Any:
         ball = self.ball(result, n, FLOAT_BITS)
         value = to_float(ball)
-        if self.task.certified and not all(is_accurate(part, 56) for part in (ball.real, ball.imag)):
+        if isinstance(self.task.subject, Terms) and not all(
+            is_accurate(x, 56) for x in (ball.real, ball.imag)
+        ):
             # One part is far smaller than the other, or 0: resolve it down to the smallest float.
             bits = binary_exponent(ball) - _SMALLEST_FLOAT_EXPONENT + 8
-            finer = replace(self, task=replace(self.task, sizes=[n], bits=bits))
+            finer = replace(self, task=self.task.at([n])).asking(accuracy=Enclosure(bits))
             value = to_float(self.ball(next(finer.results(work)), n, bits))
         return value
 
@@ -107,9 +114,9 @@ def bits_for(digits: Any) -> int:
     return ceil(int(digits) * log2(10)) + 7
 
 
-def lowered_band(band: Band, check: Check = unlimited) -> tuple[Lowered, Pattern]:
+def lowered_band(band: Band) -> tuple[Lowered, Pattern]:
     """The pattern lists every diagonal of the band, also those equal to the background."""
-    lowered = lower(band.values, band.names, check)
+    lowered = lower(band.values, band.names)
     *elements, background = lowered.elements
     diagonals = dict(zip((offset for offset, _ in band.diagonals), elements))
     defects = tuple(zip((position for position, _ in band.defects), elements[len(diagonals) :]))
@@ -117,53 +124,49 @@ def lowered_band(band: Band, check: Check = unlimited) -> tuple[Lowered, Pattern
 
 
 def band_problem(
-    band: Any,
-    sizes: Sequence[int],
-    method: Any = None,
-    mod: Any = None,
-    hits: Any = None,
-    check: Check = unlimited,
+    band: Any, sizes: Sequence[int], method: Any = None, mod: Any = None, hits: Any = None
 ) -> Problem:
     """`sizes` are checked integers, rising."""
-    band = checked_band(band)
-    methods = methods_named(method)
+    band, rows = checked_band(band), rows_of(method)
     band.check_sizes(sizes)
-    if hits is not None:
-        hits = checked_integer(hits, "hits", 0)
-        band = zeros_band(band)
-    lowered, pattern = lowered_band(band, check)
-    task = Task(lowered.ring, pattern, sizes, rooks=hits is not None)
-    if hits is not None:
-        task = replace(task, finishing=(partial(counting_hits, hits),))
-    return Problem(lowered, _with_goal(task, lowered, mod), methods, hits)
+    question = PERMANENT if hits is None else Hits(checked_integer(hits, "hits", 0))
+    lowered, pattern = lowered_band(band if hits is None else zeros_band(band))
+    problem = Problem(
+        Task(Terms(lowered.ring, pattern, sizes), question), rows, lowered.kind, lambda: lowered
+    )
+    if mod is None:
+        return problem.asking(accuracy=Enclosure(FLOAT_BITS)) if lowered.kind.is_inexact else problem
+    problem = _with_modulus(problem, mod)
+    return replace(problem, task=problem.task.of(pattern.mod(problem.modulus or 1)))
 
 
 def problem_of(
-    source: Any, n: Any, method: Any = None, mod: Any = None, hits: Any = None, check: Check = unlimited
+    source: Any, n: Any, work: Work, method: Any = None, mod: Any = None, hits: Any = None
 ) -> Problem:
     """A band at one size, or a matrix."""
-    if isinstance(source, Band):
-        if n is None:
-            raise InputError("a band needs a size: give n")
-        return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits, check)
-    methods, table = methods_named(method), table_of(source, check)
+    with work.looking():
+        if isinstance(source, Band):
+            if n is None:
+                raise InputError("a band needs a size: give n")
+            return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
+        rows, (matrix, kind, lowering, own_modulus) = rows_of(method), intake(source)
     if n is not None or hits is not None:
         raise InputError(f"{'hits go' if n is None else 'a size goes'} with a band, not with a matrix")
-    if table.modulus is not None:
-        if mod is not None and table.modulus % checked_integer(mod, "the modulus", 1):
-            raise InputError(f"the matrix is known mod {brief(table.modulus)} only, not mod {brief(mod)}")
-        mod = mod or table.modulus
-    grid = table.grid
-    names = list(dict.fromkeys(x for x in table.samples if isinstance(x, str)))
-    distinct = dict.fromkeys(watched(grid.entries.values(), check))
-    lowered = lower([*distinct, *table.samples, grid.background], names, check)
-    element_of = dict(zip(watched(distinct, check), lowered.elements))
-    entries = {position: element_of[value] for position, value in watched(grid.entries.items(), check)}
-    grid = replace(grid, background=lowered.elements[-1], entries=entries)
-    task = _with_goal(Task(lowered.ring, grid, [min(grid.rows, grid.columns)]), lowered, mod)
-    return Problem(
-        lowered, replace(task, bits=ESTIMATED_BITS, certified=False) if task.bits else task, methods
-    )
+    if own_modulus is not None and mod is not None and own_modulus % checked_integer(mod, "the modulus", 1):
+        raise InputError(f"the matrix is known mod {brief(own_modulus)} only, not mod {brief(mod)}")
+    problem = Problem(Task(matrix), rows, kind, lowering)
+    if mod is None and own_modulus is None:
+        return problem.asking(accuracy=Estimate()) if kind.is_inexact else problem
+    # The entries stay as they are, since residues would hide their structure.
+    return _with_modulus(problem, own_modulus if mod is None else mod)
+
+
+def first_pass(batch: Batch, work: Work) -> Any:
+    """The result of a batch; None if it is empty."""
+    if not batch.count:
+        return None
+    (found,) = run(affordable_plan(Task(batch, accuracy=Estimate()), ROWS, work), work)
+    return found
 
 
 def zeros_band(band: Band) -> Band:
@@ -175,27 +178,14 @@ def zeros_band(band: Band) -> Band:
     return replace(band, diagonals=diagonals, defects=defects, background=1)
 
 
-def _with_goal(task: Task, lowered: Lowered, mod: Any) -> Task:
-    task = replace(task, denominator=int(lowered.denominator), finishing=(*task.finishing, dividing))
-    if mod is None:
-        return replace(task, bits=FLOAT_BITS) if lowered.kind.is_inexact else task
+def _with_modulus(problem: Problem, mod: Any) -> Problem:
     modulus = checked_integer(mod, "the modulus", 1)
-    if lowered.ring is not INTEGERS or lowered.kind.is_inexact:
+    if problem.kind.is_inexact or (problem.kind is not Kind.INTEGER and problem.task.ring is not INTEGERS):
         raise UnsupportedError(
             "a modulus applies to integers and fractions, not to floats, complex values or names"
         )
-    shared = gcd(int(lowered.denominator), modulus)
-    if shared > 1:
+    if (shared := gcd(problem.denominator, modulus)) > 1:
         raise InputError(
             f"a denominator has no inverse mod {brief(modulus)}: they share the factor {brief(shared)}"
         )
-
-    def lifted(element: fmpz) -> fmpz:
-        return fmpz(symmetric(int(element), modulus))
-
-    source = task.source
-    if isinstance(source, Pattern):  # a matrix stays as it is, since residues would hide its structure
-        diagonals = {offset: lifted(value) for offset, value in source.diagonals.items()}
-        defects = tuple((at, lifted(x)) for at, x in source.defects)
-        source = Pattern(source.cyclic, diagonals, lifted(source.background), defects)
-    return replace(task, source=source, modulus=modulus)
+    return replace(problem.asking(accuracy=Residue(modulus)), modulus=modulus)

@@ -9,8 +9,6 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.problem import band_problem, lowered_band, zeros_band
-from bandperm._arithmetic.claim import Claim, integer_roots
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value, kind_of
@@ -20,11 +18,11 @@ from bandperm._formats.exports import FORMATS, format_named
 from bandperm._holonomic import deciding
 from bandperm._holonomic.deriving import derive
 from bandperm._holonomic.first_order import LinearSystem, first_order, initial_seconds
+from bandperm._holonomic.guessing import shortest
 from bandperm._holonomic.hermite import Reduction, reduction_of, reduction_size
-from bandperm._holonomic.shortening import shortest
 from bandperm._holonomic.sources import sources
-from bandperm._planning.limits import require_time
-from bandperm._planning.reductions import without_background
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.claim import Claim, integer_roots
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -134,7 +132,7 @@ class _Sequence:
         self.band, self._work = _plain_band(band, Kind.FRACTION, "integers or fractions"), work
         self.hits = None if hits is None else checked_integer(hits, "hits", 0)
         lowered, pattern = lowered_band(self.band if hits is None else zeros_band(self.band))
-        self._scale, self.pattern = lowered.denominator, without_background(pattern)
+        self._scale, self.pattern = lowered.denominator, pattern.trimmed()
         # From this size on, no diagonals meet, and the terms are those of the generating function.
         self.regular = self.band.span + 1 if pattern.cyclic else 0
         self._known: dict[int, Any] = {}
@@ -142,7 +140,7 @@ class _Sequence:
     def reduction(self, deriving: bool) -> Reduction:
         reducing, eliminating, _ = reduction_size(self.pattern, self.hits)
         what = f"the reduction of a band of width {brief(self.pattern.span + 1)}"
-        require_time(reducing + eliminating * deriving, self._work, what)
+        self._work.require(reducing + eliminating * deriving, what)
         return reduction_of(self.pattern, self._scale, self.hits, self._work)
 
     def terms(self, sizes: range) -> dict[int, Any]:
@@ -346,13 +344,13 @@ def system(band: Band, *, time_limit: float = DEFAULT_TIME_LIMIT) -> LinearSyste
     work = Work(time_limit=time_limit)
     band = _plain_band(band, Kind.NAME, "integers, fractions or names")
     lowered, listed = lowered_band(band)
-    pattern, failure = without_background(listed), None
+    pattern, failure = listed.trimmed(), None
     try:
         found = sources(lowered.ring, pattern)
     except Declined as reason:
         found, failure = [], reason
     for source in found:
-        require_time(source.seconds + initial_seconds(lowered.ring, pattern), work, "deriving this system")
+        work.require(source.seconds + initial_seconds(lowered.ring, pattern), "deriving this system")
         try:
             regular = band.span + 1 if pattern.cyclic else 0
             return first_order(source.build(work), band.names, lowered.denominator, regular, work)

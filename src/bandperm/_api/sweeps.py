@@ -8,33 +8,29 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from bandperm._analytic.tape import KERNELS
 from bandperm._api.analysis import approximate
-from bandperm._api.problem import band_problem
+from bandperm._api.problem import band_problem, first_pass
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
-from bandperm._arithmetic.compiled import charged_seconds, is_disabled, waiting_bytes, waiting_seconds
-from bandperm._arithmetic.parallel import checkpoint, run_jobs
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer, kind_of
-from bandperm._base.memory import fits_in_memory, require_memory
+from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
-from bandperm._planning.limits import require_time
-from bandperm._planning.plan import make_plan
+from bandperm._base.watching import checkpoint
+from bandperm._runtime.parallel import run_jobs
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.task import Points, Task
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from numpy.typing import NDArray
 
-_TOLERANCE = 5e-11
 _REMEDY = "sweep with normalized=True or log=True"
 # A logarithm that is still not told from 0 at this many digits is below the smallest float.
 _MOST_LOG_DIGITS = 330
 _JOB_SECONDS = 0.1
 _DIGITS = 13  # of a first ball
-_POINT_SECONDS = 1e-3  # to plan one
 
 
 def sweep(
@@ -79,27 +75,22 @@ def sweep(
             "normalized divides by background^n n!, so the background must not be 0; try log=True"
         )
 
-    from bandperm._analytic.sweeping import Sweep
+    count, form = math.prod(shape), "log" if log else "sign" if sign else "value"
 
-    fast = Sweep(band, n, grid, math.prod(shape), normalized)
+    def point(index: int) -> dict[str, Any]:
+        return {name: column[index].item() for name, column in grid.items()}
+
+    def sample() -> Task:
+        return band_problem(_substituted(band, point(count // 3)), [n]).to_digits(_DIGITS).task
 
     def job(indices: Any) -> tuple[Any, ...]:
-        points = [{name: column[index].item() for name, column in grid.items()} for index in indices]
-        return band, n, points, normalized, log, sign, work.time_limit, work.seconds_left
+        return band, n, list(map(point, indices)), normalized, form, work.time_limit, work.seconds_left
 
-    plain = 0.0 if KERNELS.is_loaded else _plain_seconds(band, n, grid, math.prod(shape), work)
-    price = (
-        charged_seconds([KERNELS], work.seconds_left)
-        if plain < work.seconds_left
-        else waiting_seconds([KERNELS])
-    )
-    is_compiled = price <= plain and not is_disabled() and fits_in_memory(waiting_bytes([KERNELS]))
-    if is_compiled:
-        require_time(waiting_seconds([KERNELS]), work, "compiling for this sweep")
-        fast.run(work.part(0, 0.5))
-    results, certain = _finished(fast, log, sign)
-    if any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values):
-        results = results if log else results.astype(complex)
+    found = first_pass(Points(count, sample, band, n, grid, normalized, form), work.part(0, 0.5))
+    results, certain = found or (np.zeros(count), np.zeros(count, bool))
+    has_complex = any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values)
+    if not log and (has_complex or any(map(np.iscomplexobj, grid.values()))):
+        results = results.astype(complex)
     again = np.flatnonzero(~certain)
     if len(again) > 1 and _has_no_matching(band, n, work):
         results[:], again = -math.inf if log else 0, again[:0]
@@ -108,29 +99,16 @@ def sweep(
         started = time.monotonic()
         results[again[:1]] = _in_balls(*job(again[:1]))
         each, again = time.monotonic() - started, again[1:]
-        require_time(each * len(again) / work.workers / 4, work, f"redoing {len(again)} points in balls")
+        work.require(each * len(again) / work.workers / 4, f"redoing {len(again)} points in balls")
         step = math.ceil(_JOB_SECONDS / max(each, 1e-4))
         chunks = [again[start : start + step] for start in range(0, len(again), step)]
         redone = run_jobs(_in_balls, map(job, chunks), work, seconds=each * len(again), releases_gil=False)
         for done, (chunk, found) in enumerate(zip(chunks, redone, strict=True), 1):
             results[chunk] = found
             work.reached(0.5 + done / len(chunks) / 2)
-    if not is_compiled:
-        KERNELS.count_lost(plain)
     work.finish()
     shaped: NDArray[Any] = results.reshape(shape)
     return shaped
-
-
-def _plain_seconds(band: Band, n: int, grid: dict[str, Any], count: int, work: Work) -> float:
-    """About the time of all points in balls, if there are enough of them for the kernel."""
-    from bandperm._analytic.sweeping import FEWEST_POINTS
-
-    if count < FEWEST_POINTS:
-        return 0.0
-    point = {name: column[count // 3].item() for name, column in grid.items()}
-    problem = band_problem(_substituted(band, point), [n]).to_digits(_DIGITS)
-    return count * (_POINT_SECONDS + make_plan(problem.task, problem.methods, work).running_seconds)
 
 
 def _grid(band: Band, values: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
@@ -171,26 +149,6 @@ def _grid(band: Band, values: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
     return {name: np.broadcast_to(array, shape).ravel() for name, array in arrays.items()}, shape
 
 
-def _finished(fast: Any, log: bool, sign: bool) -> tuple[Any, Any]:
-    """The results of the compiled path, and where they are certain."""
-    import numpy as np
-
-    certain = fast.error < _TOLERANCE
-    with np.errstate(all="ignore"):
-        size = abs(fast.mantissa)
-        if sign:
-            return fast.mantissa / size, certain
-        if log:
-            parts = np.log(size), fast.exponent * math.log(2)
-            error = 2 * fast.error + 1e-15 * (abs(parts[0]) + abs(parts[1]))
-            return parts[0] + parts[1], (fast.error < 0.1) & (error < _TOLERANCE * abs(parts[0] + parts[1]))
-        # Near or past the ends of the range of floats, the balls decide, and raise the error.
-        certain &= abs(np.log2(size) + fast.exponent) < 1020
-        exponent = np.where(certain, fast.exponent, 0).astype(np.int64)
-        results = np.ldexp(fast.mantissa.real, exponent)
-        return results + 1j * np.ldexp(fast.mantissa.imag, exponent) if fast.is_complex else results, certain
-
-
 def _ball(band: Band, n: int, digits: int, normalized: bool, work: Work) -> Any:
     """In the time that the sweep has left. A refusal of that would name a limit that the caller never gave."""
     try:
@@ -212,14 +170,14 @@ def _in_balls(
     n: int,
     points: list[dict[str, Any]],
     normalized: bool,
-    log: bool,
-    sign: bool,
+    form: str,
     time_limit: float,
     seconds_left: float,
 ) -> list[Any]:
     work, results = Work(time_limit=time_limit), []
     work.resume(seconds_left)
     result: Any
+    log, sign = form == "log", form == "sign"
     for point in points:
         numeric, digits = _substituted(band, point), _DIGITS
         while True:

@@ -10,9 +10,9 @@ from typing import Any
 import flint
 from flint import acb, arb
 
-from bandperm._arithmetic.forking import at_fork
 from bandperm._arithmetic.rings import Element, Pair, Polynomial, Ring
 from bandperm._base.errors import LimitError
+from bandperm._base.forking import at_fork
 
 Ball = Any
 

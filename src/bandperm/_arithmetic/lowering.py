@@ -15,12 +15,12 @@ from flint import fmpq, fmpz
 
 from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair, Polynomials
-from bandperm._arithmetic.watching import Check, unlimited, watched
 from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import Kind, Value, kind_of, widest
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, to_fraction, to_int
+from bandperm._base.watching import checkpoint, watched
 
 # A polynomial as {exponents: (real part, imaginary part)}.
 Terms = dict[tuple[int, ...], tuple[Fraction, Fraction]]
@@ -42,7 +42,7 @@ class Lowered:
         return self.quotient(element, INTEGERS.power(self.denominator, degree if element != 0 else 1))
 
 
-def lower(values: Sequence[Value], names: Sequence[str] = (), check: Check = unlimited) -> Lowered:
+def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
     """`values` come from `checked_value`. `names` fixes the order of the variables."""
     kinds = set(map(kind_of, values))
     kind = widest(kinds)
@@ -51,9 +51,9 @@ def lower(values: Sequence[Value], names: Sequence[str] = (), check: Check = unl
     if kind is Kind.SYMPY:
         from bandperm._arithmetic.sympy_values import SympyTerms
 
-        parsed = SympyTerms(values, check)
+        parsed = SympyTerms(values)
         variables = [f"x{index}" for index in range(len(parsed.generators))]
-        ring, elements, denominator = _scaled_polynomials(parsed.terms, variables, check)
+        ring, elements, denominator = _scaled_polynomials(parsed.terms, variables)
         return Lowered(kind, ring, elements, denominator, parsed.quotient)
     if kind is Kind.NAME:
         if any(other.is_inexact for other in kinds):
@@ -67,28 +67,28 @@ def lower(values: Sequence[Value], names: Sequence[str] = (), check: Check = unl
                 " rename it, or give a sympy.Symbol"
             )
         require_memory(10 * len(values) * len(names), "a matrix with so many names")
-        terms = [_terms(x, names) for x in watched(values, check)]
-        ring, elements, denominator = _scaled_polynomials(terms, names, check)
+        terms = [_terms(x, names) for x in watched(values)]
+        ring, elements, denominator = _scaled_polynomials(terms, names)
         is_whole = kinds <= {Kind.INTEGER, Kind.NAME}
         return Lowered(kind, ring, elements, denominator, lambda x, d: _polynomial(x, d, names, is_whole))
     is_complex = kind in (Kind.GAUSSIAN, Kind.COMPLEX)
     parts = [part for x in values for part in (x.real, x.imag)] if is_complex else values
-    ratios = [part.as_integer_ratio() for part in watched(parts, check)]
-    common = _common_denominator((below for _, below in ratios), len(ratios), check)
-    scaled = [above * (common // below) for above, below in watched(ratios, check)]
+    ratios = [part.as_integer_ratio() for part in watched(parts)]
+    common = _common_denominator((below for _, below in ratios), len(ratios))
+    scaled = [above * (common // below) for above, below in watched(ratios)]
     if is_complex:
         pairs = list(map(Pair, scaled[::2], scaled[1::2]))
         return Lowered(kind, Gaussians(INTEGERS), pairs, common, _gaussian_quotient)
     return Lowered(kind, INTEGERS, scaled, common, lambda x, d: to_fraction(fmpq(x, d)))
 
 
-def _common_denominator(denominators: Iterable[int], count: int, check: Check) -> fmpz:
+def _common_denominator(denominators: Iterable[int], count: int) -> fmpz:
     """With many different ones, it is far longer than any entry, and so is each of the `count` it multiplies."""
 
     def lcm(a: fmpz, b: fmpz) -> fmpz:
         common = a.lcm(b)
         if common.bit_length() > _LONG_BITS:
-            check()
+            checkpoint()
             require_memory(count * common.bit_length() / 4, "bringing the entries to a common denominator")
         return common
 
@@ -105,11 +105,9 @@ def _terms(value: Value, names: Sequence[str]) -> Terms:
     return {(0,) * len(names): (Fraction(value.real), Fraction(value.imag))}
 
 
-def _scaled_polynomials(
-    values: list[Terms], names: Sequence[str], check: Check
-) -> tuple[ExactRing, list[Element], fmpz]:
+def _scaled_polynomials(values: list[Terms], names: Sequence[str]) -> tuple[ExactRing, list[Element], fmpz]:
     pairs = [pair for terms in values for pair in terms.values()]
-    common = _common_denominator((part.denominator for pair in pairs for part in pair), len(pairs), check)
+    common = _common_denominator((part.denominator for pair in pairs for part in pair), len(pairs))
     ring = Polynomials(names) if names else INTEGERS
 
     def side(terms: Terms, index: int) -> Element:
@@ -117,8 +115,8 @@ def _scaled_polynomials(
         return ring.context.from_dict(scaled) if isinstance(ring, Polynomials) else fmpz(sum(scaled.values()))
 
     if any(imag for _, imag in pairs):
-        return Gaussians(ring), [Pair(side(x, 0), side(x, 1)) for x in watched(values, check)], common
-    return ring, [side(x, 0) for x in watched(values, check)], common
+        return Gaussians(ring), [Pair(side(x, 0), side(x, 1)) for x in watched(values)], common
+    return ring, [side(x, 0) for x in watched(values)], common
 
 
 def _polynomial(element: Element, divisor: fmpz, names: Sequence[str], is_whole: bool) -> Any:

@@ -5,13 +5,12 @@ A permutation takes j of its entries from W and the rest from the background, so
     per = Σ_j r_j · b^(m−j) · (n−j)! / (n−m)!.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from flint import fmpz
 
 from bandperm._arithmetic.rings import INTEGERS, Element, Ring, coefficients
-from bandperm._arithmetic.watching import Check
 
 
 def permanent_from_skips(skips: Sequence[Element], background: Element, spare_columns: int = 0) -> Element:
@@ -23,7 +22,7 @@ def permanent_from_skips(skips: Sequence[Element], background: Element, spare_co
 
 
 def rooks_with_background(
-    rooks: Sequence[Element], background: Element, spare_columns: int, check: Check
+    rooks: Sequence[Element], background: Element, spare_columns: int, check: Callable[[], None]
 ) -> list[Element]:
     """The rook numbers of b·J + W. Beside j rooks on W, i more stand on the free rows and columns."""
     rows = len(rooks) - 1

@@ -8,26 +8,25 @@ import sympy
 from flint import fmpz
 
 from bandperm._arithmetic.rings import Element, Pair
-from bandperm._arithmetic.watching import Check, watched
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import Value
 from bandperm._base.memory import require_memory
+from bandperm._base.watching import watched
 
 
 class SympyTerms:
-    def __init__(self, values: Sequence[Value], check: Check) -> None:
-        expressions = [_expression(value) for value in watched(values, check)]
+    def __init__(self, values: Sequence[Value]) -> None:
+        expressions = [_expression(value) for value in watched(values)]
         floats = {number for expression in expressions for number in expression.atoms(sympy.Float)}
         # Floats are computed with exactly, and rounded once at the end.
         self._digits = min((sympy.core.evalf.prec_to_dps(number._prec) for number in floats), default=None)
         exact = {number: sympy.Rational(number) for number in floats}
         split = [
-            [_split(term) for term in sympy.Add.make_args(x.xreplace(exact))]
-            for x in watched(expressions, check)
+            [_split(term) for term in sympy.Add.make_args(x.xreplace(exact))] for x in watched(expressions)
         ]
         self.generators = list(dict.fromkeys(g for terms in split for *_, powers in terms for g in powers))
         require_memory(10 * sum(map(len, split)) * len(self.generators), "a matrix with so many symbols")
-        self.terms = [self._collected(terms) for terms in watched(split, check)]
+        self.terms = [self._collected(terms) for terms in watched(split)]
 
     def _collected(self, terms: list[Any]) -> dict[tuple[int, ...], tuple[Fraction, Fraction]]:
         collected: dict[tuple[int, ...], GaussianRational] = {}

@@ -13,6 +13,7 @@ class SparseMatrix:
     rows: int
     columns: int
     entries: dict[tuple[int, int], Any]  # {(row, column): value}, from 0
+    zero: Any = 0  # of the entries' kind
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -20,7 +21,7 @@ class SparseMatrix:
 
     def tolist(self) -> list[list[Any]]:
         require_memory(self.rows * (8 * self.columns + 64), "this matrix as a list of lists")
-        table: list[list[Any]] = [[0] * self.columns for _ in range(self.rows)]
+        table: list[list[Any]] = [[self.zero] * self.columns for _ in range(self.rows)]
         for (row, column), value in self.entries.items():
             table[row][column] = value
         return table

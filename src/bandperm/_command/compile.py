@@ -4,9 +4,9 @@ import time
 
 import click
 
-from bandperm._arithmetic.compiled import FAMILIES, is_disabled
-from bandperm._arithmetic.kernel_cache import folders
 from bandperm._base.errors import UnsupportedError
+from bandperm._runtime.compiled import FAMILIES, is_disabled
+from bandperm._runtime.kernel_cache import folders
 
 
 @click.command("compile")

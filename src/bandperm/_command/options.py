@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress
 from bandperm._base.errors import BandpermError, InputError, import_extra
 from bandperm._formats.bands import named_band, parse_band
 from bandperm._formats.numbers import parse_integer
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress
 
 Command = Callable[..., Any]
 

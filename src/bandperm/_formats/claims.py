@@ -6,12 +6,12 @@ from typing import Any
 
 from flint import fmpq, fmpq_poly
 
-from bandperm._arithmetic.claim import Claim, integer_roots, require_arithmetic
 from bandperm._arithmetic.ratios import Ratio, lcm, whole
-from bandperm._arithmetic.work import Work
 from bandperm._base.errors import BandpermError, InputError
 from bandperm._base.printable import to_fmpq
 from bandperm._formats.numbers import parse_number, plain_minus
+from bandperm._runtime.work import Work
+from bandperm._tasks.claim import Claim, integer_roots, require_arithmetic
 
 MAX_DEGREE = 2000
 MAX_INDEX = 10_000

@@ -6,10 +6,10 @@ from typing import Any
 
 from flint import fmpq_poly, fmpz_poly, nmod_poly
 
-from bandperm._arithmetic.claim import Claim
 from bandperm._arithmetic.ratios import Ratio
-from bandperm._arithmetic.work import Work
 from bandperm._holonomic.hermite import Reduction
+from bandperm._runtime.work import Work
+from bandperm._tasks.claim import Claim
 
 # The true terms at these sizes, without the sizes at which there is no matrix.
 Terms = Callable[[range], Mapping[int, Any]]

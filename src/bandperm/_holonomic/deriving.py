@@ -5,10 +5,10 @@ from typing import Any
 
 from flint import fmpz_poly
 
-from bandperm._arithmetic.claim import Claim
 from bandperm._arithmetic.ratios import whole
-from bandperm._arithmetic.work import Work
 from bandperm._holonomic.hermite import Reduction
+from bandperm._runtime.work import Work
+from bandperm._tasks.claim import Claim
 
 
 def derive(reduction: Reduction, work: Work) -> tuple[Claim, list[Any]]:

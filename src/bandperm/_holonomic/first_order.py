@@ -9,10 +9,10 @@ from typing import Any
 from flint import fmpq_mpoly_ctx, fmpz
 
 from bandperm._arithmetic.rings import Element, ExactRing
-from bandperm._arithmetic.task import Pattern
-from bandperm._arithmetic.work import Work
 from bandperm._holonomic.system import Formula, Stepper, System
-from bandperm._transfer.generating import band_strip
+from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
+from bandperm._transfer.generating_function import band_strip
 
 _TERM_PRODUCT_SECONDS = 1.3e-8  # measured on a,b and a,b,c, 5 to 40 off the diagonal
 

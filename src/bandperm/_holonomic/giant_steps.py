@@ -16,9 +16,9 @@ from typing import Any
 
 import flint
 
-from bandperm._arithmetic.parallel import checkpoint
 from bandperm._arithmetic.rings import Polynomial, Residues, coefficients
 from bandperm._base.memory import fits_in_memory
+from bandperm._base.watching import checkpoint
 from bandperm._holonomic.leaves import Leaf
 
 Matrix = Any

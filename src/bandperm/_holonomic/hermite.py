@@ -18,10 +18,10 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
 
 from bandperm._arithmetic.ratios import Ratio, over_one_denominator
 from bandperm._arithmetic.rings import INTEGERS
-from bandperm._arithmetic.task import Pattern
-from bandperm._arithmetic.work import Work
+from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating import (
+from bandperm._transfer.generating_function import (
     Bivariate,
     band_function,
     band_strip,

@@ -22,11 +22,11 @@ import flint
 
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Polynomials
 from bandperm._arithmetic.rooks import permanent_from_skips
-from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._holonomic.system import Formula, System, formula
-from bandperm._transfer.generating import Quotient, by_powers_of_t, expand
-from bandperm._transfer.walk import Tally
+from bandperm._runtime.work import Work
+from bandperm._transfer.generating_function import Quotient, by_powers_of_t, expand
+from bandperm._transfer.path_sums import Tally
 
 Moment = tuple[int, int]  # (a, s) is I(a, m + s), and (_TRACE, s) is p(m + s)
 Row = dict[Moment, Any]  # Σ row[moment]·moment = 0, with polynomials in m and the names

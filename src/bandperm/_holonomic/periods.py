@@ -15,13 +15,13 @@ from typing import Any
 from flint import fmpz
 
 from bandperm._arithmetic.modular import quick_factors
-from bandperm._arithmetic.parallel import run_jobs
 from bandperm._arithmetic.products import power_by
-from bandperm._arithmetic.work import Work
 from bandperm._base.memory import fits_in_memory
 from bandperm._holonomic.giant_steps import Matrix, Shape, Steps, residue_matrix
 from bandperm._holonomic.leaves import Leaf, idle_matrix, leaf_of, state_slots
 from bandperm._holonomic.system import Stepper, System
+from bandperm._runtime.parallel import run_jobs
+from bandperm._runtime.work import Work
 
 # A stretch costs the square root of its length, so w workers gain √w. Each has tables of its own.
 _MOST_WORKERS, _WORKERS_FROM_SECONDS = 4, 4.0

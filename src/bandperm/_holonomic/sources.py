@@ -7,16 +7,21 @@ from functools import partial
 from flint import fmpz
 
 from bandperm._arithmetic.rings import INTEGERS, ExactRing
-from bandperm._arithmetic.task import Pattern
-from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._holonomic.deriving import derive
 from bandperm._holonomic.hermite import reduction_of, reduction_size
 from bandperm._holonomic.moments import moment_system
-from bandperm._holonomic.smallest import constant_system, smallest_system
 from bandperm._holonomic.system import System, formula, from_series
+from bandperm._holonomic.three_diagonals import constant_system, smallest_system
+from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating import band_function, band_strip, function_seconds, with_background
+from bandperm._transfer.generating_function import (
+    band_function,
+    band_strip,
+    function_seconds,
+    with_background,
+)
 
 # Each row that a one-sided band misses lengthens its system.
 _MAX_MISSED_ROWS = 200

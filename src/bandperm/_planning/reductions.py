@@ -1,77 +1,79 @@
-"""Simpler bands that have the same permanents at the sizes asked for."""
+"""Rows that cut a task into others, whatever methods then take those."""
 
-import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
+from typing import Any
 
-from bandperm._arithmetic.task import Grid, Pattern, Task
-
-# Offsets further apart than this are worth a search for a narrower relabelling, of so many trials.
-_NARROW = 3
-_TRIALS = 20_000
-
-
-def variants(task: Task) -> Iterator[Task]:
-    """Tasks with the same results, in the form that engines expect. `task` may list any diagonals."""
-    pattern, n = task.source, task.largest
-    if isinstance(pattern, Grid):
-        yield task
-    elif not pattern.cyclic or n == 0:
-        inside = {offset: value for offset, value in pattern.diagonals.items() if abs(offset) < n}
-        yield replace(task, source=without_background(replace(pattern, diagonals=inside)))
-    elif task.count > 1:
-        yield replace(task, source=without_background(pattern))
-    else:
-        residues = {offset % n: value for offset, value in pattern.diagonals.items()}
-        forms = [replace(pattern, diagonals=residues)]
-        if 2 * len(residues) > n and not task.rooks:
-            # The band fills most of the matrix: its commonest value may be the better background.
-            row = [residues.get(offset, pattern.background) for offset in range(n)]
-            commonest = max(row[:200], key=row.count)
-            if commonest != pattern.background:
-                forms.append(replace(pattern, diagonals=dict(enumerate(row)), background=commonest))
-        for form in forms:
-            yield replace(task, source=_narrowed(without_background(form), n))
+from bandperm._arithmetic import modular
+from bandperm._base.errors import BandpermError
+from bandperm._costs.machine import PLANNING_SECONDS
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver, in_turn
+from bandperm._tasks.task import EXACT, Batch, Residue, Task
 
 
-def without_background(pattern: Pattern) -> Pattern:
-    diagonals = {offset: x for offset, x in pattern.diagonals.items() if x != pattern.background}
-    return replace(pattern, diagonals=diagonals)
+def empty(task: Task, _: float) -> Routes:
+    subject, ring = task.subject, task.ring
+    if task.largest == 0:
+        one = [ring.one] if task.rooks else ring.one
+        yield Route(
+            Cost(reason="an empty matrix"), lambda work: one if isinstance(subject, Matrix) else [one]
+        )
+    elif (
+        isinstance(subject, Matrix)
+        and not task.rooks
+        and subject.is_bare
+        and subject.entry_count < subject.height
+    ):
+        yield Route(Cost(reason="an empty row or column, so the permanent is 0"), lambda work: ring.zero)
 
 
-def _narrowed(pattern: Pattern, n: int) -> Pattern:
-    """The circulant of size n on the shortest arc of offsets.
-
-    Renumbering rows and columns by p → u·p, for a unit u, multiplies each offset by u;
-    rotating the columns adds a constant to each.
-    """
-    offsets = list(pattern.diagonals)
-    if not offsets:
-        return pattern
-    best = _on_arc(offsets, 1, n)
-    if _width(best) > _NARROW and len(offsets) < 100 and not pattern.defects:
-        inverses = [pow(d, -1, n) for x in offsets if math.gcd(d := x - offsets[0], n) == 1]
-        units = (u for u in range(2, min(n // 2, _TRIALS // len(offsets)) + 1) if math.gcd(u, n) == 1)
-        best = min([best, *(_on_arc(offsets, u, n) for u in (*inverses, *units))], key=_width)
-    if not pattern.defects:
-        # Some unit takes the common stride of the offsets to its gcd with n.
-        lowest, stride = min(best), _stride(best)
-        best = [(offset - lowest) // stride * math.gcd(stride, n) for offset in best]
-    moved = sorted(zip(best, pattern.diagonals.values()), key=lambda pair: pair[0])
-    return replace(pattern, diagonals=dict(moved))
+def small_sizes_apart(task: Task, _: float) -> Routes:
+    """Those at which a circulant's diagonals wrap onto each other each need a form of their own."""
+    sizes, regular = task.sizes, task.terms.pattern.regular_from
+    if task.count > 1 and sizes[0] < regular:
+        # A range may be too long to search.
+        count = (
+            -((sizes.start - regular) // sizes.step)
+            if isinstance(sizes, range)
+            else bisect_left(sizes, regular)
+        )
+        shared = [task.at(sizes[count:])] if sizes[count:] else []
+        yield Reduction(Cost(), in_turn, chain(shared, (task.at([n]) for n in reversed(sizes[:count]))))
 
 
-def _on_arc(offsets: Sequence[int], unit: int, n: int) -> list[int]:
-    """The multiples, as representatives that leave out the widest gap."""
-    residues = [offset * unit % n for offset in offsets]
-    rising = sorted(residues)
-    _, first = max((after - before, -after) for before, after in zip([rising[-1] - n, *rising], rising))
-    return [residue + n if residue < -first else residue for residue in residues]
+def size_by_size(task: Task, _: float) -> Routes:
+    """Each size may have reductions of its own."""
+    if task.count > 1:
+        yield Reduction(Cost(), in_turn, (task.at([n]) for n in reversed(task.sizes)))
 
 
-def _width(offsets: Sequence[int]) -> int:
-    return (max(offsets) - min(offsets)) // _stride(offsets) + 1
+def exact_value(task: Task, _: float) -> Routes:
+    """It has the right residue too."""
+    yield Reduction(Cost(), in_turn, [replace(task, accuracy=EXACT)])
 
 
-def _stride(offsets: Sequence[int]) -> int:
-    return math.gcd(*(offset - offsets[0] for offset in offsets)) or 1
+def coprime_parts(task: Task, _: float) -> Routes:
+    """Each has a shorter period. The values are reduced anew: one that a part divides drops out, with its divisor."""
+    pattern, moduli = task.pattern, modular.coprime_parts(task.modulus or 1, task.largest)
+
+    def run(solver: Solver) -> Iterator[Any]:
+        return modular.combined(dict(zip(moduli, solver.planned())))
+
+    if len(moduli) > 1:
+        parts = (replace(task, accuracy=Residue(part)).of(pattern.mod(part)) for part in reversed(moduli))
+        cost = Cost(reason=f"{{}}, for one of {len(moduli)} coprime parts of the modulus")
+        yield Reduction(cost, run, parts, among=("giant steps", "bostan mori"))
+
+
+def one_by_one(task: Task, _: float) -> Routes:
+    """It leaves them all to the caller, who will find whatever is wrong with the sample."""
+    batch, samples = task.subject, []
+    assert isinstance(batch, Batch)
+    with suppress(BandpermError):
+        samples.append(batch.sample())
+    cost = Cost(batch.count * PLANNING_SECONDS, reason=f"{{}}, for each of {batch.count}")
+    yield Reduction(cost, lambda solver: None, samples, lambda costs: (batch.count, 1))

@@ -1,13 +1,15 @@
 """The permanent as a sum over permutations. Slow on purpose: it shares no code with any engine."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
-from bandperm._arithmetic.task import Cost, Grid, Task
-from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
+from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.task import Task
 
 _MAX_SIZE = 20
 
@@ -45,21 +47,21 @@ def rook_numbers(table: Sequence[Sequence[Any]], one: Any = 1, work: Work | None
     ]
 
 
-def estimate(task: Task) -> Cost:
-    n = task.largest
+def routes(task: Task, _: float) -> Routes:
+    n, subject = task.largest, task.subject
     if n > _MAX_SIZE:
         raise Declined(f"it sums n! products, so it stops at n = {_MAX_SIZE}")
-    longer = max(task.source.rows, task.source.columns) if isinstance(task.source, Grid) else n
+    longer = subject.width if isinstance(subject, Matrix) else n
     products = math.perm(longer, n) * (4 * n + 1 if task.rooks else 1)
     seconds = products * (1.5e-6 + 3 * task.step_seconds(min(n, 3)))
-    return Cost(seconds, 8 * longer * n + task.result_bytes(n), "the sum over all permutations")
 
-
-def run(task: Task, work: Work) -> Iterator[Any]:
-    for n in task.sizes:
-        grid = task.grid(n)
+    def result(size: int, work: Work) -> Any:
+        matrix, ring = task.matrix_at(size), task.ring
         if task.rooks:
-            table = [[value - grid.background for value in row] for row in grid.table()]
-            yield rook_numbers(table, task.ring.one, work)
-        else:
-            yield permanent(grid.table(), task.ring.one, work)
+            return rook_numbers(matrix.with_rows(matrix.rows, background=ring.zero).table(), ring.one, work)
+        return permanent(matrix.table(), ring.one, work)
+
+    def run(work: Work) -> Any:
+        return result(n, work) if isinstance(subject, Matrix) else (result(size, work) for size in task.sizes)
+
+    yield Route(Cost(seconds, 8 * longer * n + task.result_bytes(n), "the sum over all permutations"), run)

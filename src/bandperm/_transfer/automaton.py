@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from bandperm._arithmetic.work import Work
+from bandperm._runtime.work import Work
 from bandperm._transfer.strips import Ends, Strip
 
 SKIP = -1

@@ -7,10 +7,11 @@ from typing import Any
 from bandperm._arithmetic.modular import vanishing_degree
 from bandperm._arithmetic.rings import INTEGERS, coefficients
 from bandperm._arithmetic.rooks import permanent_from_skips
-from bandperm._arithmetic.task import OPERATION_SECONDS, WORD_SECONDS, Task, multiplication_seconds
-from bandperm._arithmetic.work import Work
+from bandperm._costs.machine import OPERATION_SECONDS, WORD_SECONDS, multiplication_seconds
+from bandperm._runtime.work import Work
+from bandperm._tasks.task import Task
+from bandperm._transfer.path_sums import Sum, Tally
 from bandperm._transfer.strips import Ends, Part, parts_of, strip_of
-from bandperm._transfer.walk import Sum, Tally
 
 ByLength = Callable[[int], Sum]
 

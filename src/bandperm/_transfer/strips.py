@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from bandperm._arithmetic.rings import Element, ExactRing
-from bandperm._arithmetic.task import Pattern
+from bandperm._tasks.pattern import Pattern
 
 # (columns missing at the left of the first row's window, columns present in the window past the last row).
 # None joins the two ends: a circulant.

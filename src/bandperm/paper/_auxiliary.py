@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from bandperm._arithmetic.finishing import dividing
 from bandperm._arithmetic.lowering import lower
 from bandperm._arithmetic.rings import Element
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band
 from bandperm._base.errors import UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, checked_list
 from bandperm._base.printable import brief
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.dividing import dividing
 from bandperm.paper import _one_diagonal as one
 from bandperm.paper import _three_diagonals as three
 from bandperm.paper import _two_diagonals as two
@@ -57,7 +57,7 @@ def auxiliary(
     lowered = lower([*band_values(band, k), band.background], band.names)
     task = band_task(lowered, n)
     require_feasible(cost := stepping_cost(task, k), work)
-    require_feasible(dividing(task), work)
+    require_feasible(dividing(task, 1 if lowered.kind.is_inexact else int(lowered.denominator)), work)
     wanted = checked_list(unit_columns, "unit_columns")
     columns = sorted({checked_index(column, "a unit column", n) for column in wanted})
     if columns and k > 1:

@@ -5,14 +5,15 @@ from typing import Any
 from flint import acb, fmpz
 
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
-from bandperm._arithmetic.finishing import dividing
 from bandperm._arithmetic.lowering import lower
-from bandperm._arithmetic.task import Cost, multiplication_seconds
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Value, checked_integer
 from bandperm._base.printable import brief
+from bandperm._costs.machine import multiplication_seconds
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.dividing import dividing
+from bandperm._tasks.route import Cost
 from bandperm.paper._arguments import checked_circulant
 from bandperm.paper._engine import stepping_cost
 from bandperm.paper._limits import require_feasible
@@ -55,7 +56,7 @@ def one_diagonal(
     lowered = lower(_diagonal_and_background(band), band.names)
     task = band_task(lowered, n)
     require_feasible(stepping_cost(task, 1), work)
-    require_feasible(dividing(task), work)
+    require_feasible(dividing(task, 1 if lowered.kind.is_inexact else int(lowered.denominator)), work)
     c0, b = lowered.elements
     value = _FORMS[form](Permanents([c0], b, lowered.ring.one), n, work)
     work.finish()

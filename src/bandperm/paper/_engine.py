@@ -1,13 +1,16 @@
 """The method "defects": the paper's own systems, stepped one size at a time."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from bandperm._arithmetic.rings import Element
-from bandperm._arithmetic.task import Cost, Pattern, Task
-from bandperm._arithmetic.work import Work
 from bandperm._base.errors import Declined
 from bandperm._reference.definition import permanent
+from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
+from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.task import Task
 from bandperm.paper import _one_diagonal, _three_diagonals, _two_diagonals
 from bandperm.paper._permanents import Permanents
 
@@ -84,25 +87,22 @@ def share_done(task: Task, n: int) -> float:
     return float((n / task.largest) ** (1 if task.modulus is not None else 2 + task.ring.variables))
 
 
-def estimate(task: Task) -> Cost:
-    if task.rooks:
-        raise Declined("it takes permanents, not rook numbers")
-    _, values = _as_in_paper(task.pattern)
-    return stepping_cost(task, len(values))
+def routes(task: Task, _: float) -> Routes:
+    yield Route(stepping_cost(task, len(_as_in_paper(task.pattern)[1])), partial(results, task))
 
 
-def run(task: Task, work: Work) -> Iterator[Element]:
-    letter, values = _as_in_paper(task.pattern)
+def results(task: Task, work: Work) -> Iterator[Element]:
+    letter, values = _as_in_paper(task.terms.pattern)
     k = len(values)
     t = Permanents(
         [task.to_working(value) for value in values],
-        task.to_working(task.pattern.background),
+        task.to_working(task.background),
         task.working_ring.one,
     )
     steps, reached = SYSTEMS[k].steps(t), 0
     for n in task.sizes:
         if n < k:
-            value = permanent(task.grid(n).table(), task.ring.one)
+            value = permanent(task.matrix_at(n).table(), task.ring.one)
         else:
             while reached < n:
                 reached = next(steps)

@@ -6,9 +6,11 @@ from typing import Any
 
 from bandperm._arithmetic.lowering import lower
 from bandperm._arithmetic.rings import Element
-from bandperm._arithmetic.task import Cost, Grid, Task
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.errors import InputError
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.matrix import Matrix, entries_of
+from bandperm._tasks.route import Cost
+from bandperm._tasks.task import Task
 from bandperm.paper._arguments import checked_index, checked_square
 from bandperm.paper._limits import require_feasible
 from bandperm.paper._matrices import Table, without
@@ -87,7 +89,7 @@ def _expansion(matrix: Any, changed: Any, row: int | None, column: int | None, w
     groups: list[list[_Term]] = [[(ring.one, (), ())], linear, quadratic]
 
     entries = {(p, q): before[p][q] for p in range(n) for q in range(n)}
-    task = Task(ring, Grid(n, n, ring.zero, entries), [n])
+    task = Task(Matrix(n, n, lambda: entries_of(ring, entries.items(), ring.zero, False)))
     # A minor takes half the time for each line that it lacks.
     products = n * 2 ** (n - 1) * (1 + len(linear) / 2 + len(quadratic) / 4)
     memory = 2 * math.comb(n, n // 2) * (150 + task.result_bytes(n // 2)) + n * task.result_bytes(n)

@@ -1,9 +1,9 @@
 """Refusing work that cannot finish, before it starts."""
 
-from bandperm._arithmetic.task import Cost
-from bandperm._arithmetic.work import Work
 from bandperm._base.errors import LimitError
 from bandperm._base.memory import require_memory
+from bandperm._runtime.work import Work
+from bandperm._tasks.route import Cost
 
 
 def require_feasible(cost: Cost, work: Work, remedy: str = "take a smaller n") -> None:

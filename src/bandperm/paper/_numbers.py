@@ -10,10 +10,11 @@ from flint import acb, arb
 from bandperm._arithmetic.balls import Ball, Balls, precision, to_float
 from bandperm._arithmetic.lowering import Lowered
 from bandperm._arithmetic.rings import Element
-from bandperm._arithmetic.task import Pattern, Task
 from bandperm._base.errors import LimitError, UnsupportedError
 from bandperm._base.kinds import Kind, Value, checked_integer, kind_of
 from bandperm._base.printable import brief, to_fmpq
+from bandperm._tasks.pattern import Pattern
+from bandperm._tasks.task import Task, Terms
 
 _ROUNDING_BITS = 192
 _MAX_DIGITS = 10**9
@@ -23,8 +24,7 @@ def band_task(lowered: Lowered, n: int, cyclic: bool = True) -> Task:
     """For lowered values c_0, ..., c_{k−1} and then the background."""
     *values, background = lowered.elements
     diagonals = {offset: value for offset, value in enumerate(values) if value != background}
-    denominator = 1 if lowered.kind.is_inexact else int(lowered.denominator)
-    return Task(lowered.ring, Pattern(cyclic, diagonals, background), [n], denominator=denominator)
+    return Task(Terms(lowered.ring, Pattern(cyclic, diagonals, background), [n]))
 
 
 def in_callers_kind(lowered: Lowered, element: Element, degree: int) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 
 from bandperm._arithmetic.rings import Element
-from bandperm._arithmetic.work import Work
+from bandperm._runtime.work import Work
 from bandperm.paper._permanents import Permanents
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 from bandperm._arithmetic.rings import Element
-from bandperm._arithmetic.work import Work
+from bandperm._runtime.work import Work
 from bandperm.paper import _matrices as matrices
 from bandperm.paper._matrices import Table
 

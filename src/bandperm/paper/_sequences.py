@@ -3,10 +3,11 @@
 from flint import fmpz
 
 from bandperm._arithmetic.lowering import lower
-from bandperm._arithmetic.task import Cost, multiplication_seconds
-from bandperm._arithmetic.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._base.kinds import checked_integer
 from bandperm._base.printable import to_int
+from bandperm._costs.machine import multiplication_seconds
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.route import Cost
 from bandperm.paper import _engine
 from bandperm.paper._limits import require_feasible
 from bandperm.paper._numbers import band_task
@@ -14,8 +15,10 @@ from bandperm.paper._numbers import band_task
 
 def _zero_band_permanent(k: int, n: int, work: Work, cyclic: bool = True) -> int:
     task = band_task(lower([0] * k + [1]), checked_integer(n, "n", 0), cyclic)
-    require_feasible(_engine.estimate(task), work, "take a smaller n, or use permanent or approximate")
-    (value,) = _engine.run(task, work)
+    require_feasible(
+        _engine.stepping_cost(task, k), work, "take a smaller n, or use permanent or approximate"
+    )
+    (value,) = _engine.results(task, work)
     work.finish()
     return to_int(value)
 

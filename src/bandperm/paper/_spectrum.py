@@ -7,11 +7,12 @@ from typing import Any
 from flint import acb, arb
 
 from bandperm._arithmetic.balls import Ball, precision
-from bandperm._arithmetic.task import Cost, multiplication_seconds
-from bandperm._arithmetic.work import Work
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer, checked_list, checked_value
+from bandperm._costs.machine import multiplication_seconds
+from bandperm._runtime.work import Work
+from bandperm._tasks.route import Cost
 from bandperm.paper._arguments import checked_circulant
 from bandperm.paper._limits import require_feasible
 from bandperm.paper._numbers import checked_bits, require_numbers, to_ball

@@ -1,0 +1,172 @@
+"""A ball that contains the permanent, at any size.
+
+On a nonzero background it sums a truncated series; on background 0 it raises the transfer matrix to a power.
+The precision rises until the ball is narrow enough.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from flint import acb, arb, fmpz
+
+from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
+from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
+from bandperm._arithmetic.products import power_by
+from bandperm._base.errors import UndecidedError
+from bandperm._costs.machine import multiplication_seconds
+from bandperm._runtime.work import Work
+from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.task import Task
+from bandperm._transfer.automaton import BYTES_PER_EDGE, Automaton, automata, edges_per_state, state_counts
+from bandperm._transfer.path_sums import Tally, path_sums
+from bandperm._transfer.strips import Part, parts_of, strip_of
+
+# The most that the precision is raised above the first attempt's.
+MAX_EXTRA_BITS = 2**15
+_GUARD_BITS = 40
+
+
+class _Enclosure:
+    def __init__(self, task: Task) -> None:
+        self.task, self.goal, self.pattern = task, task.bits or 0, task.pattern
+        self.strip = strip_of(self.pattern, task.ring)
+        self.balls = Balls(task.ring.is_complex)
+        if not self.strip.full:
+            with precision(53):
+                weights = self._relative_weights().values()
+                self.size, self.exponent = (
+                    min(max(float(x), -1e300), 1e300) for x in (_size(weights), sum(weights).real)
+                )
+
+    def _relative_weights(self) -> dict[int, Ball]:
+        background = self.balls(self.pattern.background)
+        return {place: self.balls(weight) / background for place, weight in self.strip.weights.items()}
+
+    def parts(self, n: int) -> list[Part]:
+        return parts_of(self.strip, self.pattern.cyclic, n)
+
+    def attempt(self, n: int, extra: int) -> tuple[int, Truncation | None]:
+        """The working precision, and where to cut the series."""
+        bits = self.goal + _GUARD_BITS + extra
+        if self.strip.full:
+            return bits + 3 * n.bit_length(), None
+        # The sum is near exp(s − S²/n) or above for large n, while its terms reach exp(S).
+        settled = self.exponent if n > self.size * self.size else min(self.exponent, 0)
+        guess = max(settled, self.exponent - self.size * self.size / min(n + 1, 1e300))
+        cancelled = min(1.45 * (self.size - guess), 4 * n + 1.45 * max(0, -guess if n > self.size else 0))
+        cut = truncation(self.strip, self.parts(n), n, self.size, guess - 0.7 * (self.goal + extra + 8))
+        return bits + int(cancelled), cut
+
+    def cost(self, n: int, extra: int = 0) -> tuple[float, float]:
+        """Seconds and bytes."""
+        bits, cut = self.attempt(n, extra)
+        product = multiplication_seconds(bits) * (4 if self.balls.is_complex else 1)
+        ball_bytes = (bits / 8 + 64) * (2 if self.balls.is_complex else 1)
+        parts = self.parts(n)
+        states = max((sum(state_counts(self.strip, part.ends)) for part in parts), default=1)
+        graph_bytes = states * edges_per_state(self.strip) * BYTES_PER_EDGE
+        if cut is None:
+            ways = [_ways(self, part, product) for part in parts]
+            squares = any(
+                powering < walking or part.ends is None for (walking, powering), part in zip(ways, parts)
+            )
+            return 1e-4 + sum(map(min, ways)), graph_bytes + 6 * ball_bytes * states ** (2 if squares else 1)
+        seconds = 2e-4 + 2e-6 * cut.polynomial_operations + 3e-7 * cut.loop_operations
+        seconds += 1.5 * product * cut.scalar_operations + 300 * multiplication_seconds(bits + n.bit_length())
+        held = states * (states if cut.log_terms is None and self.pattern.cyclic else 1)
+        return seconds, graph_bytes + ball_bytes * (2 * held * (cut.log_terms or cut.terms) + cut.terms)
+
+    def ball(self, n: int, extra: int, work: Work) -> Ball:
+        bits, cut = self.attempt(n, extra)
+        with precision(bits):
+            if cut is None:
+                return self._on_zeros(n, bits, work)
+            weights = self._relative_weights()
+            total = truncated_sum(self.balls, _ratio, self.strip, weights, self.parts(n), cut, work)
+            error = arb(0, cut.error(_size(weights.values())).abs_upper())
+            total += acb(error, error) if self.balls.is_complex else error
+        with precision(self.goal + _GUARD_BITS + 2 * n.bit_length()):
+            return total * leading_factor(self.balls(self.pattern.background), n)
+
+    def _on_zeros(self, n: int, bits: int, work: Work) -> Ball:
+        parts = self.parts(n)
+        total = self.balls(int(n == sum(part.length * part.copies for part in parts)))
+        weights = {place: self.balls(weight) for place, weight in self.strip.weights.items()}
+        for part in parts:
+            graphs = automata(self.strip, part.ends, work)
+            walking, powering = _ways(self, part, multiplication_seconds(bits))
+            if walking < powering:
+                value = next(
+                    islice(path_sums(graphs, weights, Tally(self.balls, True), work), part.length, None)
+                )
+            else:
+                value = sum(self._powered(graph, weights, part.length, work) for graph in graphs)
+            total *= self.balls.power(value, part.copies)
+        return total
+
+    def _powered(self, graph: Automaton, weights: dict[int, Ball], length: int, work: Work) -> Ball:
+        def times(left: Any, right: Any) -> Any:
+            work.check()
+            return left * right
+
+        power = power_by(times, self.balls.matrix(graph.table(weights, self.balls.zero)), length)
+        return sum((power[place] for place in graph.counted()), self.balls.zero)
+
+
+def _ways(enclosure: _Enclosure, part: Part, product: float) -> tuple[float, float]:
+    """The seconds of a strip on background 0: row by row, and by squaring."""
+    sizes = [min(size, 1e60) for size in state_counts(enclosure.strip, part.ends)]
+    edges = edges_per_state(enclosure.strip) * sum(size ** (2 if part.ends is None else 1) for size in sizes)
+    squaring = sum(5e-6 + size**2 * 3e-7 + size**3 * product / 2 for size in sizes)
+    # Row by row, radii may grow by some bits a row, so the precision may have to as well.
+    walking = (
+        min(part.length, 1e60) * edges * (3e-7 + product + multiplication_seconds(min(part.length, 1e60)))
+    )
+    return walking, 1.5 * part.length.bit_length() * squaring
+
+
+def _ratio(above: int, below: int) -> Ball:
+    return arb(above) / below
+
+
+def _size(weights: Any) -> Ball:
+    return sum((weight.abs_upper() for weight in weights), arb(0)).abs_upper()
+
+
+def leading_factor(background: Ball, n: int) -> Ball:
+    """b^n · n!. It loses about 2·log2(n) bits of the precision in force."""
+    return background ** fmpz(n) * arb(n + 1).gamma()
+
+
+def routes(task: Task, _: float) -> Routes:
+    enclosure = _Enclosure(task)
+    seconds, memory = enclosure.cost(task.largest)
+    cut = enclosure.attempt(task.largest, 0)[1]
+    how = "a power of the transfer matrix" if cut is None else f"{cut.terms + 1:.6g} terms of the rook series"
+    yield Route(
+        Cost(task.count * seconds, memory, f"{how}, in ball arithmetic"), partial(_results, enclosure)
+    )
+
+
+def _results(enclosure: _Enclosure, work: Work) -> Iterator[Ball]:
+    task = enclosure.task
+    for index, n in enumerate(task.sizes):
+        work.reached(index / task.count)
+        deadline = time.monotonic() + min(work.patience, work.seconds_left)
+        extra = 0
+        while not is_accurate(ball := enclosure.ball(n, extra, work), enclosure.goal):
+            is_last = extra == MAX_EXTRA_BITS
+            # A ball that excludes 0 tells how many bits are missing.
+            missing = enclosure.goal - ball.rel_accuracy_bits() if is_accurate(ball, 1) else math.inf
+            extra = int(min(MAX_EXTRA_BITS, extra + min(missing + 32, max(enclosure.goal + 128, extra))))
+            if is_last or time.monotonic() + enclosure.cost(n, extra)[0] > deadline:
+                raise UndecidedError(
+                    "the terms cancel beyond the precision tried, so the value may be 0, and the exact value"
+                    " is out of reach (a nonzero residue from mod= would show that it is not 0)",
+                    ball,
+                )
+        yield ball

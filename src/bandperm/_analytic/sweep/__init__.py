@@ -1,0 +1,1 @@
+"""One band at many values of its names."""

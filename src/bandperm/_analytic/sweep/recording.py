@@ -1,0 +1,263 @@
+"""A band's permanents at many values of its names, each with an error bound."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from flint import arb
+
+from bandperm._analytic.sweep.routes import FEWEST_POINTS
+from bandperm._analytic.sweep.tape import Tape
+from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
+from bandperm._arithmetic.balls import binary_exponent, precision
+from bandperm._arithmetic.products import power_by
+from bandperm._arithmetic.rings import INTEGERS, Element, Gaussians, Pair, Ring
+from bandperm._base.band import Band
+from bandperm._runtime.parallel import run_jobs
+from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
+from bandperm._transfer.automaton import automata, state_counts
+from bandperm._transfer.strips import parts_of, strip_of
+
+if TYPE_CHECKING:
+    from bandperm._analytic.sweep.tape_kernel import Program
+
+_TOLERANCE = 5e-11
+_MAX_OPERATIONS = 1.5e6
+_OPERATION_SECONDS = 5e-10
+_JOB_SECONDS = 0.02
+# Points share a tape if the sums S of their weights are below the same one of these.
+_SIZES = (4, 7, 10, 14, 20, 30, 45, 70, 100, 150, 230, 350, 600)
+# The sum is rarely below exp(−S), so a tail of exp(−S − 32) is negligible; past S = 20 rounding is larger.
+_LOG_TOLERANCE, _LOWEST_EXPONENT = -32, -20
+
+Scaled = tuple[Element, Element]  # (m, e) for m·2^e
+ScaledBlocks = tuple[list[Element], Element]  # many m that share one e
+
+
+class Sweep:
+    """Each point's value is mantissa·2^exponent, within a relative `error`; that is infinite where it is unknown."""
+
+    def __init__(self, band: Band, n: int, grid: Mapping[str, Any], count: int, normalized: bool) -> None:
+        self._band, self._n, self._grid, self._normalized = band, n, grid, normalized
+        numbers = (value for value in band.values if not isinstance(value, str))
+        self.is_complex = any(np.iscomplexobj(x) for x in grid.values()) or any(x.imag != 0 for x in numbers)
+        self.mantissa = np.zeros(count, complex if self.is_complex else float)
+        self.exponent, self.error = np.zeros(count), np.full(count, np.inf)
+        self._listed = {offset: value for offset, value in band.diagonals if value != band.background}
+
+    def _at_points(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return self._grid[value]
+        too_large = max(abs(value.real), abs(value.imag)) > 2**1000
+        return np.full(len(self.error), np.inf if too_large else complex(value))
+
+    def run(self, work: Work) -> None:
+        band, n = self._band, self._n
+        if n == 0 or band.defects or (band.shape == "circulant" and n <= band.span) or n.bit_length() > 200:
+            return
+        background = self._at_points(band.background)
+        with np.errstate(all="ignore"):
+            # Rounded up: the terms carry a few roundings of the values' own size.
+            sizes = sum(
+                abs(self._at_points(x) / background - 1) + 1e-9 for x in self._listed.values()
+            ) + 0 * abs(background)
+        on_zeros = (
+            background == 0
+            if isinstance(band.background, str)
+            else np.full(len(background), band.background == 0)
+        )
+        groups: list[tuple[int | None, Any]] = [(None, np.flatnonzero(on_zeros))]
+        classes = np.searchsorted(_SIZES, sizes)
+        groups += [
+            (size, np.flatnonzero((classes == index) & ~on_zeros)) for index, size in enumerate(_SIZES)
+        ]
+        done = 0
+        for size, points in groups:
+            if len(points) >= FEWEST_POINTS:
+                self._run_group(size, points, work.part(done / len(sizes), (done + len(points)) / len(sizes)))
+            done += len(points)
+
+    def _run_group(self, size: float | None, points: Any, work: Work) -> None:
+        from bandperm._analytic.sweep import tape_kernel
+
+        recording = _Recording(self._band, self._listed, self._n, self.is_complex, size)
+        if recording.operations > _MAX_OPERATIONS:
+            return
+        program = recording.program(self._normalized, work)
+        columns = [self._grid[name][points] for name in self._band.names]
+        inputs = np.array([part for x in columns for part in ((x.real, x.imag) if self.is_complex else (x,))])
+        seconds = len(program.code) * _OPERATION_SECONDS
+        step = 64 * math.ceil(_JOB_SECONDS / seconds / 64)
+        starts = range(0, len(points), step)
+        jobs = ((program, inputs[:, start : start + step]) for start in starts)
+        results = run_jobs(tape_kernel.evaluate, jobs, work, seconds=seconds * len(points), releases_gil=True)
+        for start, (real, imag, exponent, relative) in zip(starts, results, strict=True):
+            chosen = points[start : start + step]
+            with np.errstate(all="ignore"):
+                mantissa = real[0] + 1j * imag[0] if self.is_complex else real[0]
+                error = (real[2] + imag[2] + recording.tail * (abs(relative[0]) + relative[2])) / abs(
+                    mantissa
+                )
+            self.mantissa[chosen], self.exponent[chosen] = mantissa, exponent[0]
+            self.error[chosen] = np.where(
+                np.isfinite(error) & np.isfinite(mantissa), error + 2.0**-52, np.inf
+            )
+            work.reached((start + len(chosen)) / len(points))
+
+    def results(self, form: str) -> tuple[Any, Any]:
+        """The values, their logarithms or their signs; and where those are certain."""
+        certain = self.error < _TOLERANCE
+        with np.errstate(all="ignore"):
+            size = abs(self.mantissa)
+            if form == "sign":
+                return self.mantissa / size, certain
+            if form == "log":
+                parts = np.log(size), self.exponent * math.log(2)
+                error = 2 * self.error + 1e-15 * (abs(parts[0]) + abs(parts[1]))
+                return parts[0] + parts[1], (self.error < 0.1) & (
+                    error < _TOLERANCE * abs(parts[0] + parts[1])
+                )
+            # Near or past the ends of the range of floats, the balls decide, and raise the error.
+            certain &= abs(np.log2(size) + self.exponent) < 1020
+            exponent = np.where(certain, self.exponent, 0).astype(np.int64)
+            results = np.ldexp(self.mantissa.real, exponent)
+            return results + 1j * np.ldexp(
+                self.mantissa.imag, exponent
+            ) if self.is_complex else results, certain
+
+
+class _Recording:
+    """The tape for points with S up to `size`, or on background 0 for None."""
+
+    def __init__(
+        self, band: Band, listed: Mapping[int, Any], n: int, is_complex: bool, size: float | None
+    ) -> None:
+        self._band, self._listed, self._n = band, listed, n
+        self._tape = Tape()
+        self._ring: Ring = Gaussians(self._tape) if is_complex else self._tape
+        shape = Pattern(
+            band.shape == "circulant", dict.fromkeys(listed, INTEGERS(2)), INTEGERS(size is not None)
+        )
+        self._strip = strip_of(shape, INTEGERS)
+        self._parts = parts_of(self._strip, shape.cyclic, n)
+        self._cut: Truncation | None = None
+        self.tail = 0.0
+        if size is None:
+            cubes = sum(
+                min(s, 1e9) ** 3 for part in self._parts for s in state_counts(self._strip, part.ends)
+            )
+            self.operations = 1.5 * cubes * n.bit_length()
+        else:
+            log_error = _LOG_TOLERANCE + max(-size, _LOWEST_EXPONENT)
+            self._cut = truncation(self._strip, self._parts, n, size, log_error, stable=True)
+            self.operations = self._cut.scalar_operations
+            with precision(53):
+                self.tail = 2 * float(self._cut.error(arb(size)).abs_upper())
+        self.operations *= 4 if is_complex else 1
+
+    def program(self, normalized: bool, work: Work) -> "Program":
+        """Its results: the two parts of the mantissa, the exponent, and what the tail is multiplied by."""
+        from bandperm._analytic.sweep import tape_kernel
+
+        tape, strip = self._tape, self._strip
+        named = {name: self._element(None) for name in self._band.names}
+
+        def element(value: Any) -> Element:
+            return named[value] if isinstance(value, str) else self._element(value)
+
+        values = {
+            (offset - strip.lowest) // strip.stride: element(value) for offset, value in self._listed.items()
+        }
+        factor: Scaled = (self._ring.one, tape.zero)
+        if self._cut is None:
+            total, exponent = self._on_zeros(values or {0: self._ring.zero}, work)
+        else:
+            background = element(self._band.background)
+            inverse = self._reciprocal(background)
+            weights = {place: (value - background) * inverse for place, value in values.items()} or {
+                0: self._ring.zero
+            }
+            total = truncated_sum(self._ring, tape.ratio, strip, weights, self._parts, self._cut, work)
+            if not normalized:
+                factor = self._times(self._power((background, tape.zero), self._n), self._factorial())
+            total, exponent = total * factor[0], factor[1]
+        real, imag = _parts(total, tape)
+        # |re| + |im| would need an operation of its own; 1 + |factor|² is at least |factor|.
+        size = sum((part * part for part in _parts(factor[0], tape)), tape.one)
+        return tape_kernel.compiled(tape, [real, imag, exponent, size])
+
+    def _element(self, value: Any) -> Element:
+        """A constant, or for None the next input."""
+        tape = self._tape
+        names = ("real", "imag") if self._ring is not tape else ("real",)
+        parts = [tape.input() if value is None else tape(Fraction(getattr(value, name))) for name in names]
+        return parts[0] if self._ring is tape else Pair(*parts)
+
+    def _reciprocal(self, value: Element) -> Element:
+        if not isinstance(value, Pair):
+            return self._tape.reciprocal(value)
+        return Pair(value.real, -value.imag) * self._tape.reciprocal(
+            value.real * value.real + value.imag * value.imag
+        )
+
+    def _factorial(self) -> Scaled:
+        with precision(120 + 2 * self._n.bit_length()):
+            factorial = arb(self._n + 1).gamma()
+        # Off by a relative 2^−100 at most, which the 2^−52 in every point's error covers.
+        mantissa = int(factorial.mid().man_exp()[0])
+        return self._element(Fraction(mantissa, 1 << mantissa.bit_length())), self._tape(
+            binary_exponent(factorial)
+        )
+
+    def _rescaled(self, values: Sequence[Element], exponent: Element) -> ScaledBlocks:
+        shift, scale = self._tape.scaling([part for value in values for part in _parts(value, self._tape)])
+        return [value * scale for value in values], exponent + shift
+
+    def _times(self, left: Scaled, right: Scaled) -> Scaled:
+        (product,), exponent = self._rescaled([left[0] * right[0]], left[1] + right[1])
+        return product, exponent
+
+    def _power(self, base: Scaled, exponent: int) -> Scaled:
+        return power_by(self._times, self._times(base, (self._ring.one, self._tape.zero)), exponent)
+
+    def _on_zeros(self, weights: Mapping[int, Element], work: Work) -> Scaled:
+        covered = sum(part.length * part.copies for part in self._parts)
+        total: Scaled = (self._ring(int(covered == self._n)), self._tape.zero)
+        for part in self._parts:
+            graphs = automata(self._strip, part.ends, work)
+            # The blocks share one scale, so that their sums can be added.
+            flat = [
+                entry for graph in graphs for row in graph.table(weights, self._ring.zero) for entry in row
+            ]
+            times = partial(self._block_product, graphs, work)
+            power = power_by(times, self._rescaled(flat, self._tape.zero), part.length)
+            value, at = self._ring.zero, 0
+            for graph in graphs:
+                value = sum(
+                    (power[0][at + row * graph.size + column] for row, column in graph.counted()), value
+                )
+                at += graph.size**2
+            total = self._times(total, self._power((value, power[1]), part.copies))
+        return total
+
+    def _block_product(
+        self, graphs: Sequence[Any], work: Work, first: ScaledBlocks, second: ScaledBlocks
+    ) -> ScaledBlocks:
+        work.check()
+        left, right = first[0], second[0]
+        product: list[Element] = []
+        for size in (graph.size for graph in graphs):
+            at, end = len(product), len(product) + size * size
+            for row in range(at, end, size):
+                for column in range(at, at + size):
+                    pairs = zip(left[row : row + size], right[column:end:size])
+                    product.append(sum((a * b for a, b in pairs), self._ring.zero))
+        return self._rescaled(product, first[1] + second[1])
+
+
+def _parts(value: Element, tape: Tape) -> tuple[Any, Any]:
+    return (value.real, value.imag) if isinstance(value, Pair) else (value, tape.zero)

@@ -1,0 +1,64 @@
+"""A sparse part made of staircases, such as the blocks of zeros in a derangement of a multiset.
+
+Take a staircase's rows from the shortest. Each rook on an earlier row takes one of the next row's columns, so a
+row of length L and weight w gives r_j ← r_j + w · (L − j + 1) · r_(j−1). Separate staircases multiply.
+"""
+
+from typing import Any
+
+from bandperm._arithmetic.rings import Element, coefficients
+from bandperm._arithmetic.rooks import permanent_from_skips
+from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Line, Matrix
+from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.task import Task
+
+
+def _staircases(block: Matrix) -> list[list[Line]] | None:
+    """The rows of each from the longest, if every row is constant and any two that meet are nested."""
+    staircases: list[list[Line]] = []
+    owner: dict[int, list[Line]] = {}
+    for row in sorted(filter(None, block.rows), key=len, reverse=True):
+        column, weight = next(iter(row.items()))
+        if any(x != weight for x in row.values()):
+            return None
+        if owner.keys().isdisjoint(row):
+            staircases.append([])
+            owner.update(dict.fromkeys(row, staircases[-1]))
+        elif column not in owner or not row.keys() <= owner[column][-1].keys():
+            return None
+        owner[column].append(row)
+    return staircases
+
+
+def routes(task: Task, _: float) -> Routes:
+    block = task.matrix
+    if (block.is_bare and not task.rooks) or (staircases := _staircases(block)) is None:
+        return
+    ring = task.working_ring
+
+    def run(work: Work) -> Any:
+        product = [ring.polynomial([ring.one])]
+        for rows in staircases:
+            rooks: list[Element] = [ring.one]
+            for row in reversed(rows):
+                work.check()
+                weight = task.to_working(next(iter(row.values())))
+                added = [count * (weight * (len(row) - j)) for j, count in enumerate(rooks)]
+                rooks = [a + b for a, b in zip([*rooks, ring.zero], [ring.zero, *added])]
+            product.append(ring.polynomial(rooks))
+        total = coefficients(ring, ring.product(product), block.height + 1)
+        return (
+            total
+            if task.rooks
+            else permanent_from_skips(total[::-1], task.to_working(block.background), block.spare)
+        )
+
+    bits = block.result_bits if task.modulus is None else task.modulus.bit_length()
+    steps = sum(len(rows) ** 2 for rows in staircases) + 30 * block.height * (
+        1 + block.height * task.ring.variables
+    )
+    memory = 4 * (block.height + 1) * task.monomials(block.height) * (bits / 8 + 40)
+    reason = f"nested rows, in {len(staircases)} separate part{'s' * (len(staircases) != 1)}"
+    reason += " off a constant background" * (not block.is_bare)
+    yield Route(Cost(steps * task.step_seconds(block.height, bits), memory, reason), run)

@@ -1,0 +1,1 @@
+"""Partial sums over the open rows and columns, for sparse matrices."""

@@ -1,0 +1,149 @@
+"""A square matrix as its distinct rows and columns, laid out for Glynn's formula; see `tables.py`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+from flint import fmpz
+
+from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._base.watching import watched
+from bandperm._runtime.parallel import job_count
+from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Line, Matrix
+
+_OUTER_SIZE = 32
+
+
+@dataclass(frozen=True)
+class Repeats:
+    ring: ExactRing
+    entry: Callable[[int, int], Element]
+    rows: list[tuple[int, int]]  # (one of a group of equal rows, their number), the largest group first
+    columns: list[tuple[int, int]]
+    # A rectangular matrix is filled up with rows of ones, which multiplies its permanent by spare!.
+    spare: int
+
+    @cached_property
+    def size(self) -> int:
+        return sum(count for _, count in self.rows)
+
+    @cached_property
+    def table(self) -> list[list[Element]]:
+        return [[self.entry(i, j) for j, _ in self.columns] for i, _ in self.rows]
+
+    @cached_property
+    def free(self) -> list[int]:
+        """The number of rows of each group whose sign is free. One of the last group is fixed."""
+        return [count for _, count in self.rows[:-1]] + [self.rows[-1][1] - 1]
+
+    @cached_property
+    def terms(self) -> float:
+        return math.exp(min(600, sum(math.log1p(count) for count in self.free)))
+
+    @property
+    def divisor(self) -> fmpz:
+        return fmpz.fac_ui(self.spare) << (self.size - 1)
+
+    def cuts(self, inner_size: int) -> tuple[int, int]:
+        """The groups before the first cut fill the inner table, and those before the second the outer."""
+        free, inner = self.free, 0
+        while inner < len(free) and 2 * math.prod(count + 1 for count in free[:inner]) <= inner_size:
+            inner += 1
+        outer = min(inner + 1, len(free))
+        while outer < len(free) and math.prod(count + 1 for count in free[inner : outer + 1]) <= _OUTER_SIZE:
+            outer += 1
+        return inner, outer
+
+    def ranges(self, cuts: tuple[int, int], seconds: float) -> tuple[int, Iterator[tuple[int, int]]]:
+        """The number of jobs, and the indices of each."""
+        indices = math.prod(count + 1 for count in self.free[cuts[1] :])
+        jobs = min(indices, job_count(seconds))
+        return jobs, ((job * indices // jobs, (job + 1) * indices // jobs) for job in range(jobs))
+
+    def arrays(self, lines: Any, modulus: int = 0) -> tuple[Any, Any, Any]:
+        """The kernels' `matrix`, `counts` and `signed`, from one line of numbers for each group."""
+        import numpy as np
+
+        from bandperm._runtime.compiled import WIDTH
+
+        groups, used = len(lines), len(lines[0])
+        matrix, signed = (
+            np.zeros((groups + 1, -(-used // WIDTH) * WIDTH)),
+            np.zeros((groups, max(self.free) + 1)),
+        )
+        matrix[:groups, :used] = lines
+        matrix[groups] = matrix[groups - 1]
+        for group, count in enumerate(self.free):
+            if count != 1:
+                signed[group, : count + 1] = [x % modulus if modulus else x for x in _signed_binomials(count)]
+        return matrix, np.array(self.free, np.int64), signed
+
+
+def _signed_binomials(count: int) -> list[int]:
+    binomials = [1]
+    for minus in range(count):
+        binomials.append(-binomials[-1] * (count - minus) // (minus + 1))
+    return binomials
+
+
+def repeats_of(block: Matrix) -> Repeats:
+    """Of the matrix or of its transpose, whichever has the fewer terms."""
+    height, one = block.height, block.ring.one
+
+    def entry(i: int, j: int) -> Element:
+        return one if i == height else block.entry(i, j)
+
+    rows, columns = _groups(block, enumerate(block.rows)), _groups(block, block.columns.items())
+    if block.spare:
+        rows.append((height, block.spare))
+    if len(block.columns) < block.width:
+        empty = next(j for j in range(block.width) if j not in block.columns)
+        columns.append((empty, block.width - len(block.columns)))
+    for groups in (rows, columns):
+        groups.sort(key=lambda group: -group[1])
+    plain = Repeats(block.ring, entry, rows, columns, block.spare)
+    turned = Repeats(block.ring, lambda i, j: entry(j, i), columns, rows, block.spare)
+    return turned if turned.terms < plain.terms else plain
+
+
+def _groups(block: Matrix, lines: Iterable[tuple[int, Line]]) -> list[tuple[int, int]]:
+    # Hashing every entry is slow, and the first few tell most lines apart.
+    alike: dict[Hashable, list[list[Any]]] = {}
+    for index, line in watched(lines):
+        first, last = min(line, default=None), max(line, default=None)
+        sketch = len(line), first, last, block.key(line.get(first)), block.key(line.get(last))  # type: ignore[arg-type]
+        groups = alike.setdefault(sketch, [])
+        group = next((group for group in groups[:64] if group[2] == line), None)
+        if group is None:
+            groups.append([index, 1, line])
+        else:
+            group[1] += 1
+    return [(index, count) for groups in alike.values() for index, count, _ in groups]
+
+
+def plain_sum(repeats: Repeats, work: Work) -> Element:
+    """Glynn's formula in the ring itself."""
+    ring, table = repeats.ring, repeats.table
+    powers = [count for _, count in repeats.columns]
+    choices = [
+        [
+            (weight, [x * (count - 2 * minus) for x in line])
+            for minus, weight in enumerate(_signed_binomials(count))
+        ]
+        for count, line in zip(repeats.free, table)
+    ]
+    total = ring.zero
+    for done, chosen in enumerate(product(*choices[1:])):
+        work.reached(min(1.0, done * len(choices[0]) / repeats.terms))
+        outer = [sum(column[1:], column[0]) for column in zip(table[-1], *(line for _, line in chosen))]
+        outer_weight = math.prod(weight for weight, _ in chosen)
+        for weight, line in choices[0]:
+            sums = (ring.power(x + y, power) for x, y, power in zip(outer, line, powers))
+            total = total + ring.product(sums) * (weight * outer_weight)
+    return ring.divide(total, repeats.divisor)

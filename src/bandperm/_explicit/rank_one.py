@@ -1,0 +1,143 @@
+"""Finding a background u·vᵀ under a square matrix, as when a band's rows and columns are scaled.
+
+Votes on a sample only propose u and v. What is left is computed exactly, so a poor vote costs time alone.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import Counter
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, fmpz
+
+from bandperm._arithmetic.balls import is_accurate, precision
+from bandperm._arithmetic.rings import INTEGERS, Element, Pair
+from bandperm._base.errors import Declined
+from bandperm._base.gaussian import GaussianRational
+from bandperm._base.watching import watched
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
+from bandperm._tasks.task import EXACT, Task
+
+# Floats that were rounded from a matrix of rank one are within 2^−SLACK_BITS of one, entry by entry.
+SLACK_BITS = 49
+_SMALLEST = 8
+_MINORS, _VOTERS = 24, 21
+_VOTING_SECONDS = 1e-6  # for each entry
+
+
+def looking_seconds(task: Task) -> float:
+    """Where that is under a tenth of a second, it always looks."""
+    return task.matrix.entry_count * _VOTING_SECONDS * task.ring.slowness - 0.1
+
+
+def routes(task: Task, _: float) -> Routes:
+    n, bits = task.largest, task.bits
+    found = _rank_one_form(task.matrix, bits is not None and bits + n.bit_length() + 2 <= SLACK_BITS)
+    if found is None:
+        return
+    scaled, divisor, is_rounded = found
+    matrices = [scaled, *(_of_sizes(scaled) if is_rounded else ())]
+
+    def run(solver: Solver) -> Any:
+        """Each entry moved by a factor within 1 ± 2^−slack, and a term has n of them.
+
+        So the permanent moved by at most (n + 1)·2^−slack times that of the entries' sizes.
+        """
+        values, below = list(in_turn(solver)), INTEGERS.power(fmpz(divisor), n)
+        with precision((bits or 0) + 64):
+            if not is_rounded:
+                return values[-1] / below
+            ball = (arb(values[-1]) + arb(values[0]) * arb(0, (n + 1, -SLACK_BITS))) / below
+        if not is_accurate(ball, bits or 0):
+            raise Declined("the matrix is of rank one only up to rounding, and too many digits cancel")
+        return ball
+
+    # The last step divides, so a residue will not do.
+    subtasks = [Task(matrix, accuracy=task.accuracy if bits else EXACT) for matrix in matrices]
+    yield Reduction(Cost(), run, subtasks, among=("frontier",))
+
+
+def _of_sizes(scaled: Matrix) -> list[Matrix]:
+    """For real entries, the matrix of their absolute values, unless that is this one."""
+    u, v = scaled.scaling or ([], [])
+    rows = [
+        {j: size for j, w in row.items() if (size := abs(u[i] * v[j] + w) - abs(u[i] * v[j])) != 0}
+        for i, row in enumerate(scaled.rows)
+    ]
+    scaling = list(map(abs, u)), list(map(abs, v))
+    return (
+        []
+        if (rows, scaling) == (scaled.rows, scaled.scaling)
+        else [replace(scaled.with_rows(rows), scaling=scaling)]
+    )
+
+
+def _rank_one_form(block: Matrix, may_round: bool) -> tuple[Matrix, int, bool] | None:
+    """The matrix as (u·vᵀ + W) / divisor, and whether entries near u·vᵀ were taken to be on it.
+
+    With `may_round`, the entries of a real matrix may move within the slack.
+    """
+    ring, n = block.ring, block.height
+    if block.spare or n < _SMALLEST or ring.variables or block.entry_count < n * n / 4:
+        return None
+    chance, entry = random.Random(n), block.entry
+    exact = close = 0
+    for _ in range(_MINORS):
+        i, j = divmod(chance.randrange(n * n), n)
+        p, q = ((x + chance.randrange(1, n)) % n for x in (i, j))
+        size, minor = (
+            ring.magnitude(entry(i, j) * entry(p, q) - t * entry(i, q) * entry(p, j)) for t in (0, 1)
+        )
+        exact, close = exact + (minor == 0 < size), close + (minor << SLACK_BITS < size)
+    if close < 3:
+        return None
+    table = [block.line(row) for row in watched(block.rows)]
+    rounds = may_round and exact < close and not ring.is_complex
+    u, v, divisor = _voted(table, chance, rounds)
+    rows, room = [], 0.7 * block.entry_count
+    for scale, line in zip(u, watched(table)):
+        rest = {j: w for j, x in enumerate(line) if (w := x * divisor - scale * v[j]) != 0}
+        if rounds:
+            rest = {j: w for j, w in rest.items() if abs(w) << SLACK_BITS > abs(line[j]) * divisor}
+        rows.append(rest)
+        if (room := room - len(rest)) < 0:
+            return None
+    return replace(block.with_rows(rows, background=ring.one), scaling=(u, v)), divisor, rounds
+
+
+def _voted(table: list[list[Element]], chance: random.Random, rounds: bool) -> tuple[Any, Any, int]:
+    """u and v in the ring, and the divisor."""
+    n, is_complex = len(table), isinstance(table[0][0], Pair)
+
+    def number(x: Element) -> Any:
+        return GaussianRational(int(x.real), int(x.imag)) if is_complex else Fraction(int(x))
+
+    def winner(ratios: list[Any]) -> Any:
+        if rounds:
+            median = sorted(ratios)[len(ratios) // 2]
+            unit = Fraction(2) ** (median.numerator.bit_length() - median.denominator.bit_length() - 60)
+            return round(median / unit) * unit
+        return Counter(ratios).most_common(1)[0][0]
+
+    def voters(line: list[Element]) -> list[int]:
+        nonzero = [index for index, x in enumerate(line) if x != 0]
+        return chance.sample(nonzero, min(len(nonzero), _VOTERS))
+
+    def whole(values: list[Any]) -> tuple[list[Element], int]:
+        parts = [(Fraction(x.real), Fraction(x.imag)) for x in values]
+        common = math.lcm(*(part.denominator for pair in parts for part in pair))
+        scaled = [(fmpz(int(real * common)), fmpz(int(imag * common))) for real, imag in parts]
+        return [Pair(*pair) if is_complex else pair[0] for pair in scaled], common
+
+    # A typical row: the fullest may owe that to entries off the background, and the emptiest may be 0.
+    reference = sorted(table, key=lambda line: line.count(0))[n // 4]
+    columns = voters(reference)
+    u, _ = whole([winner([number(line[j]) / number(reference[j]) for j in columns]) for line in table])
+    rows = voters(u)
+    v, divisor = whole([winner([number(table[i][j]) / number(u[i]) for i in rows]) for j in range(n)])
+    return u, v, divisor

@@ -1,0 +1,84 @@
+"""A band as its matrices: for defects, diagonals that lie far apart, and small sizes."""
+
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from bandperm._base.errors import Declined
+from bandperm._costs.machine import PLANNING_SECONDS, READING_SECONDS
+from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
+from bandperm._tasks.task import Task
+
+_LOOKING_SECONDS_PER_ENTRY = 1.2e-5
+_SCIPY_SECONDS = 0.3
+_BYTES_PER_ENTRY = 600
+_LARGEST_DENSE = 50
+# A band with more entries than this is costed by a smaller one, not written out.
+_MOST_WRITTEN = 25_000
+
+
+def looking_seconds(task: Task) -> float:
+    band = task.terms.pattern
+    if not band.defects and task.largest > _LARGEST_DENSE and band.span < 2 * len(band.diagonals):
+        return math.inf  # few gaps: the transfer matrix already has the best order
+    entries = min(task.largest * len(band.diagonals), _MOST_WRITTEN) + len(band.defects)
+    may_import = task.ring.is_zero(band.background) and "scipy.sparse.csgraph" not in sys.modules
+    return (
+        2 * PLANNING_SECONDS
+        + entries * _LOOKING_SECONDS_PER_ENTRY * min(task.count, 2)
+        + _SCIPY_SECONDS * may_import
+    )
+
+
+def _model_size(task: Task, n: int) -> int:
+    """n itself, or a size that is quick to write out and looks like all larger ones."""
+    band = task.terms.pattern
+    each_row = max(1, len(band.diagonals))
+    model = _MOST_WRITTEN // 8 // each_row
+    indices = [*band.diagonals, *(index for position, _ in band.defects for index in position)]
+    if n * each_row > _MOST_WRITTEN and 2 * max(map(abs, indices), default=0) < model:
+        return model
+    if n * each_row > 10 * _MOST_WRITTEN:
+        raise Declined("the band is too large to write out")
+    return n
+
+
+def _growth(task: Task, ratio: float) -> float:
+    """Of one step, at so many times the size. It grows with the number and the length of its terms."""
+    has_terms = task.bits is None and (task.rooks or not task.ring.is_zero(task.background))
+    has_length = task.bits is None and task.modulus is None
+    longer = 1 + (ratio - 1) * (0.5 if has_terms else 0.05) if has_length else 1
+    return float(ratio ** (has_terms + task.ring.variables) * longer)
+
+
+def routes(task: Task, _: float) -> Routes:
+    n, back = task.largest, max(1, min(task.count // 4, 2**40))
+    sampled = [task.sizes[-1 - back], n] if task.count > 1 else [n]
+    models = [_model_size(task, size) for size in sampled]
+    ratios = [size / model if model else 1 for size, model in zip(sampled, models)]
+    entries = n * (len(task.terms.pattern.diagonals) + 1)
+
+    def written(size: int) -> Task:
+        return replace(task, subject=task.terms.matrix(size))
+
+    def scaling(costs: list[Cost]) -> tuple[float, float]:
+        """The earlier sizes are taken to fall off as those of the last quarter do."""
+        times = [cost.seconds * ratio * growth + 1e-6 for cost, ratio, growth in zip(costs, ratios, growths)]
+        fall = math.log(max(1.001, times[-1] / times[0])) if math.isfinite(times[0]) else 1
+        whole, known = times[-1] * min(task.count, 1 + back / fall), sum(cost.seconds for cost in costs)
+        return whole / known if 0 < known < math.inf else 1, growths[-1]
+
+    def one_at_a_time(solver: Solver) -> Iterator[Any]:
+        for index, size in enumerate(task.sizes):
+            share = solver.work.part((index / task.count) ** 4, ((index + 1) / task.count) ** 4)
+            yield from solver.solve(written(size), share)
+
+    growths, is_modelled = [_growth(task, ratio) for ratio in ratios], models[-1] < n
+    reading = entries * (_LOOKING_SECONDS_PER_ENTRY if is_modelled else READING_SECONDS)
+    seconds = task.full_results * reading + task.count * PLANNING_SECONDS
+    cost = Cost(seconds, _BYTES_PER_ENTRY * entries, f"as at n = {models[-1]}: " * is_modelled + "{}")
+    yield Reduction(
+        cost, in_turn if models == [n] else one_at_a_time, map(written, reversed(models)), scaling
+    )

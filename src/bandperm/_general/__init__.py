@@ -1,1 +1,0 @@
-"""Explicit matrices: the structure in them, and the engines `sparse` and `dense`."""

@@ -1,0 +1,1 @@
+"""One large size, as a balanced product of matrices."""

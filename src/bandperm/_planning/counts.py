@@ -1,0 +1,49 @@
+"""Rows for the questions that follow from the rook numbers of W."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from bandperm._arithmetic.rooks import hit_count, hits_from_rooks, rooks_with_background
+from bandperm._costs.machine import COPIES, OPERATION_SECONDS, multiplication_seconds
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.route import Cost, Reduction, Routes, Solver
+from bandperm._tasks.task import EXACT, Hits, Rooks, Task
+
+
+def hits(task: Task, _: float) -> Routes:
+    assert isinstance(task.question, Hits)
+    n, count, ring = task.largest, task.question.count, task.working_ring
+    if count is None:  # a Taylor shift, which is a few products of the whole list
+        bits = n * (task.result_bits(n) + 64)
+        seconds, memory = 30 * n * OPERATION_SECONDS + 2 * multiplication_seconds(bits), bits / 8
+    else:  # one step of Horner's rule for each rook number
+        binomial, bits = min(n, count * n.bit_length()), task.result_bits(n)
+        product = 0 if task.modulus else multiplication_seconds(binomial) * bits / (binomial + 64) / 16
+        step = 20 * OPERATION_SECONDS + task.step_seconds(n, bits / 2 + 4 * binomial) + product * (count > 0)
+        seconds, memory = task.full_results * max(0, n - count) * step, task.result_bytes(n)
+
+    def run(solver: Solver) -> Iterator[Any]:
+        for rooks in solver.planned()[0]:
+            yield hits_from_rooks(rooks, ring) if count is None else hit_count(rooks, count, ring)
+
+    cost = Cost(seconds, COPIES * memory, "{}, then counting hits from the rook numbers")
+    yield Reduction(cost, run, [replace(task, question=Rooks())])
+
+
+def all_rooks(task: Task, _: float) -> Routes:
+    n, subject, is_bare = task.largest, task.subject, task.ring.is_zero(task.background)
+    # Adding the background divides.
+    subtask = Task(subject, Rooks(), task.accuracy if is_bare else EXACT)
+
+    def run(solver: Solver) -> Any:
+        (rooks,), spare = solver.planned()[0], subject.spare if isinstance(subject, Matrix) else 0
+        rooks = rooks_with_background(rooks, task.background, spare, solver.work.check)
+        return rooks if isinstance(subject, Matrix) else [rooks]
+
+    cost = Cost(20 * n * OPERATION_SECONDS, 100 * n)
+    if not is_bare:
+        cost = Cost(
+            n * n * subtask.step_seconds(n), 2 * n * subtask.result_bytes(n), "{}, then adding the background"
+        )
+    yield Reduction(cost, run, [subtask])

@@ -1,0 +1,95 @@
+"""Refusing work that cannot finish, with the estimate and the nearest thing that would work."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.errors import BandpermError, LimitError
+from bandperm._base.memory import available_bytes, bytes_text, fits_in_memory
+from bandperm._planning.planner import Plan, make_plan
+from bandperm._planning.running import run
+from bandperm._planning.table import ROWS, Row
+from bandperm._runtime.work import Work, seconds_text
+from bandperm._tasks.dividing import dividing
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.task import EXACT, PERMANENT, Enclosure, Residue, Task, Terms
+
+_ADVICE_SECONDS = 0.3
+_SAMPLE_MODULI = (997, 991, 983)
+_DEFAULT_BALL = Enclosure(69)  # what `approximate` asks for
+_ROOM = 2  # an estimate may be short by this factor
+
+
+def whole_plan(task: Task, rows: Sequence[Row], work: Work, denominator: int = 1) -> Plan:
+    return make_plan(task, rows, work).followed_by(dividing(task, denominator))
+
+
+def affordable_plan(task: Task, rows: Sequence[Row], work: Work, denominator: int = 1) -> Plan:
+    plan = whole_plan(task, rows, work, denominator)
+    if plan.is_within(work.time_limit):
+        return plan
+    spent, fits = work.time_limit - work.seconds_left, fits_in_memory(plan.bytes)
+    advice = _other_tasks(task, rows, work, denominator)
+    if plan.is_whole and fits and plan.seconds < 1000 * work.time_limit:
+        limit = _two_digits(1 + 2 * _ROOM * (plan.seconds + spent))
+        advice.append(f"a higher limit, such as time_limit={limit} (--time-limit)")
+    cause = (
+        f"past the time limit of {work.time_limit:g} s"
+        if fits
+        else f"and there is {bytes_text(available_bytes())}"
+    )
+    raise LimitError(
+        f"this would take {seconds_text(plan.seconds)} and {bytes_text(plan.bytes)} of memory, {cause}"
+        f" (method {plan.method}: {plan.reason}). Try {', or '.join(advice)}"
+    )
+
+
+def _other_tasks(task: Task, rows: Sequence[Row], work: Work, denominator: int) -> list[str]:
+    deadline, subject = time.monotonic() + _ADVICE_SECONDS, task.subject
+
+    def works(other: Task, allowed: Sequence[Row] = rows, is_hurried: bool = True) -> bool:
+        """With room for the error of the estimate. No estimate tells whether a ball may be 0, so it is tried."""
+        slow = [
+            row for row in allowed if row.takes(other) and row.looking_seconds(other) > _ADVICE_SECONDS / 20
+        ]
+        try:
+            if time.monotonic() > deadline:
+                return False
+            found = whole_plan(
+                other, [row for row in allowed if not (is_hurried and row in slow)], work, denominator
+            )
+            if other.bits != task.bits and found.seconds < _ADVICE_SECONDS / 4:
+                list(run(found, Work(1, time_limit=_ADVICE_SECONDS)))
+            return found.is_within(work.time_limit / _ROOM)
+        except BandpermError:
+            return False
+
+    advice = ["the default method"] if len(rows) < len(ROWS) and works(task, ROWS, False) else []
+    if not isinstance(subject, Terms):
+        return [*advice, "a smaller matrix" if isinstance(subject, Matrix) else "fewer or smaller ones"]
+    known, low, high, has_defects = 0, 1.0, float(min(task.largest, 10**30)), bool(subject.pattern.defects)
+    while high > 1.05 * low and task.count == 1 and not has_defects:
+        middle = math.sqrt(low * high)
+        size = _two_digits(middle)
+        low, high, known = (middle, high, size) if works(task.at([size])) else (low, middle, known)
+    deadline += _ADVICE_SECONDS
+    if task.accuracy == EXACT and task.question == PERMANENT and not task.ring.variables:
+        if works(replace(task.at([task.largest]), accuracy=_DEFAULT_BALL), rows, not has_defects):
+            advice.append("approximate (--digits)" + " for one n at a time" * (task.count > 1))
+        modulus = next((prime for prime in _SAMPLE_MODULI if denominator % prime), None)
+        if (
+            task.ring is INTEGERS
+            and modulus
+            and works(replace(task, accuracy=Residue(modulus)), rows, not has_defects)
+        ):
+            advice.append(f"a residue for a small modulus, such as mod={modulus} (--mod)")
+    is_known = known >= subject.pattern.regular_from
+    return [*advice, f"a smaller n (about {known} would work)" if is_known else "a smaller n"]
+
+
+def _two_digits(number: float) -> int:
+    """Rounded down."""
+    digits = str(int(number))
+    return int(digits[:2].ljust(len(digits), "0"))

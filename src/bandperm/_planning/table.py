@@ -1,0 +1,125 @@
+"""The table of methods. A new algorithm is one file and one row; a test compares each row with all the others."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from bandperm._analytic import rook_series
+from bandperm._analytic.sweep import routes as sweep
+from bandperm._base.errors import InputError
+from bandperm._base.printable import brief
+from bandperm._explicit import dulmage_mendelsohn, ferrers, rank_one, screening, small_arrays, writing_out
+from bandperm._explicit.frontier import routes as frontier
+from bandperm._explicit.glynn import routes as glynn
+from bandperm._holonomic import routes as holonomic
+from bandperm._planning import counts, reductions, relabelling
+from bandperm._reference import definition
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.route import Routes
+from bandperm._tasks.task import (
+    AllRooks,
+    Enclosure,
+    Estimate,
+    Exact,
+    Hits,
+    Permanent,
+    Points,
+    Residue,
+    Rooks,
+    Stack,
+    Task,
+    Terms,
+)
+from bandperm._transfer import bostan_mori, multimodular, power_series, row_by_row
+from bandperm.paper import _engine as paper
+
+METHODS = ("definition", "defects", "recurrence", "transfer", "series", "sparse", "dense")
+
+_BAND, _MATRIX, _EITHER = (Terms,), (Matrix,), (Terms, Matrix)
+
+
+def _answers(question: type, *accuracies: type) -> set[tuple[type, type]]:
+    return {(question, accuracy) for accuracy in accuracies}
+
+
+_EXACT, _RESIDUE, _BALL, _ESTIMATE = (_answers(Permanent, x) for x in (Exact, Residue, Enclosure, Estimate))
+_FLOAT = _BALL | _ESTIMATE
+_VALUE = _EXACT | _RESIDUE | _FLOAT
+_ROOKS = _answers(Rooks, Exact, Residue)
+_SUMS = _VALUE | _ROOKS
+_RECURRENCE, _TRANSFER, _SPARSE, _DENSE = (("recurrence",), ("transfer",), ("sparse",), ("dense",))
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    name: str
+    methods: tuple[str, ...]  # those that it belongs to; forcing a method leaves only its rows
+    subjects: tuple[type, ...]
+    answers: set[tuple[type, type]]  # the kinds of question, each with the kinds of accuracy
+    routes: Callable[[Task, float], Routes]
+    # It is not asked where a route is known that takes no longer than this.
+    looking_seconds: Callable[[Task], float] = lambda task: 0.0
+    settles: bool = False  # if it has a route, no later row is asked
+
+    def takes(self, task: Task) -> bool:
+        return (
+            type(task.subject) in self.subjects and (type(task.question), type(task.accuracy)) in self.answers
+        )
+
+
+def _past(seconds: float) -> Callable[[Task], float]:
+    return lambda task: seconds
+
+
+# fmt: off
+ROWS = (
+    Row("small array", _DENSE, _MATRIX, _EXACT | _ESTIMATE, small_arrays.routes, settles=True),
+    Row("hopeless array", _DENSE + _SPARSE, _MATRIX, _VALUE, screening.routes, settles=True),
+    Row("stack of small arrays", _DENSE, (Stack,), _ESTIMATE, small_arrays.stack_routes, settles=True),
+    Row("tape", ("series",), (Points,), _ESTIMATE, sweep.routes, settles=True),
+    Row("one by one", METHODS, (Stack, Points), _ESTIMATE, reductions.one_by_one),
+
+    Row("hits", METHODS, _BAND, _answers(Hits, Exact, Residue), counts.hits),
+    Row("adding the background", METHODS, _EITHER, _answers(AllRooks, Exact, Residue), counts.all_rooks),
+    Row("small sizes apart", METHODS, _BAND, _SUMS, reductions.small_sizes_apart, settles=True),
+    Row("empty", METHODS, _EITHER, _SUMS, reductions.empty, settles=True),
+    Row("relabelling", METHODS, _BAND, _SUMS, relabelling.routes, settles=True),
+    Row("permutations", ("definition",), _EITHER, _SUMS, definition.routes),
+
+    Row("paper", ("defects",), _BAND, _VALUE, paper.routes),
+    Row("stepping", _RECURRENCE, _BAND, _VALUE, holonomic.stepping),
+    Row("binary splitting", _RECURRENCE, _BAND, _VALUE, holonomic.splitting),
+    Row("compiled tree", _RECURRENCE, _BAND, _EXACT | _FLOAT, holonomic.compiled_splitting),
+    Row("montgomery", _RECURRENCE, _BAND, _RESIDUE, holonomic.montgomery),
+    Row("giant steps", _RECURRENCE, _BAND, _RESIDUE, holonomic.giant_steps),
+    Row("row by row", _TRANSFER, _BAND, _SUMS, row_by_row.routes),
+    Row("power series", _TRANSFER, _BAND, _SUMS, power_series.routes),
+    Row("bostan mori", _TRANSFER, _BAND, _SUMS, bostan_mori.routes),
+    Row("multimodular", _TRANSFER, _BAND, _SUMS, multimodular.routes),
+    Row("rook series", ("series",), _BAND, _FLOAT, rook_series.routes),
+    Row("coprime parts", _RECURRENCE, _BAND, _RESIDUE, reductions.coprime_parts, _past(0.01)),
+    Row("writing out", _SPARSE + _DENSE, _BAND, _SUMS, writing_out.routes, writing_out.looking_seconds),
+    Row("size by size", METHODS, _BAND, _SUMS, reductions.size_by_size, _past(1)),
+    Row("exact value", METHODS, _BAND, _RESIDUE, reductions.exact_value, _past(10)),
+
+    Row("blocks", _SPARSE + _DENSE, _MATRIX, _VALUE, dulmage_mendelsohn.routes, _past(1e-4), settles=True),
+    Row("glynn", _DENSE, _MATRIX, _VALUE, glynn.exact_routes, _past(1e-4)),
+    Row("glynn in floats", _DENSE, _MATRIX, _FLOAT, glynn.float_routes, _past(1e-4)),
+    Row("many backgrounds", _DENSE, _MATRIX, _ROOKS, glynn.rook_routes, _past(1e-4)),
+    Row("ferrers", _SPARSE, _MATRIX, _SUMS, ferrers.routes, _past(1e-4)),
+    Row("frontier", _SPARSE, _MATRIX, _SUMS, frontier.routes, _past(1e-4)),
+    Row("rank one", _SPARSE, _MATRIX, _VALUE, rank_one.routes, rank_one.looking_seconds),
+)
+# fmt: on
+
+# The cheap test of the first row: its result where that row settles a matrix and is sure, and None otherwise.
+at_once = small_arrays.at_once
+
+
+def rows_of(method: Any) -> tuple[Row, ...]:
+    """All rows for None."""
+    if method is None:
+        return ROWS
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"unknown method {brief(method)}; the methods are {', '.join(METHODS)}")
+    return tuple(row for row in ROWS if method in row.methods)

@@ -1,0 +1,1 @@
+"""Time, workers and compiling."""

@@ -1,0 +1,1 @@
+"""Vectors for kernels, and their arithmetic."""

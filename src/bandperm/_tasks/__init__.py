@@ -1,0 +1,1 @@
+"""Tasks, their subjects, and the routes that answer them."""

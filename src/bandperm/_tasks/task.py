@@ -1,0 +1,231 @@
+"""A task is a subject, a question and an accuracy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, cast
+
+from bandperm._arithmetic.rings import Element, ExactRing, Residues, Ring
+from bandperm._base.band import Band, special_entries
+from bandperm._base.errors import Declined
+from bandperm._costs.machine import NAMED_TERM_SECONDS, OPERATION_SECONDS, WORD_SECONDS
+from bandperm._tasks.matrix import Matrix, entries_of
+from bandperm._tasks.pattern import Pattern
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A band at some sizes, which rise."""
+
+    ring: ExactRing
+    pattern: Pattern
+    sizes: Sequence[int]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pattern", self.pattern.trimmed(self.sizes[-1] if self.sizes else math.inf))
+
+    def matrix(self, n: int) -> Matrix:
+        band = self.pattern
+        listed = special_entries(band.cyclic, band.diagonals.items() if n else (), band.defects, n)
+        return Matrix(n, n, lambda: entries_of(self.ring, listed.items(), band.background, False))
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Many permanents. Its result is a kernel's values and which of them are sure, or None: the rest go one by one."""
+
+    count: int
+    sample: Callable[[], Task]
+    sizes = (0,)
+
+
+@dataclass(frozen=True, eq=False)
+class Stack(Batch):
+    array: Any  # [matrix, row, column]
+
+
+@dataclass(frozen=True, eq=False)
+class Points(Batch):
+    """A band at one size, with an array of values for each name."""
+
+    band: Band
+    n: int
+    values: Mapping[str, Any]
+    normalized: bool
+    form: str  # "value", "log" or "sign"
+
+
+@dataclass(frozen=True)
+class Permanent:
+    pass
+
+
+@dataclass(frozen=True)
+class Rooks:
+    """The list r_0..r_n of the rook numbers of W, the matrix less its background."""
+
+
+@dataclass(frozen=True)
+class AllRooks:
+    """Those of the matrix as it stands."""
+
+
+@dataclass(frozen=True)
+class Hits:
+    """The number of permutations that use so many zeros of a band on ones; for None, the list of all."""
+
+    count: int | None
+
+
+@dataclass(frozen=True)
+class Exact:
+    """An element of the ring. It serves for the other accuracies too."""
+
+
+@dataclass(frozen=True)
+class Residue:
+    """Any integer that is right mod this."""
+
+    modulus: int
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """A ball of this relative accuracy."""
+
+    bits: int
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A ball whose radius may be an estimate, or the caller's own float. It is aimed at 10^−10, with room to spare."""
+
+    bits: int = 35
+
+
+Question = Permanent | Rooks | AllRooks | Hits
+Accuracy = Exact | Residue | Enclosure | Estimate
+PERMANENT, EXACT = Permanent(), Exact()
+
+
+@dataclass(frozen=True)
+class Task:
+    subject: Terms | Matrix | Batch
+    question: Question = PERMANENT
+    accuracy: Accuracy = EXACT
+
+    def at(self, sizes: Sequence[int]) -> Task:
+        """Of a band, at other sizes."""
+        return replace(self, subject=replace(self.terms, sizes=sizes))
+
+    def of(self, pattern: Pattern) -> Task:
+        """Of another band, at the same sizes."""
+        return replace(self, subject=replace(self.terms, pattern=pattern))
+
+    # A row declares its subjects, so it knows which of these it may read.
+
+    @property
+    def terms(self) -> Terms:
+        return cast(Terms, self.subject)
+
+    @property
+    def matrix(self) -> Matrix:
+        return cast(Matrix, self.subject)
+
+    @property
+    def pattern(self) -> Pattern:
+        """For the rows that take plain bands only."""
+        pattern = self.terms.pattern
+        if pattern.defects or self.sizes[0] < pattern.regular_from:
+            raise Declined("it takes a band without defects, at sizes where its diagonals do not wrap")
+        return pattern
+
+    def matrix_at(self, n: int) -> Matrix:
+        return self.subject.matrix(n) if isinstance(self.subject, Terms) else self.matrix
+
+    @property
+    def ring(self) -> ExactRing:
+        return self.terms.ring
+
+    @property
+    def background(self) -> Element:
+        return (self.subject.pattern if isinstance(self.subject, Terms) else self.matrix).background
+
+    @property
+    def sizes(self) -> Sequence[int]:
+        return self.subject.sizes
+
+    @property
+    def largest(self) -> int:
+        return self.sizes[-1]
+
+    @property
+    def count(self) -> int:
+        """`len(sizes)`, which Python refuses for a very long range."""
+        sizes = self.sizes
+        return (sizes[-1] - sizes[0]) // sizes.step + 1 if isinstance(sizes, range) else len(sizes)
+
+    @property
+    def full_results(self) -> float:
+        """The number of results, counted as if all had the largest size."""
+        return max(1, min(self.count, 10**30) * (1 + self.sizes[0] / max(1, self.largest)) / 2)
+
+    @property
+    def rooks(self) -> bool:
+        return isinstance(self.question, Rooks)
+
+    @cached_property
+    def modulus(self) -> int | None:
+        return getattr(self.accuracy, "modulus", None)
+
+    @cached_property
+    def bits(self) -> int | None:
+        return getattr(self.accuracy, "bits", None)
+
+    @cached_property
+    def working_ring(self) -> Ring:
+        """`ring`, or its residues."""
+        # FLINT has no ring mod 1, and any ring gives the right residue there.
+        return self.ring if self.modulus is None else Residues(max(self.modulus, 2))
+
+    def to_working(self, element: Element) -> Element:
+        return element if self.modulus is None else self.working_ring(element)
+
+    @cached_property
+    def row_bits(self) -> float:
+        """About log2 of the sum of a row of W."""
+        if isinstance(self.subject, Terms):
+            pattern = self.subject.pattern
+            return self.ring.log_size([*pattern.weights.values(), *(value for _, value in pattern.defects)])
+        lines = self.matrix.entries.lines.values()
+        total = self.ring.log_size([self.background, *(x for line in lines for x in line.values())])
+        return max(1.0, total - math.log2(max(1, self.largest)))
+
+    def result_bits(self, n: int) -> float:
+        """About the length of the permanent at size n, or of each of its coefficients."""
+        if self.modulus is not None:
+            return self.modulus.bit_length()
+        if self.ring.is_zero(self.background):
+            return n * self.row_bits + 1
+        spread = self.ring.log_size([self.background]) + math.log2(n / math.e + 1)
+        return n * max(spread, self.row_bits) + 1
+
+    def monomials(self, n: int) -> float:
+        """About the number of terms of the permanent at size n: those of degree up to n in the names."""
+        variables = self.ring.variables
+        logarithm = sum(math.log1p(n / index) for index in range(1, variables + 1))
+        return math.exp(min(logarithm, math.lgamma(n + 1) + n * math.log(2), 300))
+
+    def result_bytes(self, n: int) -> float:
+        return self.monomials(n) * (self.result_bits(n) / 8 + 24) * (2 if self.ring.is_complex else 1)
+
+    def step_seconds(self, n: int, bits: float | None = None) -> float:
+        """The time to add a short multiple of one value of size n, or of `bits` bits, to another."""
+        words = (self.result_bits(n) if bits is None else bits) / 64
+        short = 1 + self.row_bits / 64
+        per_term = 3 * words * short * WORD_SECONDS + (NAMED_TERM_SECONDS if self.ring.variables else 0)
+        parts = 4 if self.ring.is_complex else 1
+        return 2 * OPERATION_SECONDS * self.ring.slowness + parts * self.monomials(n) * per_term

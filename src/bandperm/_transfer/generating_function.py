@@ -1,0 +1,185 @@
+"""The generating function Σ P_n(t) z^n = N(t, z) / Q(t, z) of the path sums, with Q = det(1 − zM(t))."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, islice
+
+from flint import fmpz_mat, fmpz_poly
+
+from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Polynomial, coefficients
+from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
+from bandperm._transfer.automaton import SKIP, Automaton, automata, edges_per_state, state_counts
+from bandperm._transfer.path_sums import Sum, Tally, path_sums
+from bandperm._transfer.strips import Ends, Strip, strip_of
+
+Bivariate = list[list[Element]]  # [power of z][power of t]
+
+
+@dataclass(frozen=True)
+class Quotient:
+    """N/Q, with Q(t, 0) = 1."""
+
+    numerator: Bivariate
+    denominator: Bivariate
+
+
+def strip_function(ring: ExactRing, strip: Strip, ends: Ends, work: Work) -> Quotient:
+    """The generating function of a strip by length. For joined ends, the term of length 0 counts states."""
+    tally = Tally(ring, strip.full)
+    graphs = automata(strip, ends, work)
+    size = sum(graph.size for graph in graphs)
+    denominator = [tally.make([ring.one])]
+    for graph in graphs:
+        denominator = convolve(tally, denominator, _determinant(ring, graph, strip, tally, work))
+    if ends is None:
+        # Σ tr(M^n) z^n = size − z Q_z / Q.
+        numerator = [term * (size - power) for power, term in enumerate(denominator)][:size]
+    else:
+        # By Cayley–Hamilton the product has degree below the number of states.
+        first = list(islice(path_sums(graphs, strip.weights, tally, work), size))
+        numerator = convolve(tally, first, denominator)[:size]
+    return Quotient([tally.listed(x) for x in numerator], [tally.listed(x) for x in denominator])
+
+
+def band_strip(ring: ExactRing, pattern: Pattern, rooks: bool = False) -> tuple[Strip, Ends, int]:
+    """The band as one strip for every n: the strip, its ends, and the number of rows that it misses."""
+    strip = strip_of(pattern, ring, rooks=rooks, split=False)
+    if pattern.cyclic:
+        return strip, None, 0
+    blocked = min(max(0, -strip.lowest), strip.width - 1)
+    return strip, (blocked, blocked), abs(strip.lowest + blocked)
+
+
+def band_function(ring: ExactRing, pattern: Pattern, work: Work) -> Quotient:
+    """The generating function of a band by size. A circulant's is right where no two diagonals meet."""
+    strip, ends, missed = band_strip(ring, pattern)
+    function = strip_function(ring, strip, ends, work)
+    if not missed:
+        return function
+    # A band on one side of the diagonal: P_n = t^n up to n = missed, and t^missed times the strip after.
+    tally = Tally(ring, strip.full)
+    one = tally.make([ring.one])
+    powers = [tally.marked(one, power) for power in range(missed)]
+    numerator = convolve(tally, powers, [tally.make(term) for term in function.denominator])
+    for power, term in enumerate(function.numerator, missed):
+        numerator[power] = numerator[power] + tally.marked(tally.make(term), missed)
+    return Quotient([tally.listed(term) for term in numerator], function.denominator)
+
+
+def function_seconds(ring: ExactRing, strip: Strip, ends: Ends) -> float:
+    """The estimated time of `strip_function`."""
+    row_words = ring.log_size(strip.weights.values()) / 64 + 0.03
+    seconds = 2e-4
+    for size in state_counts(strip, ends):
+        size = min(size, 1e30)
+        points = 1 if strip.full else size / 2 + 1
+        if ring is INTEGERS:
+            seconds += points * (1.5e-7 * size**2 + 2e-9 * size**3 * (1 + size * row_words))
+        else:
+            monomials = (1 + size / 4) ** ring.variables
+            operation = 3e-7 * ring.slowness + 2e-8 * points * monomials * (1 + size * row_words)
+            seconds += size**3 * edges_per_state(strip) * operation
+    return seconds
+
+
+def _determinant(ring: ExactRing, graph: Automaton, strip: Strip, tally: Tally, work: Work) -> list[Sum]:
+    if ring is INTEGERS:
+        return [tally.make(row) for row in _interpolated_determinant(graph, strip, work)]
+    # Newton's identities, from the traces of the powers.
+    traces = path_sums([Automaton(graph.incoming, None)], strip.weights, tally, work)
+    powers = list(islice(traces, 1, graph.size + 1))
+    result = [tally.make([ring.one])]
+    for degree in range(1, graph.size + 1):
+        total = sum((a * b for a, b in zip(powers, reversed(result))), tally.make([]))
+        result.append(tally.make([ring.divide(c, -degree) for c in tally.listed(total)]))
+    return result
+
+
+def _interpolated_determinant(graph: Automaton, strip: Strip, work: Work) -> Bivariate:
+    # t occurs in one row for each state that a skip enters, which bounds the degree.
+    degree = sum(any(place == SKIP for _, place in edges) for edges in graph.incoming)
+    points = range(-(degree // 2), degree - degree // 2 + 1)
+    values = []
+    for t in points:
+        work.check()
+        matrix = fmpz_mat(graph.table({**strip.weights, SKIP: t}, 0))
+        values.append(matrix.charpoly().coeffs()[::-1])
+    vandermonde = fmpz_mat([[t**power for power in range(degree + 1)] for t in points])
+    solution, _ = vandermonde.solve(fmpz_mat(values)).numer_denom()
+    return [fmpz_poly(row).coeffs() for row in solution.transpose().tolist()]
+
+
+def convolve(tally: Tally, left: Sequence[Sum], right: Sequence[Sum]) -> list[Sum]:
+    """The product of two polynomials in z whose coefficients are sums."""
+    if not left or not right:
+        return []
+    length = len(left) + len(right) - 1
+    if tally.full:
+        ring = tally.ring
+        return coefficients(ring, ring.polynomial(left) * ring.polynomial(right), length)
+    product = [tally.make([])] * length
+    for i, a in enumerate(left):
+        for j, b in enumerate(right, i):
+            product[j] = product[j] + tally.times(a, b)
+    return product
+
+
+def _sides(function: Quotient, tally: Tally, convert: Callable[[Element], Element]) -> list[list[Sum]]:
+    sides = (function.numerator, function.denominator)
+    return [[tally.make([convert(c) for c in term]) for term in side] for side in sides]
+
+
+def expand(function: Quotient, tally: Tally, convert: Callable[[Element], Element]) -> Iterator[Sum]:
+    """The coefficients of N/Q in turn, each from those before it."""
+    numerator, denominator = _sides(function, tally, convert)
+    recent: deque[Sum] = deque(maxlen=len(denominator) - 1)
+    zero = tally.make([])
+    for power in count():
+        total = numerator[power] if power < len(numerator) else zero
+        for factor, earlier in zip(denominator[1:], recent):
+            total = total - tally.times(earlier, factor)
+        recent.appendleft(total)
+        yield total
+
+
+def coefficient(
+    function: Quotient, tally: Tally, convert: Callable[[Element], Element], power: int, work: Work
+) -> Sum:
+    """One coefficient of N/Q in O(log power) products, without division (Bostan and Mori's halving).
+
+    N(z)/Q(z) = N(z)Q(−z) / Q(z)Q(−z), and the new denominator is even.
+    """
+    numerator, denominator = _sides(function, tally, convert)
+    zero = tally.make([])
+
+    def minus(left: list[Sum], right: list[Sum], shift: int) -> list[Sum]:
+        work.check()
+        difference = left + [zero] * (len(right) + shift - len(left))
+        for index, term in enumerate(right, shift):
+            difference[index] = difference[index] - term
+        return difference[: power + 1]
+
+    while power:
+        power, odd = divmod(power, 2)
+        even_q, odd_q = denominator[::2], denominator[1::2]
+        same, other = numerator[odd::2], numerator[1 - odd :: 2]
+        numerator = minus(convolve(tally, same, even_q), convolve(tally, other, odd_q), 1 - odd)
+        if power:
+            denominator = minus(convolve(tally, even_q, even_q), convolve(tally, odd_q, odd_q), 1)
+    return numerator[0] if numerator else zero
+
+
+def with_background(function: Quotient, background: Element) -> Quotient:
+    """With background·t in place of t, so that L[t^a] = a! gives the permanent."""
+    sides = (function.numerator, function.denominator)
+    return Quotient(*([[c * background**a for a, c in enumerate(term)] for term in side] for side in sides))
+
+
+def by_powers_of_t(ring: ExactRing, side: Bivariate) -> list[Polynomial]:
+    """A side of a quotient as its coefficients in t, each a polynomial in z."""
+    degree = max((a for term in side for a, c in enumerate(term) if not ring.is_zero(c)), default=0)
+    return [
+        ring.polynomial(term[a] if a < len(term) else ring.zero for term in side) for a in range(degree + 1)
+    ]

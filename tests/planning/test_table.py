@@ -1,0 +1,207 @@
+"""Each row of the table against the definition, for each question and accuracy that it declares."""
+
+import itertools
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import oracles
+import pytest
+from flint import arb, fmpz_poly
+from routes import by_each_route, plans_for
+from scipy.linalg import block_diag
+
+import bandperm as bp
+from bandperm._api.problem import band_problem, problem_of
+from bandperm._planning import running
+from bandperm._planning.table import METHODS, ROWS
+from bandperm._runtime.work import Work
+from bandperm._tasks.task import (
+    AllRooks,
+    Enclosure,
+    Estimate,
+    Exact,
+    Hits,
+    Permanent,
+    Points,
+    Residue,
+    Rooks,
+    Stack,
+    Task,
+    Terms,
+)
+
+QUESTIONS = Permanent(), Rooks(), AllRooks(), Hits(1), Hits(None)
+ACCURACIES = Exact(), Residue(3 * 101), Enclosure(38), Estimate()
+CHANCE = np.random.default_rng(0)
+BANDS = [
+    (bp.circulant([0, 0, 0]), [5]),
+    (bp.circulant([0, 0]), [0]),
+    (bp.circulant({0: 0, 3: 0}), [5]),
+    (bp.circulant([0, 0]), [1, 2, 5, 6]),
+    (bp.toeplitz([0, 0]), [5, 6]),
+]
+MATRICES = [
+    CHANCE.integers(1, 9, (4, 5)),
+    CHANCE.integers(1, 9, (4, 4)) * 1.0,
+    block_diag(*CHANCE.integers(1, 9, (2, 3, 3))),
+    np.ones((5, 5), int) - np.tri(5, k=-2, dtype=int),
+    3 * np.ones((6, 6), int) - block_diag(np.ones((2, 2), int), np.eye(4, dtype=int)),
+    np.outer(range(1, 11), range(2, 12)) + np.eye(10, dtype=int),
+    np.zeros((0, 0), int),
+]
+
+
+def truth(task, n):
+    table = [list(map(int, line)) for line in task.matrix_at(n).table()]
+    if isinstance(task.question, Hits):
+        counts = fmpz_poly(1) * oracles.permanent([[fmpz_poly([x, 1 - x]) for x in line] for line in table])
+        return (
+            [counts[j] for j in range(n + 1)] if task.question.count is None else counts[task.question.count]
+        )
+    if task.question == Permanent():
+        return oracles.permanent(table)
+    taken_out = int(task.background) * (task.question == Rooks())
+    return oracles.rook_numbers([[x - taken_out for x in line] for line in table])
+
+
+def agrees(task, result, expected):
+    if isinstance(expected, list):
+        return len(result) == len(expected) and all(map(agrees, [task] * len(result), result, expected))
+    if isinstance(result, arb | float):
+        return math.isclose(result, expected, rel_tol=1e-10) and (
+            task.accuracy == Estimate() or oracles.contains(result, Fraction(expected))
+        )
+    return (int(result) - expected) % task.modulus == 0 if task.modulus else result == expected
+
+
+def label(plan):
+    task = plan.choice.task
+    return plan.offer.label[0].name, type(task.subject), (type(task.question), type(task.accuracy))
+
+
+def compared_with_the_definition():
+    subjects = [band_problem(*case).task.subject for case in BANDS]
+    subjects += [problem_of(matrix, None, Work()).task.subject for matrix in MATRICES]
+    for task in itertools.starmap(Task, itertools.product(subjects, QUESTIONS, ACCURACIES)):
+        is_float = not isinstance(task.subject, Terms) and task.subject.array.dtype.kind == "f"
+        if (is_float and task.accuracy != Estimate()) or (task.largest > 6 and task.question != Permanent()):
+            continue
+        if task.count > 1 and task.question == AllRooks():
+            continue  # no function asks that
+        for plan, results in by_each_route(task):
+            assert agrees(task, results, [truth(task, n) for n in task.sizes]), (label(plan), plan.reason)
+            yield label(plan)
+
+
+def compared_batches():
+    """A first pass is right where it is sure. The rest go one by one, which the public functions do."""
+    stack, values, band = CHANCE.normal(size=(20, 4, 4)), np.linspace(0, 3, 20), bp.circulant(["a", 2])
+    cases = [
+        (Stack(20, lambda: problem_of(stack[0], None, Work()).task, stack), stack),
+        (
+            Points(
+                20,
+                lambda: band_problem(bp.circulant([0.5, 2]), [6]).task,
+                band,
+                6,
+                {"a": values},
+                False,
+                "value",
+            ),
+            [bp.circulant([a, 2.0]).matrix(6) for a in values],
+        ),
+    ]
+    for batch, matrices in cases:
+        expected = [oracles.permanent(matrix.tolist()) for matrix in matrices]
+        for plan, (found,) in by_each_route(Task(batch, accuracy=Estimate())):
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr("bandperm._api.problem.affordable_plan", chosen_for_batches(plan))
+                whole = bp.permanents(stack) if isinstance(batch, Stack) else bp.sweep(band, 6, {"a": values})
+            assert found is None or found[1].all()
+            assert whole == pytest.approx(expected, rel=1e-10)
+            yield label(plan)
+
+
+def chosen_for_batches(plan):
+    from bandperm._planning.refusals import affordable_plan
+
+    return lambda task, *more: (
+        plan if type(task.subject) is type(plan.choice.task.subject) else affordable_plan(task, *more)
+    )
+
+
+def compared_refusals():
+    """No other row would finish what is called hopeless at sight."""
+    matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150)), None, Work()).task.subject
+    for task in itertools.starmap(Task, itertools.product([matrix], [Permanent()], ACCURACIES)):
+        first, *others = plans_for(task)
+        assert first.offer.label[0].name == "hopeless array"
+        assert all(plan.seconds > 1e20 for plan in others)
+        if others:
+            yield label(first)
+
+
+def test_every_row_is_compared_for_all_that_it_declares():
+    compared = {*compared_with_the_definition(), *compared_batches(), *compared_refusals()}
+    declared = {(row.name, *kinds) for row in ROWS for kinds in itertools.product(row.subjects, row.answers)}
+    assert sorted(map(str, declared - compared)) == []
+
+
+def test_the_methods_are_groups_of_rows():
+    assert {method for row in ROWS for method in row.methods} == set(METHODS)
+    assert len({row.name for row in ROWS}) == len(ROWS)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        (CHANCE.normal(size=(5, 5)),),
+        (CHANCE.normal(size=(5, 5)).tolist(),),
+        (CHANCE.normal(size=(12, 12)) * 1j,),
+        (CHANCE.normal(size=(23, 23)),),
+        (CHANCE.integers(0, 9, (16, 16)),),
+        (block_diag(*CHANCE.integers(1, 9, (5, 6, 6))),),
+        (bp.circulant({0: 0, 37: 0}), 200),
+        (bp.circulant([2, 3, 5]).with_defects({(-1, 0): 7}), 40),
+    ],
+)
+def test_explain_names_the_route_that_runs(arguments, monkeypatch):
+    """The short cut for small arrays is the first route of its row, so it is turned off to see that."""
+    ran, results_of, quick = [], running.results_of, bp.permanent(*arguments)
+    monkeypatch.setattr(running, "results_of", lambda plan, work: ran.append(plan) or results_of(plan, work))
+    monkeypatch.setattr("bandperm._api.permanents.at_once", lambda source: None)
+    explained = bp.explain(*arguments)
+    assert bp.permanent(*arguments) == quick
+    assert (ran[0].method, ran[0].reason) == (explained.method, explained.reason)
+
+
+def test_explain_never_refuses_for_cost():
+    for size in (60, 200, 2000):
+        explained = bp.explain(CHANCE.normal(size=(size, size)))
+        assert explained.method == "dense" and explained.seconds > 1e6
+    assert bp.explain(bp.circulant([0] * 40), 10**400).seconds == math.inf
+
+
+def test_the_choice_counts_memory():
+    even, odd = ([v for v in range(64) if v.bit_count() % 2 == parity] for parity in (0, 1))
+    cube = np.array([[(u ^ v).bit_count() == 1 for v in odd] for u in even], int)
+    assert bp.explain(cube, workers=1).bytes < 2**28
+
+
+def test_a_route_that_declines_hands_over_the_sizes_that_are_left():
+    def gives_up(task, rival):
+        (route,) = next(row for row in ROWS if row.name == "row by row").routes(task, rival)
+
+        def run(work):
+            yield next(route.run(work))
+            raise running.Declined("no further")
+
+        yield replace(route, cost=replace(route.cost, seconds=0), run=run)
+
+    stepping = next(row for row in ROWS if row.name == "stepping")
+    problem = replace(
+        band_problem(bp.circulant([0]), [3, 4, 5]), rows=[replace(stepping, routes=gives_up), stepping]
+    )
+    assert list(problem.values(Work())) == [2, 9, 44]

@@ -1,0 +1,43 @@
+"""The planner takes the cheapest route only. These run the others too."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from bandperm._api.problem import band_problem
+from bandperm._base.errors import Declined, UndecidedError
+from bandperm._planning.planner import Choice, bargain, offer_of
+from bandperm._planning.running import results_of
+from bandperm._planning.table import ROWS
+from bandperm._runtime.work import Work
+
+# These bring a band to the form that the other rows take.
+PREPARING = ("hits", "small sizes apart", "empty", "relabelling")
+
+
+def plans_for(task, rows=ROWS):
+    """One for each route of each row, whether or not the planner would ask that row."""
+    work = Work(1)
+    for row in (row for row in rows if row.takes(task)):
+        with suppress(Declined):
+            for number, route in enumerate(row.routes(task, math.inf)):
+                offer = offer_of((row, number), route, Choice(task, ROWS), work, math.inf)
+                yield bargain(Choice(task, ROWS, [offer]), work)
+        if row.name == "empty" and task.largest == 0:
+            return  # the later rows count on that one to have settled it
+
+
+def by_each_route(task, patience=0.1, rows=ROWS):
+    """(plan, its results) for those that take no longer than that, and do not decline."""
+    found = []
+    for plan in plans_for(task, rows):
+        if plan.running_seconds < patience:
+            with suppress(Declined, UndecidedError):
+                found.append((plan, list(results_of(plan, Work(1)))))
+    return found
+
+
+def by_row(name, band, sizes, work=None, **options):
+    rows = [row for row in ROWS if row.name in (name, *PREPARING, "writing out")]
+    assert name in [row.name for row in rows]
+    return list(replace(band_problem(band, sizes, **options), rows=rows).values(work or Work(2)))
