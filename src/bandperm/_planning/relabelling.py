@@ -24,7 +24,7 @@ def routes(task: Task, _: float) -> Routes:
         row = [residues.get(offset, pattern.background) for offset in range(n)]
         commonest = max(row[:200], key=row.count)
         if commonest != pattern.background:
-            forms.append(replace(pattern, diagonals=dict(enumerate(row)), background=commonest))
+            forms.insert(0, replace(pattern, diagonals=dict(enumerate(row)), background=commonest))
     narrowed = [_narrowed(form.trimmed(), n) for form in forms]
     if narrowed != [pattern]:
         yield from (Reduction(Cost(), in_turn, [task.of(form)]) for form in narrowed)

@@ -45,7 +45,7 @@ def _answers(question: type, *accuracies: type) -> set[tuple[type, type]]:
 _EXACT, _RESIDUE, _BALL, _ESTIMATE = (_answers(Permanent, x) for x in (Exact, Residue, Enclosure, Estimate))
 _FLOAT = _BALL | _ESTIMATE
 _VALUE = _EXACT | _RESIDUE | _FLOAT
-_ROOKS = _answers(Rooks, Exact, Residue)
+_ROOKS, _ALL_ROOKS, _HITS = (_answers(question, Exact, Residue) for question in (Rooks, AllRooks, Hits))
 _SUMS = _VALUE | _ROOKS
 _RECURRENCE, _TRANSFER, _SPARSE, _DENSE = (("recurrence",), ("transfer",), ("sparse",), ("dense",))
 
@@ -74,13 +74,13 @@ def _past(seconds: float) -> Callable[[Task], float]:
 # fmt: off
 ROWS = (
     Row("small array", _DENSE, _MATRIX, _EXACT | _ESTIMATE, small_arrays.routes, settles=True),
-    Row("hopeless array", _DENSE + _SPARSE, _MATRIX, _VALUE, screening.routes, settles=True),
+    Row("hopeless array", _DENSE + _SPARSE, _MATRIX, _VALUE | _ALL_ROOKS, screening.routes, settles=True),
     Row("stack of small arrays", _DENSE, (Stack,), _ESTIMATE, small_arrays.stack_routes, settles=True),
     Row("tape", ("series",), (Points,), _ESTIMATE, sweep.routes, settles=True),
     Row("one by one", METHODS, (Stack, Points), _ESTIMATE, reductions.one_by_one),
 
-    Row("hits", METHODS, _BAND, _answers(Hits, Exact, Residue), counts.hits),
-    Row("adding the background", METHODS, _EITHER, _answers(AllRooks, Exact, Residue), counts.all_rooks),
+    Row("hits", METHODS, _BAND, _HITS, counts.hits),
+    Row("adding the background", METHODS, _EITHER, _ALL_ROOKS, counts.all_rooks),
     Row("small sizes apart", METHODS, _BAND, _SUMS, reductions.small_sizes_apart, settles=True),
     Row("empty", METHODS, _EITHER, _SUMS, reductions.empty, settles=True),
     Row("relabelling", METHODS, _BAND, _SUMS, relabelling.routes, settles=True),
