@@ -74,3 +74,12 @@ def test_bad_values(values):
 def test_a_matrix_too_large_to_hold():
     with pytest.raises(bp.LimitError):
         bp.circulant([2]).matrix(10**7)
+
+
+def test_a_pickle_neither_holds_nor_restores_the_cached_identity():
+    band = bp.circulant([2, 3])
+    plain = pickle.dumps(band)
+    assert {band} == {bp.circulant([2, 3])} and pickle.dumps(band) == plain
+    loaded = object.__new__(type(band))
+    loaded.__setstate__(vars(band) | {"_identity": ("fewer", "fields")})
+    assert loaded == band and hash(loaded) == hash(band)

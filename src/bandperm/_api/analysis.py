@@ -6,23 +6,18 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from flint import acb, arb, fmpz
-
-from bandperm._analytic.asymptotic_series import expansion, expansion_cost
-from bandperm._analytic.poles import GrowthTerm, leading_terms
-from bandperm._analytic.rook_series import leading_factor
-from bandperm._api.problem import FLOAT_BITS, bits_for, lowered_band, problem_of
-from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision, to_float
+from bandperm._analytic.growth import rate_and_terms
+from bandperm._analytic.poles import GrowthTerm
+from bandperm._analytic.scaling import normalized_ball, normalized_series
+from bandperm._api.problem import bits_for, lowered_band, problem_of
+from bandperm._arithmetic.balls import Ball, is_accurate, precision
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer
-from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, printable
 from bandperm._formats.series import series_text
 from bandperm._formats.text import to_text
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
-from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating_function import band_strip, function_seconds
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -56,15 +51,12 @@ def approximate(
     work = Work(workers, executor, progress, time_limit)
     problem = problem_of(source, n, work, method).to_digits(digits)
     task, bits = problem.task, bits_for(digits)
-    size = task.largest
     if checked_flag(normalized, "normalized") and (not isinstance(source, Band) or source.background == 0):
         raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")
 
     def finished(ball: Ball) -> Ball:
         if normalized:
-            with precision(bits + 2 * size.bit_length() + 32):
-                background = Balls(task.ring.is_complex)(task.background) / problem.lowering().denominator
-                ball /= leading_factor(background, size)
+            ball = normalized_ball(ball, task, problem.lowering().denominator, bits)
         with precision(bits):
             return +ball
 
@@ -72,7 +64,7 @@ def approximate(
         (result,) = problem.results(work)
     except UndecidedError as error:
         raise UndecidedError(str(error), finished(error.enclosure)) from None
-    ball = finished(problem.ball(result, size, bits))
+    ball = finished(problem.ball(result, task.largest, bits))
     if not is_accurate(ball, bits - 4):
         raise UndecidedError("the precision was changed from outside while the ball was computed", ball)
     work.finish()
@@ -111,21 +103,9 @@ def asymptotics(
     if _without_defects(band).background == 0:
         raise InputError("on background 0 the permanent grows exponentially: use growth")
     widened = replace(band, background=Fraction(band.background)) if type(band.background) is int else band
-    lowered, listed = lowered_band(widened)
-    pattern = listed.trimmed()
-    seconds, memory = expansion_cost(lowered.ring, pattern, order)
-    work.require(seconds, f"an expansion of order {brief(order)} for this band")
-    require_memory(memory, "this expansion")
-
-    def value(element: Any, divisor: Any) -> Any:
-        if not lowered.kind.is_inexact:
-            return lowered.quotient(element, fmpz(divisor))
-        with precision(FLOAT_BITS):
-            return to_float(
-                Balls(lowered.ring.is_complex)(element) / divisor, "give fractions for exact values"
-            )
-
-    exponent, *coefficients = (value(*pair) for pair in expansion(lowered.ring, pattern, order, work))
+    with work.looking():
+        lowered, listed = lowered_band(widened)
+    exponent, *coefficients = normalized_series(lowered, listed.trimmed(), order, work)
     work.finish()
     return Asymptotics(exponent, coefficients, printable(band.background))
 
@@ -168,25 +148,11 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
     work, bits = Work(time_limit=time_limit), bits_for(digits)
     if _without_defects(band).background != 0:
         raise InputError("on a nonzero background the permanent grows like n!: use asymptotics")
-    lowered, listed = lowered_band(band)
+    with work.looking():
+        lowered, listed = lowered_band(band)
     if band.kind is Kind.NAME or lowered.ring.variables:
         raise UnsupportedError("the growth rate needs numbers, not names or symbols")
-    pattern = listed.trimmed()
-    strip, ends, missed = band_strip(lowered.ring, pattern)
-    if missed:
-        return Growth(arb(0), ())
-    working = bits + 4 * lowered.ring.log_size(pattern.weights.values())
-    roots = 2e-5 * min(sum(state_counts(strip, ends)), 1e30) ** 2 * (1 + working / 1000) ** 1.5
-    work.require(function_seconds(lowered.ring, strip, ends) + roots, "the growth rate of this band")
-    found = leading_terms(lowered.ring, pattern, lowered.denominator, bits + 8, work)
-    with precision(bits):
-        terms = tuple(GrowthTerm(+term.coefficient, term.power, +term.eigenvalue) for term in found)
-    with precision(bits + 8):
-        rate = arb(0) if not found else abs(acb(found[0].eigenvalue))
-        for term in found[1:]:
-            rate = rate.max(abs(acb(term.eigenvalue)))
-    with precision(bits):
-        return Growth(+rate, terms)
+    return Growth(*rate_and_terms(lowered.ring, listed.trimmed(), lowered.denominator, bits, work))
 
 
 def _without_defects(band: Any) -> Band:

@@ -13,6 +13,7 @@ from typing import Any
 import flint
 from flint import fmpq, fmpz
 
+from bandperm._arithmetic.balls import Balls, precision, to_float
 from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair, Polynomials
 from bandperm._base.errors import InputError, UnsupportedError
@@ -25,6 +26,7 @@ from bandperm._base.watching import checkpoint, watched
 # A polynomial as {exponents: (real part, imaginary part)}.
 Terms = dict[tuple[int, ...], tuple[Fraction, Fraction]]
 
+_ROUNDING_BITS = 192  # a float, and what a power loses
 _LONG_BITS = 2**12  # more than any floats need
 
 
@@ -40,6 +42,14 @@ class Lowered:
     def exact(self, element: Element, degree: int) -> Any:
         """The value of a form of this degree in the caller's numbers, given its value in `elements`."""
         return self.quotient(element, INTEGERS.power(self.denominator, degree if element != 0 else 1))
+
+    def value(self, element: Element, divisor: fmpz, power: int = 1) -> Any:
+        """element / divisor^power in the caller's kind. Floats are rounded here, once."""
+        if not self.kind.is_inexact:
+            return self.quotient(element, INTEGERS.power(divisor, power if element != 0 else 1))
+        with precision(_ROUNDING_BITS):
+            ball = Balls(self.ring.is_complex)(element) / flint.arb(divisor) ** power
+            return to_float(ball, "give fractions in place of floats for the exact value")
 
 
 def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:

@@ -52,6 +52,14 @@ class Band:
         kinds = tuple(map(kind_of, self.values))
         return self.shape, self.diagonals, self.background, self.defects, self.names, kinds
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_identity"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle may hold a cached identity, made of fewer fields."""
+        vars(self).update(state)
+        vars(self).pop("_identity", None)
+
     def __eq__(self, other: object) -> bool:
         return self._identity == other._identity if isinstance(other, Band) else NotImplemented
 
@@ -118,6 +126,14 @@ class Band:
                     f" different values {brief(other)} and {brief(value)}; none meet from"
                     f" n = {brief(sum(self._defect_reach()))} on"
                 )
+
+    def has_size(self, n: int) -> bool:
+        """Whether the band describes one matrix of size n."""
+        try:
+            self.check_size(n)
+        except InputError:
+            return False
+        return n >= 0
 
     def _defect_reach(self) -> tuple[int, int]:
         """How far the defects reach into the matrix from its start, and from its end."""

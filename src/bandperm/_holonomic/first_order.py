@@ -9,12 +9,13 @@ from typing import Any
 from flint import fmpq_mpoly_ctx, fmpz
 
 from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._base.errors import Declined, UnsupportedError
+from bandperm._costs.proofs import TERM_PRODUCT_SECONDS
+from bandperm._holonomic.sources import sources
 from bandperm._holonomic.system import Formula, Stepper, System
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.generating_function import band_strip
-
-_TERM_PRODUCT_SECONDS = 1.3e-8  # measured on a,b and a,b,c, 5 to 40 off the diagonal
 
 
 @dataclass(frozen=True)
@@ -44,18 +45,34 @@ class LinearSystem:
         )
 
 
-def initial_seconds(ring: ExactRing, pattern: Pattern) -> float:
+def linear_system(
+    ring: ExactRing, listed: Pattern, names: Sequence[str], scale: Any, work: Work
+) -> LinearSystem:
+    """Of the band that is `listed` over `scale`, from the first source that gives one."""
+    pattern, regular, failure = listed.trimmed(), listed.span + 1 if listed.cyclic else 0, None
+    try:
+        found = sources(ring, pattern)
+    except Declined as reason:
+        found, failure = [], reason
+    for source in found:
+        work.require(source.seconds + _initial_seconds(ring, pattern), "deriving this system")
+        try:
+            return _first_order(source.build(work), names, scale, regular, work)
+        except Declined as reason:
+            failure = reason
+    raise UnsupportedError(f"system does not cover this band: {failure}")
+
+
+def _initial_seconds(ring: ExactRing, pattern: Pattern) -> float:
     """Each row that a narrow band misses adds steps, and degrees in the names, before its system starts."""
     strip, _, missed = band_strip(ring, pattern)
     if strip.full or strip.width > 3:
         return 0
     degree = missed * (strip.width - 1)
-    return (
-        _TERM_PRODUCT_SECONDS * (degree * math.comb(degree + min(ring.variables, strip.width), degree)) ** 2
-    )
+    return TERM_PRODUCT_SECONDS * (degree * math.comb(degree + min(ring.variables, strip.width), degree)) ** 2
 
 
-def first_order(
+def _first_order(
     system: System, names: Sequence[str], scale: Any, least_start: int, work: Work
 ) -> LinearSystem:
     """`system` is that of `scale` times the band, so each unknown is divided by scale^n."""

@@ -13,9 +13,8 @@ from bandperm._arithmetic.ratios import whole
 from bandperm._base.errors import LimitError
 from bandperm._base.memory import require_memory
 from bandperm._costs.machine import multiplication_seconds
+from bandperm._costs.proofs import GCD_PRODUCTS
 from bandperm._runtime.work import Work
-
-_GCD_PRODUCTS = 20  # a gcd takes about as long as this many products
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ def _power(base: Any, n: int, work: Work) -> Any:
     return base**n
 
 
-def require_arithmetic(bits: int, work: Work, what: str, products: int = _GCD_PRODUCTS) -> None:
+def require_arithmetic(bits: int, work: Work, what: str, products: int = GCD_PRODUCTS) -> None:
     """FLINT can be neither interrupted nor refused memory."""
     work.check()
     if bits > 10**5:

@@ -1,0 +1,178 @@
+"""Proved recurrences and verdicts: Hermite reduction settles the large sizes, and true terms the small ones."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bandperm._base.errors import InputError, LimitError, UndecidedError
+from bandperm._base.printable import brief, integer_text, to_fraction, to_int
+from bandperm._costs.proofs import LONG_REDUCTION_SECONDS
+from bandperm._holonomic import deciding
+from bandperm._holonomic.deriving import derive
+from bandperm._holonomic.guessing import shortest
+from bandperm._holonomic.hermite import Reduction, reduction_of, reduction_size
+from bandperm._runtime.work import Work
+from bandperm._tasks.claim import Claim, integer_roots
+from bandperm._tasks.pattern import Pattern
+
+# (n, the term as an fmpq), for those of the sizes at which there is a matrix.
+TrueTerms = Callable[[list[int]], Iterable[tuple[int, Any]]]
+
+_NEARBY_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
+_TRIED_TERMS = 8
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A proved decision. Its numbers are in the claim's own n."""
+
+    holds: bool
+    start: int | None  # the least n from which the claim is true; None if there is none, or none is known
+    counterexample: int | None  # for a refuted claim, an n at which it is false
+    argument: str  # the proof, in words
+    suggested_shift: int | None = None  # a nearby shift under which a refuted claim is true for all large n
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: to_int(x) for name, x in vars(self).items() if type(x) is int})  # printable
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def __str__(self) -> str:
+        if self.holds:
+            return f"holds for n >= {self.start}"
+        text = f"refuted: it fails at n = {self.counterexample}"
+        if self.start is not None:
+            return f"{text}, but holds for n >= {self.start}"
+        return (
+            text if self.suggested_shift is None else f"{text}, but holds with shift {self.suggested_shift}"
+        )
+
+
+class BandSequence:
+    """The permanents or hit counts of the band that is `listed` over `scale`."""
+
+    def __init__(self, listed: Pattern, scale: Any, hits: int | None, true: TrueTerms, work: Work) -> None:
+        self.pattern, self.hits = listed.trimmed(), hits
+        self._scale, self._true, self._work = scale, true, work
+        # From this size on, no diagonals meet, and the terms are those of the generating function.
+        self.regular = listed.span + 1 if listed.cyclic else 0
+        self._known: dict[int, Any] = {}
+
+    def reduction(self, deriving: bool) -> Reduction:
+        reducing, eliminating, _ = reduction_size(self.pattern, self.hits)
+        what = f"the reduction of a band of width {brief(self.pattern.span + 1)}"
+        self._work.require(reducing + eliminating * deriving, what)
+        return reduction_of(self.pattern, self._scale, self.hits, self._work)
+
+    def terms(self, sizes: range) -> dict[int, Any]:
+        self._known.update(self._true([n for n in sizes if n not in self._known]))
+        return self._known
+
+    def term(self, n: int) -> Any:
+        return self.terms(range(n, n + 1)).get(n)
+
+    def true_after(self, claim: Claim, last_nonzero: int) -> int:
+        return max(last_nonzero, self.regular + claim.order - 1)
+
+
+def proved_recurrence(sequence: BandSequence, work: Work) -> Claim:
+    """A short one, with its least start and all the terms that it takes to run."""
+    reduction = sequence.reduction(deriving=True)
+    claim, left_sides = derive(reduction, work)
+    shorter = shortest(reduction, claim, max(len(left_sides), sequence.regular), sequence.terms, work)
+    claim, last = shorter or (claim, len(left_sides) - 1)
+    least = deciding.least_start(claim, sequence.true_after(claim, last), sequence.terms, work)
+    start = max(least, claim.order)
+    stalls = [root for root in integer_roots(claim.coefficients[0], work) if root >= start]
+    initial = {n: sequence.term(n) for n in (*range(start - claim.order, start), *stalls)}
+    return replace(claim, start=start, initial=initial)
+
+
+def decide(sequence: BandSequence, stated: Claim, shift: int, work: Work) -> Verdict:
+    """The claim's a(n) is the term of size n + shift."""
+    shifted = stated.shifted(shift, work)
+    if (refuted := _refuted_by_terms(sequence, shifted, work)) is not None:
+        return refuted
+    reduction = sequence.reduction(deriving=False)
+    try:
+        verdict = _by_reduction(sequence, reduction, shifted, work)
+    except LimitError as error:
+        cause = str(error).partition(". Try ")[0]  # that advice is about single values
+        raise UndecidedError(f"could not decide the claim: {cause}") from None
+    if verdict.holds:
+        _check_stated_terms(sequence, stated, shift)
+    elif verdict.start is None:
+        with suppress(LimitError):
+            return replace(verdict, suggested_shift=_working_shift(reduction, stated, shift, work))
+    return verdict
+
+
+def _refuted_by_terms(sequence: BandSequence, claim: Claim, work: Work) -> Verdict | None:
+    """Where the reduction is long, a claim with a start is first tried on a few terms. That can only refute it."""
+    if claim.start is None or reduction_size(sequence.pattern, sequence.hits)[0] < LONG_REDUCTION_SECONDS:
+        return None
+    first = max(claim.start + claim.offset, sequence.regular + claim.order)
+    try:
+        wrong = deciding.failures(claim, range(first, first + _TRIED_TERMS), sequence.terms, work)
+    except LimitError:
+        return None
+    return (
+        Verdict(False, None, wrong[0][0] - claim.offset, _failure_text(claim, *wrong[0])) if wrong else None
+    )
+
+
+def _by_reduction(sequence: BandSequence, reduction: Reduction, claim: Claim, work: Work) -> Verdict:
+    found = deciding.residuals(reduction, claim, work)
+    basis = (
+        f"rho(z) + the sum of R_j(z) L[t^j/q] over j < {reduction.dimension}"
+        if reduction.dimension
+        else "rho(z)"
+    )
+    lines = [
+        "The permanents have the generating function F = L[N/Q], from the band's transfer matrix.",
+        f"Hermite reduction writes that of the claim's residuals (order {claim.order}, degree {claim.degree}) as",
+        f"{basis}, with rational functions of z. Here {found.reason}.",
+    ]
+    own = None if claim.start is None else claim.start + claim.offset
+    if found.last_nonzero is None:
+        first = max(sequence.regular + claim.order, claim.order + 1, own or 0)
+        n, residual = deciding.first_failure(claim, first, sequence.terms, work)
+        lines += ["So infinitely many residuals are not 0.", _failure_text(claim, n, residual)]
+        return Verdict(False, None, n - claim.offset, "\n".join(lines))
+    true_after = sequence.true_after(claim, found.last_nonzero)
+    least = deciding.least_start(claim, true_after, sequence.terms, work)
+    proved = max(true_after + 1, least)
+    lines.append(f"So the claim is true for n >= {integer_text(proved - claim.offset)}.")
+    if least < proved:
+        lines.append(f"The true permanents show that it is also true down to n = {least - claim.offset}.")
+    doubtful = range(least if own is None else max(own, 0), min(least, true_after + 1))
+    wrong = deciding.failures(claim, doubtful, sequence.terms, work) if doubtful else []
+    if not wrong:
+        return Verdict(True, least - claim.offset, None, "\n".join(lines))
+    lines.append(_failure_text(claim, *wrong[-1]))
+    return Verdict(False, least - claim.offset, wrong[-1][0] - claim.offset, "\n".join(lines))
+
+
+def _failure_text(claim: Claim, n: int, residual: Any) -> str:
+    difference = brief(to_fraction(residual))
+    return f"At n = {brief(n - claim.offset)} the sides differ by {difference}, with denominators cleared."
+
+
+def _check_stated_terms(sequence: BandSequence, claim: Claim, shift: int) -> None:
+    for index, stated in claim.initial.items():
+        true = sequence.term(index + shift)
+        if true != stated:
+            actual = "has no such term" if true is None else f"has {brief(to_fraction(true))}"
+            raise InputError(
+                f"the claim says a({brief(index)}) = {brief(to_fraction(stated))}, but the band {actual} there;"
+                " the recurrence itself holds, so leave that value out if it is a convention"
+            )
+
+
+def _working_shift(reduction: Reduction, claim: Claim, shift: int, work: Work) -> int | None:
+    for step in _NEARBY_SHIFTS if claim.degree or claim.forcing else ():
+        if deciding.residuals(reduction, claim.shifted(shift + step, work), work).last_nonzero is not None:
+            return shift + step
+    return None
