@@ -13,6 +13,7 @@ from flint import acb, arb
 from bandperm._arithmetic.rings import Element, Pair, Polynomial, Ring
 from bandperm._base.errors import LimitError
 from bandperm._base.forking import at_fork
+from bandperm._base.kinds import checked_integer
 
 Ball = Any
 
@@ -87,6 +88,11 @@ class Balls(Ring):
 
     def matrix(self, rows: list[list[Element]]) -> Any:
         return (flint.acb_mat if self.is_complex else flint.arb_mat)(rows)
+
+
+def digit_bits(digits: Any) -> int:
+    """A ball rounded to this precision prints with just so many digits."""
+    return math.ceil(min(checked_integer(digits, "digits", 1), 10**30) * math.log2(10)) + 7
 
 
 def is_accurate(ball: Ball, bits: int) -> bool:

@@ -1,10 +1,11 @@
-"""Those of recurrences, proofs and growth rates. The benchmark `four_diagonals` times the proofs."""
+"""Those of recurrences, proofs and growth rates."""
 
+# Rough, and set by no benchmark: the first guards the time limit, and the second orders two steps.
 GCD_PRODUCTS = 20  # a gcd takes about as long as this many products
 LONG_REDUCTION_SECONDS = 3.0  # from here on, trying a claim on a few terms first costs next to nothing
 
-# No benchmark sets these two. They only decide refusals.
-TERM_PRODUCT_SECONDS = 1.3e-8  # two terms in names; measured on a,b and a,b,c, 5 to 40 off the diagonal
+# Set by the benchmark `unplanned`.
+TERM_PRODUCT_SECONDS = 1.3e-8  # one product of two terms in names
 _ROOT_PAIR_SECONDS = 2e-5  # each pair of a polynomial's roots, at low precision
 
 

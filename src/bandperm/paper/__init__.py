@@ -6,9 +6,10 @@ those of its LaTeX source. As there, rows and columns count from 1.
 
 from bandperm.paper._arrays import matrix, minor
 from bandperm.paper._auxiliary import auxiliary
+from bandperm.paper._checking import check
 from bandperm.paper._closed_forms import incomplete_gamma, one_diagonal
 from bandperm.paper._lemmas import Expansion, lemma1, lemma2
-from bandperm.paper._report import Identity, Misprint, NamedSequence, Report, check
+from bandperm.paper._report import Identity, Misprint, NamedSequence, Report
 from bandperm.paper._sequences import (
     derangements,
     menage,

@@ -1,11 +1,11 @@
 """Checks of what callers pass to the paper's functions."""
 
-import math
+from collections.abc import Iterable
 from typing import Any
 
 from bandperm._base.band import Band, checked_band
-from bandperm._base.errors import InputError, LimitError, UnsupportedError
-from bandperm._base.kinds import Value, checked_integer, checked_list, checked_value
+from bandperm._base.errors import InputError, UnsupportedError
+from bandperm._base.kinds import Kind, Value, checked_integer, checked_list, checked_value, kind_of
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm.paper._matrices import Table
@@ -37,6 +37,11 @@ def band_values(band: Band, k: int) -> list[Value]:
     return [listed.get(offset, band.background) for offset in range(k)]
 
 
+def require_numbers(values: Iterable[Value], what: str) -> None:
+    if any(kind_of(value) >= Kind.NAME for value in values):
+        raise UnsupportedError(f"{what} takes plain numbers, not names or SymPy values")
+
+
 def checked_index(index: Any, what: str, n: int) -> int:
     checked = checked_integer(index, what)
     if not 1 <= checked <= n:
@@ -44,13 +49,13 @@ def checked_index(index: Any, what: str, n: int) -> int:
     return checked
 
 
-def checked_square(matrix: Any, what: str, max_size: float = math.inf) -> Table:
+def checked_square(matrix: Any, what: str, by_subsets: bool = False) -> Table:
     """Lists, or a matrix of NumPy, SciPy, SymPy or FLINT, as rows of checked values."""
     shape = getattr(matrix, "shape", [len(matrix)] if isinstance(matrix, list | tuple) else [])
     size = max(shape, default=0) if isinstance(shape, list | tuple) else 0
-    if size > max_size:
-        raise LimitError(f"{what} has size {size}, and sizes past {max_size} are out of reach here")
     require_memory(64 * size**2, f"{what}, written out,")
+    if by_subsets:  # this spares converting a large matrix only to refuse it
+        require_memory(2 ** min(size, 200), f"expanding {what} over sets of columns")
     if hasattr(matrix, "toarray"):
         matrix = matrix.toarray()
     rows = checked_list(matrix.tolist() if hasattr(matrix, "tolist") else matrix, what)

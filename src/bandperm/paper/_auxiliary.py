@@ -1,7 +1,6 @@
 """Every permanent that the paper's systems know at one size, by name."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 from bandperm._arithmetic.lowering import lower
@@ -10,23 +9,14 @@ from bandperm._base.band import Band
 from bandperm._base.errors import UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, checked_list
 from bandperm._base.printable import brief
+from bandperm._costs import paper as costs
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
-from bandperm._tasks.dividing import dividing
 from bandperm.paper import _one_diagonal as one
 from bandperm.paper import _three_diagonals as three
 from bandperm.paper import _two_diagonals as two
-from bandperm.paper._arguments import (
-    band_values,
-    checked_circulant,
-    checked_index,
-    checked_width,
-)
-from bandperm.paper._engine import SYSTEMS, share_done, stepping_cost
-from bandperm.paper._limits import require_feasible
-from bandperm.paper._numbers import band_task, in_callers_kind
+from bandperm.paper._arguments import band_values, checked_circulant, checked_index, checked_width
+from bandperm.paper._engine import SYSTEMS, affordable_task, share_done, stepping_cost
 from bandperm.paper._permanents import Permanents
-
-_SYMPY_TERM_SECONDS = 2e-4  # to turn one term of a polynomial into SymPy's
 
 
 def auxiliary(
@@ -55,24 +45,19 @@ def auxiliary(
         raise UnsupportedError(f"the paper has systems for up to 3 diagonals, not {brief(k)}")
     k = max(k, 1)  # Remark 1.5: no diagonal is one that equals the background
     lowered = lower([*band_values(band, k), band.background], band.names)
-    task = band_task(lowered, n)
-    require_feasible(cost := stepping_cost(task, k), work)
-    require_feasible(dividing(task, 1 if lowered.kind.is_inexact else int(lowered.denominator)), work)
+    task = affordable_task(lowered, n, work)
     wanted = checked_list(unit_columns, "unit_columns")
     columns = sorted({checked_index(column, "a unit column", n) for column in wanted})
-    if columns and k > 1:
-        cost = stepping_cost(task, k, unit_columns=True)
-    if lowered.kind is Kind.SYMPY:
-        terms = (8 * k + 5 * len(columns)) * task.monomials(n)
-        cost = replace(cost, seconds=cost.seconds + terms * _SYMPY_TERM_SECONDS)
-    require_feasible(cost, work)
+    cost = stepping_cost(task, k, unit_columns=bool(columns) and k > 1)
+    sympy_terms = (8 * k + 5 * len(columns)) * task.monomials(n) * (lowered.kind is Kind.SYMPY)
+    work.require(cost.seconds + sympy_terms * costs.SYMPY_TERM_SECONDS, cost.reason, cost.bytes)
 
     t = Permanents(lowered.elements[:-1], lowered.elements[-1], lowered.ring.one)
     if n == 0:
         named = {"C_n": t.one}
     else:
         last = n + 1 if k == 2 else n  # `A(*)_nk=2` gives A(∗)_n one step late
-        for size in SYSTEMS[k].steps(t):
+        for size in SYSTEMS[k](t):
             if columns and k > 1 and size <= n:
                 (two if k == 2 else three).fill_unit_columns(t, size)
             work.reached(share_done(task, size))
@@ -83,7 +68,7 @@ def auxiliary(
     values = {}
     for name, element in named.items():
         work.check()
-        values[name] = in_callers_kind(lowered, element, n if name.endswith("_n") else n - 1)
+        values[name] = lowered.value(element, lowered.denominator, n if name.endswith("_n") else n - 1)
     work.finish()
     return values
 

@@ -2,23 +2,33 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import TYPE_CHECKING
 
 from bandperm.paper import _sequences as sequences
-from bandperm.paper._identities import CLAIMS, Claim
 from bandperm.paper._permanents import DirectPermanents
-from bandperm.paper._report import Identity, NamedSequence
+from bandperm.paper._report import Identity, NamedSequence, Report
 from bandperm.paper._witnesses import with_fixed_points
+
+if TYPE_CHECKING:
+    from bandperm.paper._identities import Claim
 
 _TERMS = 10
 _RENCONTRES_SIZE = 5
 
 
-def checked_identities() -> tuple[Identity, ...]:
+def check() -> Report:
+    """Compare every display of the paper with permanents computed from the definition, in about a second.
+
+    This tests each at a few sizes and values; it is not a proof.
+    """
+    from bandperm.paper import _identities, _misprints  # they would slow every start of the library
+
     direct = cache(DirectPermanents)
-    return tuple(_checked(claim, direct) for claim in CLAIMS)
+    identities = tuple(_checked(claim, direct) for claim in _identities.CLAIMS)
+    return Report(identities, _misprints.refuted_misprints(), _checked_sequences())
 
 
-def _checked(claim: Claim, direct: Callable[..., DirectPermanents]) -> Identity:
+def _checked(claim: "Claim", direct: Callable[..., DirectPermanents]) -> Identity:
     comparisons, counterexample = 0, None
     for values, background in claim.cases:
         for n in claim.sizes:
@@ -30,7 +40,7 @@ def _checked(claim: Claim, direct: Callable[..., DirectPermanents]) -> Identity:
     return Identity(claim.label, tuple(claim.sizes), comparisons, holds, counterexample)
 
 
-def checked_sequences() -> tuple[NamedSequence, ...]:
+def _checked_sequences() -> tuple[NamedSequence, ...]:
     counts = range(_RENCONTRES_SIZE + 1)
     row = [sequences.rencontres(_RENCONTRES_SIZE, fixed) for fixed in counts]
     counted = [with_fixed_points(_RENCONTRES_SIZE, fixed) for fixed in counts]

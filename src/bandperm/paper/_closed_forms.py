@@ -4,20 +4,17 @@ from typing import Any
 
 from flint import acb, fmpz
 
-from bandperm._arithmetic.balls import Ball, is_accurate, precision
+from bandperm._arithmetic.balls import Ball, Balls, digit_bits, is_accurate, precision
 from bandperm._arithmetic.lowering import lower
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Value, checked_integer
 from bandperm._base.printable import brief
+from bandperm._costs import paper as costs
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
-from bandperm._tasks.dividing import dividing
-from bandperm._tasks.route import Cost
-from bandperm.paper._arguments import checked_circulant
-from bandperm.paper._engine import stepping_cost
-from bandperm.paper._limits import require_feasible
-from bandperm.paper._numbers import band_task, checked_bits, in_callers_kind, require_numbers
+from bandperm.paper._arguments import checked_circulant, require_numbers
+from bandperm.paper._engine import affordable_task
 from bandperm.paper._one_diagonal import by_first_order, by_second_order, by_sum
 from bandperm.paper._permanents import Permanents
 
@@ -54,13 +51,11 @@ def one_diagonal(
     if not isinstance(form, str) or form not in _FORMS:
         raise InputError(f"there is no form {brief(form)}; the forms are {', '.join(_FORMS)}")
     lowered = lower(_diagonal_and_background(band), band.names)
-    task = band_task(lowered, n)
-    require_feasible(stepping_cost(task, 1), work)
-    require_feasible(dividing(task, 1 if lowered.kind.is_inexact else int(lowered.denominator)), work)
+    affordable_task(lowered, n, work)
     c0, b = lowered.elements
     value = _FORMS[form](Permanents([c0], b, lowered.ring.one), n, work)
     work.finish()
-    return in_callers_kind(lowered, value, n)
+    return lowered.value(value, lowered.denominator, n)
 
 
 def incomplete_gamma(band: Band, n: int, *, digits: int = 30, time_limit: float = DEFAULT_TIME_LIMIT) -> Ball:
@@ -73,7 +68,7 @@ def incomplete_gamma(band: Band, n: int, *, digits: int = 30, time_limit: float 
     133496
     """
     work = Work(time_limit=time_limit)
-    band, n, bits = checked_circulant(band), checked_integer(n, "n", 0), checked_bits(digits)
+    band, n, bits = checked_circulant(band), checked_integer(n, "n", 0), digit_bits(digits)
     values = _diagonal_and_background(band)
     require_numbers(values, "the incomplete-gamma form")
     lowered = lower(values)
@@ -83,16 +78,13 @@ def incomplete_gamma(band: Band, n: int, *, digits: int = 30, time_limit: float 
     # No precision shows that a ball is 0. Past degree 2 the truncated exponential has no Gaussian rational
     # root, since it is irreducible with a Galois group that contains the alternating one (Schur).
     is_zero = n <= 2 and by_sum(Permanents([c0], b, ring.one), n, work) == 0
-
-    def as_ball(element: Any) -> Ball:
-        return acb(element.real, element.imag) if ring.is_complex else acb(element)
-
+    as_ball = Balls(is_complex=True)
     size_of_x = max(0, ring.magnitude(c0).bit_length() - ring.magnitude(b).bit_length())
     spare = 64 + 2 * n.bit_length() + size_of_x
     while True:
         working = bits + spare
-        cost = Cost(working * multiplication_seconds(working) / 8, 100 * working, "the gamma function")
-        require_feasible(cost, work, "ask for fewer digits, or use one_diagonal")
+        seconds = costs.GAMMA_PRODUCTS_A_BIT * working * multiplication_seconds(working)
+        work.require(seconds, "the gamma function to so many digits", costs.GAMMA_BYTES_A_BIT * working)
         with precision(working):
             x = as_ball(c0 - b) / as_ball(b)
             scale = (as_ball(b) / lowered.denominator) ** fmpz(n)

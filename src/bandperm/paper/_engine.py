@@ -2,32 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
 
+from bandperm._arithmetic.lowering import Lowered
 from bandperm._arithmetic.rings import Element
 from bandperm._base.errors import Declined
+from bandperm._costs import paper as costs
 from bandperm._reference.definition import permanent
 from bandperm._runtime.work import Work
+from bandperm._tasks.dividing import dividing
 from bandperm._tasks.pattern import Pattern
 from bandperm._tasks.route import Cost, Route, Routes
-from bandperm._tasks.task import Task
+from bandperm._tasks.task import Task, Terms
 from bandperm.paper import _one_diagonal, _three_diagonals, _two_diagonals
 from bandperm.paper._permanents import Permanents
 
-
-class System(NamedTuple):
-    steps: Callable[[Permanents], Iterator[int]]
-    # Measured: one step takes as long as this many of `Task.step_seconds`, on short values and on long ones.
-    short_operations: float
-    long_operations: float
-    live_values: int
-
-
-SYSTEMS = {
-    1: System(_one_diagonal.steps, 14, 3, 8),
-    2: System(_two_diagonals.steps, 26, 7, 18),
-    3: System(_three_diagonals.steps, 130, 56, 42),
-}
+SYSTEMS = {1: _one_diagonal.steps, 2: _two_diagonals.steps, 3: _three_diagonals.steps}
 _READ: dict[tuple[str, int], Callable[[Permanents, int], Element]] = {
     ("C", 1): lambda t, n: t.C[n],
     ("C", 2): _two_diagonals.C_n,
@@ -39,10 +28,6 @@ _READ: dict[tuple[str, int], Callable[[Permanents, int], Element]] = {
 }
 _OUT_OF_REACH = 10**30  # larger sizes cost as much as this one: it keeps the estimate within floats
 _SAMPLES = 8
-# Measured too: a factor with names has several terms, and residues past one word are slower objects.
-_NAMES_SLOWDOWN = 2.3
-_WIDE_MODULUS_SLOWDOWN = 1.8
-_START_SECONDS = 5e-5  # times k²
 
 
 def _as_in_paper(pattern: Pattern) -> tuple[str, list[Element]]:
@@ -65,21 +50,30 @@ def _as_in_paper(pattern: Pattern) -> tuple[str, list[Element]]:
 
 def stepping_cost(task: Task, k: int, unit_columns: bool = False) -> Cost:
     """Of stepping up to the task's largest size. Unit columns add values in proportion to the size."""
-    system = SYSTEMS[k]
-    n = min(task.largest, _OUT_OF_REACH)
+    system, n = costs.STEPS[k], min(task.largest, _OUT_OF_REACH)
     short = task.step_seconds(0, 0)
     seconds = 0.0
     for sample in range(_SAMPLES):
         size = n * (2 * sample + 1) // (2 * _SAMPLES)
         step = system.short_operations * short + system.long_operations * (task.step_seconds(size) - short)
-        seconds += step * (1 + size / 3 if unit_columns else 1) * n / _SAMPLES
+        seconds += step * (1 + unit_columns * size * costs.UNIT_COLUMN_STEPS) * n / _SAMPLES
     if task.ring.variables:
-        seconds *= _NAMES_SLOWDOWN
+        seconds *= costs.NAMES_SLOWDOWN
     if task.modulus is not None and task.modulus >= 2**64:
-        seconds *= _WIDE_MODULUS_SLOWDOWN
-    values = system.live_values + (12 * n if unit_columns else 0)
+        seconds *= costs.WIDE_MODULUS_SLOWDOWN
+    values = system.live_values + unit_columns * n * costs.UNIT_COLUMN_VALUES
     reason = f"the paper's system for {k} diagonal{'s' * (k > 1)}, one size at a time"
-    return Cost(seconds + k * k * _START_SECONDS, values * task.result_bytes(n), reason)
+    return Cost(seconds + k * k * costs.START_SECONDS, values * task.result_bytes(n), reason)
+
+
+def affordable_task(lowered: Lowered, n: int, work: Work, cyclic: bool = True) -> Task:
+    """For lowered values c_0, ..., c_{k−1} and then the background, if their system can step up to n."""
+    *values, background = lowered.elements
+    task = Task(Terms(lowered.ring, Pattern(cyclic, dict(enumerate(values)), background), [n]))
+    denominator = 1 if lowered.kind.is_inexact else int(lowered.denominator)
+    for cost in (stepping_cost(task, len(values)), dividing(task, denominator)):
+        work.require(cost.seconds, f"{cost.reason} (approximate reaches a larger n)", cost.bytes)
+    return task
 
 
 def share_done(task: Task, n: int) -> float:
@@ -94,12 +88,8 @@ def routes(task: Task, _: float) -> Routes:
 def results(task: Task, work: Work) -> Iterator[Element]:
     letter, values = _as_in_paper(task.terms.pattern)
     k = len(values)
-    t = Permanents(
-        [task.to_working(value) for value in values],
-        task.to_working(task.background),
-        task.working_ring.one,
-    )
-    steps, reached = SYSTEMS[k].steps(t), 0
+    t = Permanents([*map(task.to_working, values)], task.to_working(task.background), task.working_ring.one)
+    steps, reached = SYSTEMS[k](t), 0
     for n in task.sizes:
         if n < k:
             value = permanent(task.matrix_at(n).table(), task.ring.one)

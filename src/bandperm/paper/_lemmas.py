@@ -7,17 +7,13 @@ from typing import Any
 from bandperm._arithmetic.lowering import lower
 from bandperm._arithmetic.rings import Element
 from bandperm._base.errors import InputError
+from bandperm._costs import paper as costs
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
 from bandperm._tasks.matrix import Matrix, entries_of
-from bandperm._tasks.route import Cost
 from bandperm._tasks.task import Task
 from bandperm.paper._arguments import checked_index, checked_square
-from bandperm.paper._limits import require_feasible
 from bandperm.paper._matrices import Table, without
-from bandperm.paper._numbers import in_callers_kind
 from bandperm.paper._permanents import subset_permanent
-
-_MAX_SIZE = 40  # far past any memory; it spares converting a large matrix only to refuse it
 
 # (factor, deleted rows, deleted columns): that factor times the permanent of that minor of M.
 _Term = tuple[Element, tuple[int, ...], tuple[int, ...]]
@@ -74,8 +70,8 @@ def lemma2(
 
 
 def _expansion(matrix: Any, changed: Any, row: int | None, column: int | None, work: Work) -> Expansion:
-    before = checked_square(matrix, "the matrix", _MAX_SIZE)
-    after = checked_square(changed, "the changed matrix", _MAX_SIZE)
+    before = checked_square(matrix, "the matrix", by_subsets=True)
+    after = checked_square(changed, "the changed matrix", by_subsets=True)
     n = len(before)
     if len(after) != n:
         raise InputError(f"the matrix has size {n}, and the changed one size {len(after)}")
@@ -92,9 +88,9 @@ def _expansion(matrix: Any, changed: Any, row: int | None, column: int | None, w
     task = Task(Matrix(n, n, lambda: entries_of(ring, entries.items(), ring.zero, False)))
     # A minor takes half the time for each line that it lacks.
     products = n * 2 ** (n - 1) * (1 + len(linear) / 2 + len(quadratic) / 4)
-    memory = 2 * math.comb(n, n // 2) * (150 + task.result_bytes(n // 2)) + n * task.result_bytes(n)
-    cost = Cost(products * (3e-7 + task.step_seconds(n // 2)), memory, "expanding the minors")
-    require_feasible(cost, work, "take a smaller matrix")
+    seconds = products * (costs.SUBSET_SECONDS + task.step_seconds(n // 2))
+    sums = 2 * math.comb(n, n // 2) * (costs.SUBSET_BYTES + task.result_bytes(n // 2))
+    work.require(seconds, "expanding the minors of so large a matrix", sums + n * task.result_bytes(n))
 
     parts, done = [], 0
     for terms in groups:
@@ -105,7 +101,7 @@ def _expansion(matrix: Any, changed: Any, row: int | None, column: int | None, w
             work.reached(done / sum(map(len, groups)))
         parts.append(total)
     work.finish()
-    return Expansion(*(in_callers_kind(lowered, part, n) for part in (sum(parts, ring.zero), *parts)))
+    return Expansion(*(lowered.value(x, lowered.denominator, n) for x in (sum(parts, ring.zero), *parts)))
 
 
 def _corrections(

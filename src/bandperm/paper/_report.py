@@ -51,14 +51,3 @@ class Report:
 
     def __bool__(self) -> bool:
         return self.holds
-
-
-def check() -> Report:
-    """Compare every display of the paper with permanents computed from the definition, in about a second.
-
-    This tests each at a few sizes and values; it is not a proof.
-    """
-    from bandperm.paper._checking import checked_identities, checked_sequences
-    from bandperm.paper._misprints import refuted_misprints
-
-    return Report(checked_identities(), refuted_misprints(), checked_sequences())

@@ -5,19 +5,14 @@ from flint import fmpz
 from bandperm._arithmetic.lowering import lower
 from bandperm._base.kinds import checked_integer
 from bandperm._base.printable import to_int
+from bandperm._costs import paper as costs
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
-from bandperm._tasks.route import Cost
 from bandperm.paper import _engine
-from bandperm.paper._limits import require_feasible
-from bandperm.paper._numbers import band_task
 
 
 def _zero_band_permanent(k: int, n: int, work: Work, cyclic: bool = True) -> int:
-    task = band_task(lower([0] * k + [1]), checked_integer(n, "n", 0), cyclic)
-    require_feasible(
-        _engine.stepping_cost(task, k), work, "take a smaller n, or use permanent or approximate"
-    )
+    task = _engine.affordable_task(lower([0] * k + [1]), checked_integer(n, "n", 0), work, cyclic)
     (value,) = _engine.results(task, work)
     work.finish()
     return to_int(value)
@@ -46,7 +41,7 @@ def rencontres(
         return 0
     factors = min(fixed, n - fixed)
     bits = min(factors, 10**30) * n.bit_length()
-    require_feasible(Cost(10 * multiplication_seconds(bits), bits, "the binomial coefficient"), work)
+    work.require(costs.BINOMIAL_PRODUCTS * multiplication_seconds(bits), "the binomial coefficient", bits)
     moved = _zero_band_permanent(1, n - fixed, work)
     return to_int(fmpz(n - factors + 1).rising(factors) / fmpz.fac_ui(factors) * moved)
 

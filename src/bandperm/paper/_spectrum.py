@@ -2,20 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 from flint import acb, arb
 
-from bandperm._arithmetic.balls import Ball, precision
+from bandperm._arithmetic.balls import Ball, digit_bits, precision
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer, checked_list, checked_value
+from bandperm._base.printable import to_fmpq
+from bandperm._costs import paper as costs
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._runtime.work import Work
-from bandperm._tasks.route import Cost
-from bandperm.paper._arguments import checked_circulant
-from bandperm.paper._limits import require_feasible
-from bandperm.paper._numbers import checked_bits, require_numbers, to_ball
+from bandperm.paper._arguments import checked_circulant, require_numbers
 
 
 def eigenvalues(band: Band, n: int, *, digits: int = 30) -> list[Ball]:
@@ -33,9 +33,9 @@ def eigenvalues(band: Band, n: int, *, digits: int = 30) -> list[Ball]:
     with precision(_working_bits(n, digits)):
         if n == 0:
             return []
-        row = [to_ball(band.background)] * n
+        row = [_ball(band.background)] * n
         for offset, value in band.diagonals:
-            row[offset % n] = to_ball(value)
+            row[offset % n] = _ball(value)
         # FLINT's inverse transform has the plus sign, and divides by n.
         return [n * value for value in acb.dft(row, inverse=True)]
 
@@ -55,18 +55,25 @@ def first_row(eigenvalues: Iterable[Any], *, digits: int = 30) -> list[Ball]:
     ]
     require_numbers([value for value in given if not isinstance(value, arb | acb)], "first_row")
     with precision(_working_bits(len(given), digits)):
-        balls = [acb(value) if isinstance(value, arb | acb) else to_ball(value) for value in given]
+        balls = [_ball(value) for value in given]
         if not all(ball.is_finite() for ball in balls):
             raise InputError("an eigenvalue is a ball that is not finite")
         return [value / len(balls) for value in acb.dft(balls)] if balls else []
 
 
+def _ball(value: Any) -> Ball:
+    """At the precision in force; a float is the exact fraction that it holds."""
+    if isinstance(value, arb | acb):
+        return acb(value)
+    return acb(*(arb(to_fmpq(Fraction(part))) for part in (value.real, value.imag)))
+
+
 def _working_bits(n: int, digits: int) -> int:
     """With room for the transform's rounding, once it is known to fit the limits."""
     n = min(n, 10**30)
-    bits = checked_bits(digits) + 3 * n.bit_length() + 20
-    # A length with a large prime factor is padded to four times its size, and transformed three times.
-    products = 40 * n * math.log2(n + 1) + (10 * bits.bit_length() if n > 2 else 0)
-    cost = Cost(products * multiplication_seconds(bits), (n + 4) * (2000 + 5 * bits), "the Fourier transform")
-    require_feasible(cost, Work(), "take a smaller n or fewer digits")
+    bits = digit_bits(digits) + 3 * n.bit_length() + 20
+    roots = costs.UNIT_ROOT_PRODUCTS * bits.bit_length() if n > 2 else 0
+    seconds = (costs.FOURIER_PRODUCTS * n * math.log2(n + 1) + roots) * multiplication_seconds(bits)
+    memory = (n + 4) * (costs.FOURIER_BYTES + costs.FOURIER_BYTES_A_BIT * bits)
+    Work().require(seconds, "the Fourier transform at this n and so many digits", memory)
     return bits
