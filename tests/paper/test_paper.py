@@ -1,6 +1,7 @@
 """The paper's functions, against permanents of matrices that are built here or by `Band.matrix`."""
 
 import cmath
+import graphlib
 import math
 import subprocess
 import sys
@@ -280,3 +281,10 @@ def test_refusals(error, call):
 def test_import_leaves_out_numpy_and_the_checks():
     script = "import sys, bandperm.paper; print({'numpy', 'bandperm.paper._identities'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_the_modules_import_each_other_in_no_circle():
+    graph = pytest.importorskip("grimp").build_graph("bandperm", cache_dir=None)
+    modules = graph.find_children("bandperm.paper")
+    imports = {module: graph.find_modules_directly_imported_by(module) & modules for module in modules}
+    assert set(graphlib.TopologicalSorter(imports).static_order()) == modules

@@ -89,17 +89,9 @@ def vanishing_degree(modulus: int, background: int) -> int | None:
         multiple = 0
         while exponent > 0:
             multiple += prime
-            exponent -= _valuation(multiple, prime)
+            exponent -= int(dict(fmpz(multiple).factor())[prime])
         least = max(least, multiple)
     return least
-
-
-def _valuation(number: int, prime: int) -> int:
-    count = 0
-    while number % prime == 0:
-        number //= prime
-        count += 1
-    return count
 
 
 def split_modulus(modulus: int, number: int) -> tuple[int, int]:

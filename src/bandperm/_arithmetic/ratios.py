@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 from flint import fmpq_poly, fmpz, fmpz_poly
@@ -57,9 +58,7 @@ def lcm(polynomials: Iterable[Any]) -> Any:
 def whole(polynomials: Iterable[Any]) -> list[Any]:
     """The same multiple of each rational polynomial, such that all are integral and share no integer factor."""
     listed = [fmpq_poly(polynomial) for polynomial in polynomials]
-    common = fmpz(1)
-    for polynomial in listed:
-        common = common.lcm(polynomial.denom())
+    common = reduce(fmpz.lcm, (polynomial.denom() for polynomial in listed), fmpz(1))
     integral = [(polynomial * common).numer() for polynomial in listed]
     content = fmpz_poly([polynomial.content() for polynomial in integral]).content() or 1
     return [polynomial / content for polynomial in integral]

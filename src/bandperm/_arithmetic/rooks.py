@@ -6,7 +6,8 @@ A permutation takes j of its entries from W and the rest from the background, so
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from itertools import accumulate
+from operator import mul
 
 from flint import fmpz
 
@@ -36,24 +37,17 @@ def rooks_with_background(
     return totals
 
 
-def _weighted(rooks: Sequence[Element], ring: Ring) -> list[Any]:
-    """r_j · (n − j)!"""
-    weighted, factorial = [], ring.one
-    for a, count in enumerate(reversed(rooks)):
-        factorial *= max(a, 1)
-        weighted.append(ring(int(count)) * factorial)
-    return weighted[::-1]
-
-
 def hits_from_rooks(rooks: Sequence[Element], ring: Ring) -> list[Element]:
     """Permutations by the number of zeros used, from the rook numbers of W = −1 on the zeros.
 
-    With x in place of each zero, W is multiplied by 1 − x, and the permanent is the hit polynomial.
+    With x in place of each zero, W is multiplied by 1 − x, and the permanent is the hit polynomial,
+    Σ_j r_j (n − j)! (1 − x)^j.
     """
-    polynomial, shift = ring.polynomial(_weighted(rooks, ring)), ring.polynomial([1, -1])
-    return coefficients(
-        ring, polynomial(shift) if ring is INTEGERS else polynomial.compose(shift), len(rooks)
-    )
+    factorials = accumulate(range(1, len(rooks)), mul, initial=ring.one)
+    weighted = [ring(int(count)) * factorial for count, factorial in zip(reversed(rooks), factorials)]
+    polynomial, shift = ring.polynomial(weighted[::-1]), ring.polynomial([1, -1])
+    composed = polynomial(shift) if ring is INTEGERS else polynomial.compose(shift)
+    return coefficients(ring, composed, len(rooks))
 
 
 def hit_count(rooks: Sequence[Element], hits: int, ring: Ring) -> Element:

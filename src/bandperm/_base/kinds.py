@@ -113,16 +113,9 @@ def _checked_sympy(value: Any, what: str) -> Value:
 
 def checked_list(items: Any, what: str) -> Iterable[Any]:
     """Something that lists its items in order."""
-    is_scalar_array = getattr(items, "ndim", 1) == 0
-    is_sparse = is_instance_of(items, "scipy.sparse", "sparray") or is_instance_of(
-        items, "scipy.sparse", "spmatrix"
-    )
-    if (
-        isinstance(items, str | bytes | Mapping | Set)
-        or not isinstance(items, Iterable)
-        or is_scalar_array
-        or is_sparse
-    ):
+    is_no_list = isinstance(items, str | bytes | Mapping | Set) or getattr(items, "ndim", 1) == 0
+    is_sparse = any(is_instance_of(items, "scipy.sparse", name) for name in ("sparray", "spmatrix"))
+    if is_no_list or is_sparse or not isinstance(items, Iterable):
         raise InputError(f"{what} must be a list, not {brief(items)}")
     if isinstance(items, range):
         require_memory(_ITEM_BYTES * abs((items.stop - items.start) // items.step), what)

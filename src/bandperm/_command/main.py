@@ -40,11 +40,8 @@ class _Subcommands(click.Group):
         return list(_SUBCOMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
-        return (
-            importlib.import_module(f"bandperm._command.{cmd_name}").command
-            if cmd_name in _SUBCOMMANDS
-            else None
-        )
+        is_known = cmd_name in _SUBCOMMANDS
+        return importlib.import_module(f"bandperm._command.{cmd_name}").command if is_known else None
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -27,16 +27,7 @@ from bandperm._formats.matrices.shapes import shape_of
 @options.explain_option
 @options.json_option
 @options.long_work
-def command(
-    file: str,
-    format: str | None,
-    inexact: bool,
-    header: bool | None,
-    index: bool | None,
-    decimal: str | None,
-    delimiter: str | None,
-    **choices: Any,
-) -> None:
+def command(file: str, format: str | None, inexact: bool, **choices: Any) -> None:
     """The permanent of the matrix in FILE; - is standard input.
 
     FILE is CSV, TSV or a white-space table, Matrix Market, .npy, JSON, or text pasted from NumPy, SymPy,
@@ -44,7 +35,8 @@ def command(
 
     Example: bandperm matrix a.csv --digits 20
     """
-    request = Request(format, not inexact, header, index, decimal, delimiter)
+    of_tables = {name: choices.pop(name) for name in ("header", "index", "decimal", "delimiter")}
+    request = Request(format, not inexact, **of_tables)
     if file == "-" and sys.stdin is None:
         raise InputError("standard input is closed")
     matrix = read(getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file, request)

@@ -4,7 +4,7 @@ import functools
 import json
 import sys
 from collections.abc import Callable, Container, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import click
@@ -56,30 +56,19 @@ time_limit_option = click.option(
 )
 
 
-def _decorated(function: Command, *decorators: Callable[[Command], Command]) -> Command:
-    for decorator in reversed(decorators):
-        function = decorator(function)
-    return function
-
-
 def takes_band(function: Command) -> Command:
     """Adds BAND and its options, and passes `band`; the text as typed is `typed_band()`."""
 
+    @click.argument("band", type=TEXT)
+    @click.option("--toeplitz", is_flag=True, help="The diagonals do not wrap around.")
+    @click.option("--offset", type=INTEGER, default=0, help="The diagonal of the first value.  [default: 0]")
+    @click.option("--background", type=TEXT, help="Every other entry.  [default: 1]")
     @functools.wraps(function)
     def with_band(band: str, toeplitz: bool, offset: int, background: str | None, **others: Any) -> Any:
-        return function(
-            band=parse_band(band, unwrapped=toeplitz, offset=offset, background=background), **others
-        )
+        parsed = parse_band(band, unwrapped=toeplitz, offset=offset, background=background)
+        return function(band=parsed, **others)
 
-    return _decorated(
-        with_band,
-        click.argument("band", type=TEXT),
-        click.option("--toeplitz", is_flag=True, help="The diagonals do not wrap around."),
-        click.option(
-            "--offset", type=INTEGER, default=0, help="The diagonal of the first value.  [default: 0]"
-        ),
-        click.option("--background", type=TEXT, help="Every other entry.  [default: 1]"),
-    )
+    return with_band
 
 
 def remark_on_conventions(sizes: Container[int]) -> None:
@@ -97,26 +86,19 @@ def typed_band() -> str:
 def long_work(function: Command) -> Command:
     """Adds the options of long work, and passes them as `work`, ready for the library."""
 
+    @click.option("--workers", type=INTEGER, help="Cores to use.  [default: all]")
+    @click.option("--scheduler", type=TEXT, metavar="ADDRESS", help="Run on this Dask cluster.")
+    @time_limit_option
     @functools.wraps(function)
     def with_work(workers: int | None, time_limit: float, scheduler: str | None, **others: Any) -> Any:
-        with ExitStack() as stack:
-            work = {
-                "workers": workers,
-                "time_limit": time_limit,
-                "progress": stack.enter_context(_progress()),
-            }
-            if scheduler is not None:
-                client = stack.enter_context(_connected(scheduler))
-                work["executor"] = client
-                work["workers"] = workers or max(1, sum(client.nthreads().values()))
+        cluster = nullcontext() if scheduler is None else _connected(scheduler)
+        with cluster as client, _progress() as progress:
+            work: dict[str, Any] = {"workers": workers, "time_limit": time_limit, "progress": progress}
+            if client is not None:
+                work |= {"executor": client, "workers": workers or max(1, sum(client.nthreads().values()))}
             return function(work=work, **others)
 
-    return _decorated(
-        with_work,
-        click.option("--workers", type=INTEGER, help="Cores to use.  [default: all]"),
-        click.option("--scheduler", type=TEXT, metavar="ADDRESS", help="Run on this Dask cluster."),
-        time_limit_option,
-    )
+    return with_work
 
 
 def _connected(address: str) -> Any:

@@ -1,6 +1,7 @@
 """`bandperm terms`."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
@@ -158,9 +159,7 @@ def _resume(
 
 
 def _residue(text: str) -> int | None:
-    return (
-        parse_integer(text) % _CHECK_PRIME if text.removeprefix("-").isdecimal() and text.isascii() else None
-    )
+    return parse_integer(text) % _CHECK_PRIME if re.fullmatch("-?[0-9]+", text) else None
 
 
 def _foreign(path: Path, n: int) -> InputError:

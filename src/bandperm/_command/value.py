@@ -31,31 +31,22 @@ def command(band: Band, n: int, **choices: Any) -> None:
 
 
 def print_permanent(
-    source: Any,
-    n: int | None,
-    mod: int | None,
-    digits: int | None,
-    method: str | None,
-    explain: bool,
-    as_json: bool,
-    work: dict[str, Any],
-    normalized: bool = False,
-    hits: int | None = None,
+    source: Any, n: int | None, digits: int | None, explain: bool, as_json: bool, work: Any, **choices: Any
 ) -> None:
+    normalized, mod, hits = choices.pop("normalized", False), choices["mod"], choices.get("hits")
     if normalized and digits is None:
         digits = analysis.DEFAULT_DIGITS
     if (mod, hits) != (None, None) and digits is not None:
         raise InputError(f"--{'mod' if hits is None else 'hits'} goes with neither --digits nor --normalized")
     fields: dict[str, Any] = {key: to_text(x) for key, x in (("n", n), ("mod", mod)) if x is not None}
     if explain:
-        plan = permanents.explain(
-            source, n, method=method, mod=mod, hits=hits, digits=digits, workers=work["workers"]
-        )
+        plan = permanents.explain(source, n, digits=digits, workers=work["workers"], **choices)
         options.remark(str(plan))
         fields |= vars(plan)
     if digits is None:
-        value = permanents.permanent(source, n, method=method, mod=mod, hits=hits, **work)
+        value = permanents.permanent(source, n, **choices, **work)
     else:
+        method = choices["method"]
         value = analysis.approximate(source, n, digits=digits, normalized=normalized, method=method, **work)
     text = to_text(value, digits=digits)
     options.print_result(text, as_json, value=text, **fields)

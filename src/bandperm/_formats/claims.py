@@ -1,11 +1,12 @@
 """Recurrences as the OEIS prints them. The text is parsed, never evaluated as code."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_poly
 
+from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.ratios import Ratio, lcm, whole
 from bandperm._base.errors import BandpermError, InputError
 from bandperm._base.printable import to_fmpq
@@ -41,25 +42,14 @@ _TOKEN = re.compile(
     r"\s*(?:(?P<number>[0-9]+(?:\.[0-9]+)?)|(?P<word>(?i:for|with|and|all|if|when|where|thereafter|then)|A[0-9]{6}|[A-Za-z])"
     r"|(?P<sign>\*\*|==|>=|<=|\.(?![0-9])|[-+*/^=<>(),;:\[\]{}≥≤·×]))"
 )
-_SPELLINGS = {
-    "**": "^",
-    "==": "=",
-    "≥": ">=",
-    "≤": "<=",
-    "·": "*",
-    "×": "*",
-    "[": "(",
-    "{": "(",
-    "]": ")",
-    "}": ")",
-}
+_SPELLINGS = {"**": "^", "==": "=", "≥": ">=", "≤": "<=", "·": "*", "×": "*"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+_SPELLINGS |= dict.fromkeys(_CLOSING, "(") | dict.fromkeys(_CLOSING.values(), ")")
 _SEPARATORS = {",", ";", ":", ".", "for", "with", "and", "all", "if", "when", "where", "thereafter", "then"}
 _END = ""
 
 
-@dataclass(frozen=True)
-class _Token:
+class _Token(NamedTuple):
     text: str
     at: int
 
@@ -288,12 +278,8 @@ class _Parser:
     def _linear(self, form: Form, at: int) -> tuple[int, int]:
         """(p, q) for p·n + q."""
         ratio = form.get(_PLAIN, Ratio(0))
-        if (
-            set(form) - {_PLAIN}
-            or not ratio.is_polynomial
-            or ratio.above.degree() > 1
-            or ratio.above.denom() != 1
-        ):
+        is_integral = not set(form) - {_PLAIN} and _is_integral(_PLAIN, ratio)
+        if not is_integral or ratio.above.degree() > 1:
             raise self._error(
                 "an index or an exponent must be of the form p*n + q, with integers p and q", at
             )
@@ -355,12 +341,8 @@ class _Parser:
         slope, power = self._linear(exponent, at)
         if max(abs(slope), abs(power)) > MAX_INDEX:
             raise self._error(f"exponents go up to {MAX_INDEX}", at)
-        result: Form = {_PLAIN: Ratio(1)}
         factor = base if power >= 0 else self._inverse(base, at)
-        for bit in f"{abs(power):b}":
-            result = self._times(result, result, at)
-            if bit == "1":
-                result = self._times(result, factor, at)
+        result = power_by(partial(self._times, at=at), factor, abs(power)) if power else {_PLAIN: Ratio(1)}
         if slope:
             number = self._constant(base, at)
             if number == 0 or number.height_bits() * abs(slope) > _MAX_BASE_BITS:

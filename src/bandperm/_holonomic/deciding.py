@@ -94,12 +94,8 @@ def least_start(claim: Claim, true_after: int, terms: Terms, work: Work) -> int:
 def failures(claim: Claim, sizes: range, terms: Terms, work: Work) -> list[tuple[int, Any]]:
     """(n, residual) for those of the sizes at which the claim is defined and false."""
     known = terms(range(max(0, sizes.start - claim.order), sizes.stop))
-    found = []
-    for n in sizes:
-        residual = claim.residual(n, known, work)
-        if residual is not None and residual != 0:
-            found.append((n, residual))
-    return found
+    found = ((n, claim.residual(n, known, work)) for n in sizes)
+    return [(n, residual) for n, residual in found if residual is not None and residual != 0]
 
 
 def first_failure(claim: Claim, start: int, terms: Terms, work: Work) -> tuple[int, Any]:

@@ -108,11 +108,8 @@ def _first_order(
         newest.append(row)
 
     def row_of(unknown: int, lag: int) -> tuple[Any, ...]:
-        return (
-            tuple(one if slot == (unknown, lag - 1) else zero for slot in slots)
-            if lag
-            else tuple(newest[unknown])
-        )
+        shifting = [one if slot == (unknown, lag - 1) else zero for slot in slots]
+        return tuple(shifting if lag else newest[unknown])
 
     stepper = Stepper(system)
     while stepper.step - system.lead < least_start:
@@ -143,8 +140,5 @@ def _equation(divisor: Any, target: str, factors: Mapping[tuple[int, int], Any])
         return label if factor == 1 else f"({factor})*{label}" if len(factor) > 1 else f"{factor}*{label}"
 
     right = " + ".join(product(factor, _label(*slot)) for slot, factor in factors.items()) or "0"
-    return (
-        f"{product(divisor, target)} = {right}".replace("+ -", "- ")
-        .replace(" 1*u", " u")
-        .replace("-1*u", "-u")
-    )
+    text = f"{product(divisor, target)} = {right}".replace("+ -", "- ")
+    return text.replace(" 1*u", " u").replace("-1*u", "-u")

@@ -90,11 +90,8 @@ def _fitted(
     primes = primes_for(bound**2 << 16, _PRIME_BITS)
     echelons = (_echelon(known, first, degree, columns, prime, work) for prime in primes)
     residues = [[-int(echelon[row, columns - 1]) for row in range(columns - 1)] + [1] for echelon in echelons]
-    solution, modulus, common = (
-        list(map(int, ChineseRemainders(primes).combine(residues))),
-        math.prod(primes),
-        1,
-    )
+    solution = list(map(int, ChineseRemainders(primes).combine(residues)))
+    modulus, common = math.prod(primes), 1
     for residue in solution:
         work.check()
         common *= Fraction(residue * common % modulus, modulus).limit_denominator(bound).denominator

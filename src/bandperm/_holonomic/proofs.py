@@ -114,26 +114,19 @@ def _refuted_by_terms(sequence: BandSequence, claim: Claim, work: Work) -> Verdi
     if claim.start is None or reduction_size(sequence.pattern, sequence.hits)[0] < LONG_REDUCTION_SECONDS:
         return None
     first = max(claim.start + claim.offset, sequence.regular + claim.order)
-    try:
-        wrong = deciding.failures(claim, range(first, first + _TRIED_TERMS), sequence.terms, work)
-    except LimitError:
-        return None
-    return (
-        Verdict(False, None, wrong[0][0] - claim.offset, _failure_text(claim, *wrong[0])) if wrong else None
-    )
+    with suppress(LimitError):
+        for n, residual in deciding.failures(claim, range(first, first + _TRIED_TERMS), sequence.terms, work):
+            return Verdict(False, None, n - claim.offset, _failure_text(claim, n, residual))
+    return None
 
 
 def _by_reduction(sequence: BandSequence, reduction: Reduction, claim: Claim, work: Work) -> Verdict:
     found = deciding.residuals(reduction, claim, work)
-    basis = (
-        f"rho(z) + the sum of R_j(z) L[t^j/q] over j < {reduction.dimension}"
-        if reduction.dimension
-        else "rho(z)"
-    )
+    others = f" + the sum of R_j(z) L[t^j/q] over j < {reduction.dimension}" if reduction.dimension else ""
     lines = [
         "The permanents have the generating function F = L[N/Q], from the band's transfer matrix.",
         f"Hermite reduction writes that of the claim's residuals (order {claim.order}, degree {claim.degree}) as",
-        f"{basis}, with rational functions of z. Here {found.reason}.",
+        f"rho(z){others}, with rational functions of z. Here {found.reason}.",
     ]
     own = None if claim.start is None else claim.start + claim.offset
     if found.last_nonzero is None:

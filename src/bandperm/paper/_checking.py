@@ -2,15 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING
 
 from bandperm.paper import _sequences as sequences
 from bandperm.paper._permanents import DirectPermanents
-from bandperm.paper._report import Identity, NamedSequence, Report
+from bandperm.paper._report import NamedSequence, Report
 from bandperm.paper._witnesses import with_fixed_points
-
-if TYPE_CHECKING:
-    from bandperm.paper._identities import Claim
 
 _TERMS = 10
 _RENCONTRES_SIZE = 5
@@ -24,20 +20,8 @@ def check() -> Report:
     from bandperm.paper import _identities, _misprints  # they would slow every start of the library
 
     direct = cache(DirectPermanents)
-    identities = tuple(_checked(claim, direct) for claim in _identities.CLAIMS)
+    identities = tuple(claim.checked(direct) for claim in _identities.CLAIMS)
     return Report(identities, _misprints.refuted_misprints(), _checked_sequences())
-
-
-def _checked(claim: "Claim", direct: Callable[..., DirectPermanents]) -> Identity:
-    comparisons, counterexample = 0, None
-    for values, background in claim.cases:
-        for n in claim.sizes:
-            for left, right in claim.sides(direct(values, background), n):
-                comparisons += 1
-                if counterexample is None and left != right:
-                    counterexample = f"{values} on background {background} at n = {n}: {left} is not {right}"
-    holds = comparisons > 0 and counterexample is None
-    return Identity(claim.label, tuple(claim.sizes), comparisons, holds, counterexample)
 
 
 def _checked_sequences() -> tuple[NamedSequence, ...]:

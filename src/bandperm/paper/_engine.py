@@ -1,6 +1,6 @@
 """The method "defects": the paper's own systems, stepped one size at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from bandperm._arithmetic.lowering import Lowered
@@ -17,15 +17,7 @@ from bandperm.paper import _one_diagonal, _three_diagonals, _two_diagonals
 from bandperm.paper._permanents import Permanents
 
 SYSTEMS = {1: _one_diagonal.steps, 2: _two_diagonals.steps, 3: _three_diagonals.steps}
-_READ: dict[tuple[str, int], Callable[[Permanents, int], Element]] = {
-    ("C", 1): lambda t, n: t.C[n],
-    ("C", 2): _two_diagonals.C_n,
-    ("C", 3): _three_diagonals.C_n,
-    ("A", 1): lambda t, n: t.C[n],
-    ("A", 2): lambda t, n: t.A[n],
-    ("A", 3): lambda t, n: t.A[n],
-    ("B", 3): lambda t, n: t.B[n],
-}
+_CIRCULANTS = {2: _two_diagonals.C_n, 3: _three_diagonals.C_n}  # the steps leave all others in their tables
 _OUT_OF_REACH = 10**30  # larger sizes cost as much as this one: it keeps the estimate within floats
 _SAMPLES = 8
 
@@ -35,7 +27,7 @@ def _as_in_paper(pattern: Pattern) -> tuple[str, list[Element]]:
     low, high = min(pattern.diagonals, default=0), max(pattern.diagonals, default=0)
     if high - low > 2:
         raise Declined("it takes a band whose diagonals lie within three adjacent offsets")
-    if pattern.cyclic:  # rotating the columns keeps the permanent
+    if pattern.cyclic or low == high == 0:  # rotating the columns keeps the permanent
         letter, offsets = "C", range(low, high + 1)
     elif low >= 0 and high <= 2:
         letter, offsets = "A", range(high + 1)
@@ -97,5 +89,5 @@ def results(task: Task, work: Work) -> Iterator[Element]:
             while reached < n:
                 reached = next(steps)
                 work.reached(share_done(task, reached))
-            value = _READ[letter, k](t, n)
+            value = _CIRCULANTS[k](t, n) if letter == "C" and k > 1 else getattr(t, letter)[n]
         yield value if task.modulus is None else int(value)

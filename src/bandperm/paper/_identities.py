@@ -5,6 +5,7 @@ systems use are taken from the systems' modules, and the others are written here
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from math import comb, factorial, prod
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from bandperm.paper._closed_forms import incomplete_gamma, one_diagonal
 from bandperm.paper._lemmas import lemma1, lemma2
 from bandperm.paper._permanents import DirectPermanents as Direct
 from bandperm.paper._permanents import subset_permanent
+from bandperm.paper._report import Identity
 from bandperm.paper._sequences import rencontres
 from bandperm.paper._spectrum import eigenvalues, first_row
 from bandperm.paper._witnesses import BITS, count_permutations, gamma_integral, pinned, with_fixed_points
@@ -37,6 +39,16 @@ class Claim(NamedTuple):
     cases: Sequence[Case]
     sizes: range
     sides: Sides
+
+    def checked(self, direct: Callable[..., Direct]) -> Identity:
+        comparisons, counterexample = 0, None
+        for (values, background), n in product(self.cases, self.sizes):
+            for left, right in self.sides(direct(values, background), n):
+                comparisons += 1
+                if counterexample is None and left != right:
+                    counterexample = f"{values} on background {background} at n = {n}: {left} is not {right}"
+        holds = comparisons > 0 and counterexample is None
+        return Identity(self.label, tuple(self.sizes), comparisons, holds, counterexample)
 
 
 # No value is 0 or 1 and none repeats, so that no term of an equation drops out.

@@ -15,7 +15,7 @@ from bandperm._formats.matrices.decoding import place_of
 from bandperm._formats.matrices.objects import OBJECT, matrix_span
 from bandperm._formats.matrices.request import Request, entries_text, fault
 from bandperm._formats.matrices.shapes import check_shape, empty_matrix
-from bandperm._formats.matrices.splitting import SHEET_ERROR, split_at_spaces
+from bandperm._formats.matrices.splitting import SHEET_ERROR, split_at_spaces, unquoted
 
 _PROMPT = r"%[0-9]++ =|Out\[[0-9]++\](?://\w++)?+ ?[=:]|In ?\[[0-9]++\]:=?+|>>>?+"
 # PARI's prompt "%1 =", Python's "% 7" and "// 2", and Mathematica's "// MatrixForm" are no comments.
@@ -161,7 +161,8 @@ class _Parser:
         table: list[list[Any]] = []
         for span, cells in rows:
             place = functools.partial(self.place, span, cells)
-            table.append(self.reader.row([_unquoted(cell) for cell in cells], place))
+            # JSON has only strings for fractions, complex numbers and long integers.
+            table.append(self.reader.row([unquoted(cell, "\"'") for cell in cells], place))
             if len(cells) != len(table[0]):
                 raise fault(
                     *place(min(len(cells), len(table[0]))),
@@ -217,8 +218,3 @@ class _Parser:
         else:
             found = brief(rest) if rest else "the end of the file, which is cut short"
         return self.fault(self.position, f"expected {expected}, and found {found}")
-
-
-def _unquoted(cell: str) -> str:
-    """JSON has only strings for fractions, complex numbers and long integers."""
-    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'" else cell

@@ -218,11 +218,10 @@ def _has_index(header: Row | None, body: list[Row], width: int, request: Request
     reason = f"it counts {index[0]}, {index[1]}, ..."
     if corner is not None and (_INDEX_NAME.fullmatch(corner) or is_square_without):
         raise _index_or_not(body, reason)
-    if len(body) > 2 and len(body) != width:
-        if index[0] == "0":
-            raise _index_or_not(body, reason)
-        request.doubts.append(f"the first column was read as entries, though {reason}; {_INDEX_DECIDES}")
-    elif is_square_without and index[0] == "0":
+    is_oblong = len(body) > 2 and len(body) != width
+    if is_oblong and index[0] == "0":
+        raise _index_or_not(body, reason)
+    if is_oblong or (is_square_without and index[0] == "0"):
         request.doubts.append(f"the first column was read as entries, though {reason}; {_INDEX_DECIDES}")
     return False
 

@@ -140,11 +140,8 @@ def _check_vote(lines: list[tuple[int, str]], delimiter: str, request: Request) 
                     f" or pass {BY_COMMAS} if every comma separates two entries",
                 )
         is_plain = line.isascii() and "i" not in line and "j" not in line
-        if (
-            delimiter == SPACES
-            and not is_plain
-            and (found := _DETACHED.search(line) or _NARROW_GROUP.search(line))
-        ):
+        may_be_split = delimiter == SPACES and not is_plain
+        if may_be_split and (found := _DETACHED.search(line) or _NARROW_GROUP.search(line)):
             raise fault(
                 number,
                 len(line[: found.start() + 1].split()),
@@ -164,8 +161,8 @@ def _split(line: str, delimiter: str) -> list[str]:
     else:
         mark = re.escape(delimiter)
         cells = re.findall(rf"( *+{_QUOTED} *+|[^{mark}]*+){mark}", line + delimiter)
-    return [_unquoted(cell.strip()) for cell in cells]
+    return [unquoted(cell.strip()) for cell in cells]
 
 
-def _unquoted(cell: str) -> str:
-    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+def unquoted(cell: str, quotes: str = '"') -> str:
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in quotes else cell

@@ -13,7 +13,7 @@ MAX_BYTES = 2**28
 _CHUNK = 2**20
 _MAX_LAYERS = 2  # a download is sometimes compressed once more on its way
 
-_COMPRESSIONS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh[1-9]", "lzma": rb"\xfd7zXZ\x00"}
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _AS_CSV = "save the sheet as CSV"
 _OTHER_FILES = {
     rb"PK\x03\x04.{26}(?:\[Content_Types|_rels/|docProps/|xl/|mimetype)": f"a spreadsheet (.xlsx or .ods): {_AS_CSV}",
@@ -33,15 +33,13 @@ def content_of(source: Any) -> bytes | str:
         if (layers := layers + 1) > _MAX_LAYERS:
             raise LimitError(f"it is compressed more than {_MAX_LAYERS} times over: unpack it first")
         content = _unpacked(content, module)
-    if isinstance(content, bytes):
-        for magic, what in _OTHER_FILES.items():
-            if re.match(magic, content, re.DOTALL):
-                raise InputError(f"this is {what}")
+    if isinstance(content, bytes) and (what := _match(_OTHER_FILES, content)):
+        raise InputError(f"this is {what}")
     return content
 
 
-def _match(magics: dict[str, bytes], content: bytes) -> str | None:
-    return next((name for name, magic in magics.items() if re.match(magic, content)), None)
+def _match(magics: dict[bytes, str], content: bytes) -> str | None:
+    return next((name for magic, name in magics.items() if re.match(magic, content, re.DOTALL)), None)
 
 
 def _stored(source: Any) -> bytes | str:
