@@ -80,7 +80,7 @@ def coprime_parts(modulus: int, limit: int) -> list[int]:
 
 
 def vanishing_degree(modulus: int, background: int) -> int | None:
-    """The least a with modulus | background^a · a!, or None if that is out of reach."""
+    """An a with modulus | background^a · a!, the least if the two are coprime; None if that is out of reach."""
     _, rest = split_modulus(modulus, background)
     least = next(a for a in range(modulus.bit_length() + 1) if pow(background, a, modulus // rest) == 0)
     for prime, exponent in _factors(rest, _SMOOTH_BITS):
