@@ -19,7 +19,7 @@ from bandperm._analytic.truncation import Truncation, truncated_sum
 from bandperm._api.problem import lowered_band
 from bandperm._arithmetic.balls import Balls
 from bandperm._runtime.work import Work
-from bandperm._transfer.strips import parts_of, strip_of
+from bandperm._transfer.strips import Strips
 
 GENERIC = bp.circulant([2, 3, 5])
 VANISHING = bp.toeplitz({-1: -3, 0: 3, 1: 1}, background=0)
@@ -58,11 +58,11 @@ def test_hard_bands(values, n):
 def test_the_bound_covers_coarse_truncations(band, terms, log_terms):
     """Here the truncation, not rounding, is the error, so a bound that is too small would show."""
     n, (lowered, pattern) = 2000, lowered_band(band)
-    strip, cut = strip_of(pattern, lowered.ring), Truncation(2000, terms, log_terms, 0, 0)
+    strip, cut = Strips(lowered.ring, pattern), Truncation(2000, terms, log_terms, 0, 0)
     with flint.ctx.workprec(400):
         weights = {place: arb(weight) for place, weight in strip.weights.items()}
-        parts = parts_of(strip, pattern.cyclic, n)
-        total = truncated_sum(Balls(False), lambda p, q: arb(p) / q, strip, weights, parts, cut, Work())
+        parts = strip.parts(n)
+        total = truncated_sum(Balls(False), lambda p, q: arb(p) / q, weights, parts, cut, Work())
         error = abs(total - arb(bp.permanent(band, n)) / math.factorial(n))
         assert 0 < error < cut.error(sum(map(abs, weights.values())))
 

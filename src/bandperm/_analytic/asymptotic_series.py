@@ -11,38 +11,37 @@ from dataclasses import replace
 from bandperm._analytic.cluster_expansion import ShortBoards, operations, settled_length
 from bandperm._arithmetic.rings import Element, ExactRing, Pair, Polynomials, coefficients, multiply_low
 from bandperm._base.errors import UnsupportedError
+from bandperm._costs.transfer import LOOP_SECONDS
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
 from bandperm._tasks.task import Task, Terms
-from bandperm._transfer.strips import Part, Strip, parts_of, strip_of
+from bandperm._transfer.strips import Strips
 
 
-def _long_board(ring: ExactRing, pattern: Pattern, order: int) -> tuple[Strip, int, list[Part]]:
-    strip = strip_of(pattern, ring)
-    n = strip.stride * (settled_length(strip, order + 1) + strip.width) + (not pattern.cyclic) * abs(
-        strip.lowest
-    )
-    return strip, n, parts_of(strip, pattern.cyclic, n)
+def _long_size(strips: Strips, order: int) -> int:
+    length = settled_length(strips.width, order + 1) + strips.width
+    return strips.stride * length + (0 if strips.cyclic else abs(strips.lowest))
 
 
 def expansion_cost(ring: ExactRing, pattern: Pattern, order: int) -> tuple[float, float]:
     """Estimated seconds and bytes."""
     order = min(order, 10**9)
-    strip, _, parts = _long_board(ring, pattern, order)
+    strips = Strips(ring, pattern)
     task = Task(Terms(ring, replace(pattern, cyclic=True), [2 * order + 1]))
-    _, perturbing = operations(strip, parts, order + 1)
+    _, perturbing = operations(strips.parts(_long_size(strips, order)), order + 1)
     step = task.step_seconds(order + 1)
     products = order**3 * step * math.sqrt(task.monomials(order)) / (1 if ring.variables else 3)
     memory = (perturbing / (order + 2) + 2 * order * (order + 2)) * task.result_bytes(order + 1)
-    return perturbing * (3e-7 + step * math.sqrt(task.monomials(order))) + products, memory
+    return perturbing * (LOOP_SECONDS + step * math.sqrt(task.monomials(order))) + products, memory
 
 
 def expansion(ring: ExactRing, pattern: Pattern, order: int, work: Work) -> list[tuple[Element, Element]]:
     """s, then a_0..a_order, each as (element, integer divisor)."""
     multiplier, unit = _reciprocal(ring, pattern.background)
-    strip, n, parts = _long_board(ring, pattern, order)
-    weights = {place: weight * multiplier for place, weight in strip.weights.items()}
-    total, per_row = ShortBoards(ring, strip, weights, order + 1, work).logarithm(parts)
+    strips = Strips(ring, pattern)
+    n = _long_size(strips, order)
+    weights = {place: weight * multiplier for place, weight in strips.weights.items()}
+    total, per_row = ShortBoards(ring, weights, order + 1, work).logarithm(strips.parts(n))
     g = [ring.polynomial([a, whole - a * n]) for a, whole in zip(per_row, total)]
     s, last = per_row[1], 2 * order
 

@@ -14,28 +14,26 @@ from itertools import islice
 from bandperm._analytic.rayleigh_schrodinger import Perturbation
 from bandperm._arithmetic.rings import Element, Ring, coefficients
 from bandperm._runtime.work import Work
-from bandperm._transfer.automaton import automata, edges_per_state, state_counts
+from bandperm._transfer.automaton import automata
+from bandperm._transfer.board import Part
 from bandperm._transfer.path_sums import Tally, path_sums
-from bandperm._transfer.strips import Part, Strip
 
 Series = list[Element]
 
 
-def settled_length(strip: Strip, order: int) -> int:
+def settled_length(width: int, order: int) -> int:
     """From this length on, log R is linear in the length, up to x^order."""
-    return (order // 2 + 2) * (strip.width - 1) + 1
+    return (order // 2 + 2) * (width - 1) + 1
 
 
 class ShortBoards:
-    def __init__(
-        self, ring: Ring, strip: Strip, weights: Mapping[int, Element], order: int, work: Work
-    ) -> None:
-        self._ring, self._strip, self._weights, self._order, self._work = ring, strip, weights, order, work
+    def __init__(self, ring: Ring, weights: Mapping[int, Element], order: int, work: Work) -> None:
+        self._ring, self._weights, self._order, self._work = ring, weights, order, work
         self._tally = Tally(ring, False, order + 1, counts_picks=True)
 
     def _polynomial(self, part: Part) -> Element:
-        graphs = automata(self._strip, part.ends, self._work)
-        return next(islice(path_sums(graphs, self._weights, self._tally, self._work), part.length, None))
+        graphs = automata(part.board, self._work)
+        return next(islice(path_sums(graphs, self._weights, self._tally, self._work), part.periods, None))
 
     def rooks(self, parts: Sequence[Part]) -> Series:
         """r_0..r_order, by walking the whole board."""
@@ -46,17 +44,16 @@ class ShortBoards:
 
     def logarithm(self, parts: Sequence[Part]) -> tuple[Series, Series]:
         """x·R′/R for the board, and what one more row in the middle of a long strip adds to that."""
-        settled = settled_length(self._strip, self._order)
         total = per_row = [self._ring.zero] * (self._order + 1)
         for part in parts:
-            if part.length < settled:
+            if part.periods < settled_length(part.board.width, self._order):
                 own = self._log_derivative(self._polynomial(part))
             else:
-                (graph,) = automata(self._strip, part.ends or (0, 0), self._work)
+                (graph,) = automata(part.board, self._work)
                 series = Perturbation(self._ring, graph, self._weights, self._order, self._work)
                 per_row = self._log_derivative(self._ring.polynomial(series.eigenvalue))
-                own = [step * part.length for step in per_row]
-                if part.ends is not None:
+                own = [step * part.periods for step in per_row]
+                if part.board.ends is not None:
                     above, below = map(self._log_derivative, series.ends_factor())
                     own = [a + b - c for a, b, c in zip(own, above, below)]
             total = [a + b * part.copies for a, b in zip(total, own)]
@@ -71,14 +68,14 @@ class ShortBoards:
         return g
 
 
-def operations(strip: Strip, parts: Sequence[Part], order: int | None = None) -> tuple[float, float]:
+def operations(parts: Sequence[Part], order: int | None = None) -> tuple[float, float]:
     """Those on polynomials and those on elements that `rooks` takes or, given its order, `logarithm`."""
     on_polynomials = on_elements = 0.0
     for part in parts:
-        states = sum(state_counts(strip, part.ends))
-        edges = states * edges_per_state(strip)
-        if order is not None and part.length >= settled_length(strip, order):
-            on_elements += (1 if part.ends is None else 3) * order * (edges + states * order / 2)
+        states = part.board.states
+        edges = states * part.board.edges_per_state
+        if order is not None and part.periods >= settled_length(part.board.width, order):
+            on_elements += (1 if part.board.ends is None else 3) * order * (edges + states * order / 2)
         else:
-            on_polynomials += (part.length + 2) * (states if part.ends is None else 1) * edges
+            on_polynomials += (part.periods + 2) * (states if part.board.ends is None else 1) * edges
     return on_polynomials, on_elements

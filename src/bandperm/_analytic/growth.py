@@ -11,8 +11,8 @@ from bandperm._arithmetic.rings import ExactRing
 from bandperm._costs.proofs import roots_seconds
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating_function import band_strip, function_seconds
+from bandperm._transfer.generating_function import function_seconds
+from bandperm._transfer.strips import band_board
 
 _GUARD_BITS = 8
 
@@ -21,11 +21,11 @@ def rate_and_terms(
     ring: ExactRing, pattern: Pattern, scale: Any, bits: int, work: Work
 ) -> tuple[Ball, tuple[GrowthTerm, ...]]:
     """For the band that is the pattern over `scale`, rounded to `bits`."""
-    strip, ends, missed = band_strip(ring, pattern)
+    board, missed = band_board(ring, pattern)
     if missed:
         return arb(0), ()
-    roots = roots_seconds(sum(state_counts(strip, ends)), bits + 4 * ring.log_size(pattern.weights.values()))
-    work.require(function_seconds(ring, strip, ends) + roots, "the growth rate of this band")
+    roots = roots_seconds(board.states, bits + 4 * ring.log_size(pattern.weights.values()))
+    work.require(function_seconds(ring, board) + roots, "the growth rate of this band")
     found = leading_terms(ring, pattern, scale, bits + _GUARD_BITS, work)
     with precision(bits + _GUARD_BITS):
         rate = reduce(arb.max, [abs(acb(term.eigenvalue)) for term in found] or [arb(0)])

@@ -71,22 +71,13 @@ def _nearest(real: Any, imag: Any, below: Any, scale: Any, bits: int) -> list[Gr
         if root.abs_lower() <= nearest:
             order = multiplicity - lost
             leading = _taylor(above, root, lost) / _taylor(acb_poly(below), root, multiplicity)
-            coefficient, eigenvalue = (
-                leading / (-root) ** order / math.factorial(order - 1),
-                1 / (root * scale),
-            )
+            coefficient = leading / (-root) ** order / math.factorial(order - 1)
+            eigenvalue = 1 / (root * scale)
             if not (is_accurate(coefficient, bits) and is_accurate(eigenvalue, bits)):
                 return None
-            is_real = imag == 0 and root.imag == 0
-            terms.append(
-                GrowthTerm(
-                    *(
-                        (coefficient.real, order - 1, eigenvalue.real)
-                        if is_real
-                        else (coefficient, order - 1, eigenvalue)
-                    )
-                )
-            )
+            if imag == 0 and root.imag == 0:
+                coefficient, eigenvalue = coefficient.real, eigenvalue.real
+            terms.append(GrowthTerm(coefficient, order - 1, eigenvalue))
     return sorted(
         terms, key=lambda x: (-x.power, -float(x.eigenvalue.real / abs(x.eigenvalue)), x.eigenvalue.imag < 0)
     )

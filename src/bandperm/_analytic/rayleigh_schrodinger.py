@@ -23,17 +23,14 @@ class Perturbation:
         self, ring: Ring, graph: Automaton, weights: Mapping[int, Element], order: int, work: Work
     ) -> None:
         self._ring, self._graph, self._order, self._work = ring, graph, order, work
-        edges = [
-            (source, target, place) for target, into in enumerate(graph.incoming) for source, place in into
-        ]
+        (layer,) = graph.layers  # one step, repeated
+        edges = [(source, to, place) for to, into in enumerate(layer.incoming) for source, place in into]
         self._picks = [(source, target, weights[place]) for source, target, place in edges if place != SKIP]
         self._empty = next(source for source, target, place in edges if place == SKIP and source == target)
         self._skips: list[tuple[int, int]] = []  # (source, target), from the empty state outward
         reached = [self._empty]
         for target in reached:
-            sources = [
-                source for source, place in graph.incoming[target] if place == SKIP and source != target
-            ]
+            sources = [x for x, place in layer.incoming[target] if place == SKIP and x != target]
             self._skips += [(source, target) for source in sources]
             reached += sources
 
@@ -75,7 +72,6 @@ class Perturbation:
             self._extend(left, terms)
         u, v = ([ring.polynomial(series) for series in vector] for vector in (left, self._right))
         nothing = ring.polynomial([])
-        at_end = sum((v[state] for state in self._graph.accepting or ()), nothing)
-        return multiply_low(u[0], at_end, length), sum(
-            (multiply_low(a, b, length) for a, b in zip(u, v)), nothing
-        )
+        at_end = sum((v[state] for state in self._graph.paths[0][1]), nothing)
+        inner = sum((multiply_low(a, b, length) for a, b in zip(u, v)), nothing)
+        return multiply_low(u[0], at_end, length), inner

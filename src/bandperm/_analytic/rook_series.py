@@ -15,15 +15,17 @@ from flint import acb, arb, fmpz
 
 from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
 from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
-from bandperm._arithmetic.products import power_by
 from bandperm._base.errors import UndecidedError
+from bandperm._costs import analytic as costs
 from bandperm._costs.machine import multiplication_seconds
+from bandperm._costs.transfer import EDGE_BYTES, LOOP_SECONDS, OBJECT_BYTES
 from bandperm._runtime.work import Work
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
-from bandperm._transfer.automaton import BYTES_PER_EDGE, Automaton, automata, edges_per_state, state_counts
+from bandperm._transfer.automaton import automata
+from bandperm._transfer.board import Part
 from bandperm._transfer.path_sums import Tally, path_sums
-from bandperm._transfer.strips import Part, parts_of, strip_of
+from bandperm._transfer.strips import Strips
 
 # The most that the precision is raised above the first attempt's.
 MAX_EXTRA_BITS = 2**15
@@ -33,9 +35,9 @@ _GUARD_BITS = 40
 class _Enclosure:
     def __init__(self, task: Task) -> None:
         self.task, self.goal, self.pattern = task, task.bits or 0, task.pattern
-        self.strip = strip_of(self.pattern, task.ring)
+        self.strips = Strips(task.ring, self.pattern)
         self.balls = Balls(task.ring.is_complex)
-        if not self.strip.full:
+        if not self.strips.full:
             with precision(53):
                 weights = self._relative_weights().values()
                 self.size, self.exponent = (
@@ -44,39 +46,38 @@ class _Enclosure:
 
     def _relative_weights(self) -> dict[int, Ball]:
         background = self.balls(self.pattern.background)
-        return {place: self.balls(weight) / background for place, weight in self.strip.weights.items()}
-
-    def parts(self, n: int) -> list[Part]:
-        return parts_of(self.strip, self.pattern.cyclic, n)
+        return {place: self.balls(weight) / background for place, weight in self.strips.weights.items()}
 
     def attempt(self, n: int, extra: int) -> tuple[int, Truncation | None]:
         """The working precision, and where to cut the series."""
         bits = self.goal + _GUARD_BITS + extra
-        if self.strip.full:
+        if self.strips.full:
             return bits + 3 * n.bit_length(), None
         # The sum is near exp(s − S²/n) or above for large n, while its terms reach exp(S).
         settled = self.exponent if n > self.size * self.size else min(self.exponent, 0)
         guess = max(settled, self.exponent - self.size * self.size / min(n + 1, 1e300))
         cancelled = min(1.45 * (self.size - guess), 4 * n + 1.45 * max(0, -guess if n > self.size else 0))
-        cut = truncation(self.strip, self.parts(n), n, self.size, guess - 0.7 * (self.goal + extra + 8))
+        cut = truncation(self.strips.parts(n), n, self.size, guess - 0.7 * (self.goal + extra + 8))
         return bits + int(cancelled), cut
 
     def cost(self, n: int, extra: int = 0) -> tuple[float, float]:
         """Seconds and bytes."""
         bits, cut = self.attempt(n, extra)
         product = multiplication_seconds(bits) * (4 if self.balls.is_complex else 1)
-        ball_bytes = (bits / 8 + 64) * (2 if self.balls.is_complex else 1)
-        parts = self.parts(n)
-        states = max((sum(state_counts(self.strip, part.ends)) for part in parts), default=1)
-        graph_bytes = states * edges_per_state(self.strip) * BYTES_PER_EDGE
+        ball_bytes = (bits / 8 + OBJECT_BYTES) * (2 if self.balls.is_complex else 1)
+        parts = self.strips.parts(n)
+        states = max((part.board.states for part in parts), default=1)
+        graph_bytes = states * EDGE_BYTES * max((part.board.edges_per_state for part in parts), default=1)
         if cut is None:
-            ways = [_ways(self, part, product) for part in parts]
-            squares = any(
-                powering < walking or part.ends is None for (walking, powering), part in zip(ways, parts)
-            )
-            return 1e-4 + sum(map(min, ways)), graph_bytes + 6 * ball_bytes * states ** (2 if squares else 1)
-        seconds = 2e-4 + 2e-6 * cut.polynomial_operations + 3e-7 * cut.loop_operations
-        seconds += 1.5 * product * cut.scalar_operations + 300 * multiplication_seconds(bits + n.bit_length())
+            ways = [_ways(part, product) for part in parts]
+            squares = self.pattern.cyclic or any(powering < walking for walking, powering in ways)
+            held = states ** (2 if squares else 1)
+            return costs.START_SECONDS + sum(map(min, ways)), graph_bytes + 6 * ball_bytes * held
+        seconds = 2 * costs.START_SECONDS + costs.GAMMA_PRODUCTS * multiplication_seconds(
+            bits + n.bit_length()
+        )
+        seconds += costs.POLYNOMIAL_SECONDS * cut.polynomial_operations + LOOP_SECONDS * cut.loop_operations
+        seconds += 1.5 * product * cut.scalar_operations
         held = states * (states if cut.log_terms is None and self.pattern.cyclic else 1)
         return seconds, graph_bytes + ball_bytes * (2 * held * (cut.log_terms or cut.terms) + cut.terms)
 
@@ -86,47 +87,43 @@ class _Enclosure:
             if cut is None:
                 return self._on_zeros(n, bits, work)
             weights = self._relative_weights()
-            total = truncated_sum(self.balls, _ratio, self.strip, weights, self.parts(n), cut, work)
+            total = truncated_sum(self.balls, _ratio, weights, self.strips.parts(n), cut, work)
             error = arb(0, cut.error(_size(weights.values())).abs_upper())
             total += acb(error, error) if self.balls.is_complex else error
         with precision(self.goal + _GUARD_BITS + 2 * n.bit_length()):
             return total * leading_factor(self.balls(self.pattern.background), n)
 
     def _on_zeros(self, n: int, bits: int, work: Work) -> Ball:
-        parts = self.parts(n)
-        total = self.balls(int(n == sum(part.length * part.copies for part in parts)))
-        weights = {place: self.balls(weight) for place, weight in self.strip.weights.items()}
-        for part in parts:
-            graphs = automata(self.strip, part.ends, work)
-            walking, powering = _ways(self, part, multiplication_seconds(bits))
-            if walking < powering:
-                value = next(
-                    islice(path_sums(graphs, weights, Tally(self.balls, True), work), part.length, None)
-                )
-            else:
-                value = sum(self._powered(graph, weights, part.length, work) for graph in graphs)
-            total *= self.balls.power(value, part.copies)
-        return total
-
-    def _powered(self, graph: Automaton, weights: dict[int, Ball], length: int, work: Work) -> Ball:
         def times(left: Any, right: Any) -> Any:
             work.check()
             return left * right
 
-        power = power_by(times, self.balls.matrix(graph.table(weights, self.balls.zero)), length)
-        return sum((power[place] for place in graph.counted()), self.balls.zero)
+        balls, parts = self.balls, self.strips.parts(n)
+        total = balls(int(n == sum(part.rows * part.copies for part in parts)))
+        weights = {label: balls(weight) for label, weight in self.strips.weights.items()}
+        for part in parts:
+            graphs, value = automata(part.board, work), balls.zero
+            walking, powering = _ways(part, multiplication_seconds(bits))
+            if walking < powering:
+                value = next(islice(path_sums(graphs, weights, Tally(balls, True), work), part.periods, None))
+            else:
+                for graph in graphs:
+                    factors = [balls.matrix(layer.table(weights, balls.zero)) for layer in graph.layers]
+                    product = part.board.product(factors, times, part.periods)
+                    value = sum((product[entry] for entry in graph.counted()), value)
+            total *= balls.power(value, part.copies)
+        return total
 
 
-def _ways(enclosure: _Enclosure, part: Part, product: float) -> tuple[float, float]:
-    """The seconds of a strip on background 0: row by row, and by squaring."""
-    sizes = [min(size, 1e60) for size in state_counts(enclosure.strip, part.ends)]
-    edges = edges_per_state(enclosure.strip) * sum(size ** (2 if part.ends is None else 1) for size in sizes)
-    squaring = sum(5e-6 + size**2 * 3e-7 + size**3 * product / 2 for size in sizes)
+def _ways(part: Part, product: float) -> tuple[float, float]:
+    """The seconds of a board on background 0: row by row, and by squaring."""
+    board, periods = part.board, min(part.periods, 1e60)
+    sizes = [min(size, 1e60) for size in board.state_counts]
+    edges = board.edges_per_state * sum(size ** (2 if board.ends is None else 1) for size in sizes)
+    squaring = sum(costs.MATRIX_SECONDS + size**2 * LOOP_SECONDS + size**3 * product / 2 for size in sizes)
     # Row by row, radii may grow by some bits a row, so the precision may have to as well.
-    walking = (
-        min(part.length, 1e60) * edges * (3e-7 + product + multiplication_seconds(min(part.length, 1e60)))
-    )
-    return walking, 1.5 * part.length.bit_length() * squaring
+    walking = periods * edges * (LOOP_SECONDS + product + multiplication_seconds(periods))
+    return walking, (1.5 * part.periods.bit_length() + len(board.steps) - 1) * squaring
 
 
 def _ratio(above: int, below: int) -> Ball:

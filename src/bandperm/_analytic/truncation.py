@@ -25,7 +25,7 @@ from flint import arb
 from bandperm._analytic.cluster_expansion import ShortBoards, operations
 from bandperm._arithmetic.rings import Element, Ring
 from bandperm._runtime.work import Work
-from bandperm._transfer.strips import Part, Strip
+from bandperm._transfer.board import Part
 
 _MAX_TERMS = 10**15
 
@@ -69,7 +69,7 @@ def _positive(ball: Any) -> Any:
 
 
 def truncation(
-    strip: Strip, parts: Sequence[Part], n: int, size: float, log_error: float, stable: bool = False
+    parts: Sequence[Part], n: int, size: float, log_error: float, stable: bool = False
 ) -> Truncation:
     """The cheapest truncation for an error of about exp(log_error). Only `error` is relied on.
 
@@ -86,16 +86,15 @@ def truncation(
     if log_y < -math.log(8):
         needed = (math.exp(math.log(n) + log_y) + math.log(n) + 2 - log_error) / -(log_y + math.log(4))
         log_terms = min(terms, max(1, int(needed)))
-    ways = [Truncation(n, terms, None, *operations(strip, parts))] if n < _MAX_TERMS else []
+    ways = [Truncation(n, terms, None, *operations(parts))] if n < _MAX_TERMS else []
     if not ways or not stable or log_y < -math.log(8):
-        ways.append(Truncation(n, terms, log_terms, *operations(strip, parts, log_terms)))
+        ways.append(Truncation(n, terms, log_terms, *operations(parts, log_terms)))
     return min(ways, key=lambda way: way.scalar_operations)
 
 
 def truncated_sum(
     ring: Ring,
     ratio: Callable[[int, int], Any],
-    strip: Strip,
     weights: Mapping[int, Element],
     parts: Sequence[Part],
     cut: Truncation,
@@ -106,9 +105,9 @@ def truncated_sum(
     unit = 1 << cut.n.bit_length()
     scaled = {place: weight * ratio(1, unit) for place, weight in weights.items()}
     if cut.log_terms is None:
-        rooks = ShortBoards(ring, strip, scaled, cut.terms, work).rooks(parts)
+        rooks = ShortBoards(ring, scaled, cut.terms, work).rooks(parts)
     else:
-        g, _ = ShortBoards(ring, strip, scaled, cut.log_terms, work).logarithm(parts)
+        g, _ = ShortBoards(ring, scaled, cut.log_terms, work).logarithm(parts)
         rooks = [ring.one]
         for j in range(1, cut.terms + 1):
             work.check()

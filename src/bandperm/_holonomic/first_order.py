@@ -15,7 +15,7 @@ from bandperm._holonomic.sources import sources
 from bandperm._holonomic.system import Formula, Stepper, System
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.generating_function import band_strip
+from bandperm._transfer.strips import band_board
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,11 @@ def linear_system(
 
 def _initial_seconds(ring: ExactRing, pattern: Pattern) -> float:
     """Each row that a narrow band misses adds steps, and degrees in the names, before its system starts."""
-    strip, _, missed = band_strip(ring, pattern)
-    if strip.full or strip.width > 3:
+    board, missed = band_board(ring, pattern)
+    if board.full or board.width > 3:
         return 0
-    degree = missed * (strip.width - 1)
-    return TERM_PRODUCT_SECONDS * (degree * math.comb(degree + min(ring.variables, strip.width), degree)) ** 2
+    degree = missed * (board.width - 1)
+    return TERM_PRODUCT_SECONDS * (degree * math.comb(degree + min(ring.variables, board.width), degree)) ** 2
 
 
 def _first_order(

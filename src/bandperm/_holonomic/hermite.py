@@ -18,16 +18,11 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
 
 from bandperm._arithmetic.ratios import Ratio, over_one_denominator
 from bandperm._arithmetic.rings import INTEGERS
+from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating_function import (
-    Bivariate,
-    band_function,
-    band_strip,
-    function_seconds,
-    with_background,
-)
+from bandperm._transfer.generating_function import Bivariate, band_function, function_seconds, with_background
+from bandperm._transfer.strips import band_board
 
 InT = list[Ratio]  # a polynomial in t over Q(z), lowest degree first
 
@@ -119,17 +114,18 @@ def reduction_of(pattern: Pattern, scale: Any, hits: int | None, work: Work) -> 
 
 def reduction_size(pattern: Pattern, hits: int | None = None) -> tuple[float, float, float]:
     """Estimates of (the seconds to reduce, the seconds to derive a recurrence after that, its order)."""
-    strip, ends, missed = band_strip(INTEGERS, pattern)
-    states = min(sum(state_counts(strip, ends)), 1e12)
-    seconds = function_seconds(INTEGERS, strip, ends) + 1e-5 * min(missed, 10**30) ** 2
-    if strip.full:
-        return seconds + 1e-6 * states**2, 1e-3, states
-    dimension = math.comb(min(max(strip.width - 2, 0), 40), min(max(strip.width - 2, 0), 40) // 2)
-    words = (1 + INTEGERS.log_size(strip.weights.values()) / 3) ** 1.3
+    board, missed = band_board(INTEGERS, pattern)
+    states = min(board.states, 1e12)
+    seconds = function_seconds(INTEGERS, board) + costs.CALL_SECONDS * min(missed, 10**30) ** 2
+    if board.full:
+        return seconds + 5 * costs.CANCELLING_SECONDS * states**2, costs.HERMITE_START_SECONDS, states
+    dimension = math.comb(min(max(board.width - 2, 0), 40), min(max(board.width - 2, 0), 40) // 2)
+    words = (1 + INTEGERS.log_size(board.weights.values()) / 3) ** 1.3
     size = states * dimension
     pole = min((hits or 0) + missed + 1, 10**30) ** 3.5
-    reduce = 2e-3 + 3e-8 * words * size**3 + 2e-7 * pole * size**2
-    return seconds + reduce, 1e-3 + 2e-11 * words * size**4.8, 1.5 * size * dimension**0.5 + 4 * states
+    seconds += size**2 * (costs.REDUCING_SECONDS * words * size + costs.POLE_SECONDS * pole)
+    deriving = costs.HERMITE_START_SECONDS + costs.DERIVING_SECONDS * words * size**4.8
+    return seconds + 2 * costs.HERMITE_START_SECONDS, deriving, 1.5 * size * dimension**0.5 + 4 * states
 
 
 def _joined(side: Bivariate, scale: Any, hits: int | None = None) -> Any:

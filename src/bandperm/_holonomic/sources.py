@@ -8,6 +8,7 @@ from flint import fmpz
 
 from bandperm._arithmetic.rings import INTEGERS, ExactRing
 from bandperm._base.errors import Declined
+from bandperm._costs import transfer as costs
 from bandperm._holonomic.deriving import derive
 from bandperm._holonomic.hermite import reduction_of, reduction_size
 from bandperm._holonomic.moments import moment_system
@@ -15,13 +16,8 @@ from bandperm._holonomic.system import System, formula, from_series
 from bandperm._holonomic.three_diagonals import constant_system, smallest_system
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.generating_function import (
-    band_function,
-    band_strip,
-    function_seconds,
-    with_background,
-)
+from bandperm._transfer.generating_function import band_function, function_seconds, with_background
+from bandperm._transfer.strips import band_board
 
 # Each row that a one-sided band misses lengthens its system.
 _MAX_MISSED_ROWS = 200
@@ -42,24 +38,25 @@ class Source:
 
 def sources(ring: ExactRing, pattern: Pattern) -> list[Source]:
     """The smallest system first."""
-    strip, ends, missed = band_strip(ring, pattern)
+    board, missed = band_board(ring, pattern)
     if missed > _MAX_MISSED_ROWS:
         raise Declined(f"it takes a band that starts within {_MAX_MISSED_ROWS} of the main diagonal")
-    width, row_words = strip.width, ring.log_size(strip.weights.values()) / 64
-    seconds = function_seconds(ring, strip, ends) + 1e-6 * ring.slowness * missed**3
-    if strip.full:
-        states = sum(state_counts(strip, ends))
+    width, row_words = board.width, ring.log_size(board.weights.values()) / 64
+    seconds = function_seconds(ring, board) + costs.MISSED_ROW_SECONDS * ring.slowness * missed**3
+    if board.full:
+        states = board.states
         build = partial(_constant, ring, pattern)
-        seconds += 2e-7 * states**2
+        seconds += costs.CANCELLING_SECONDS * states**2
         return [
             Source(build, "a recurrence with constant coefficients", seconds, 0, states, 1 + states / 100)
         ]
     if width <= 3:
         order = (1, 2, 6)[width - 1] + (
-            0 if pattern.cyclic or width < 3 else 2 * missed + 2 * (ends != (1, 1))
+            0 if pattern.cyclic or width < 3 else 2 * missed + 2 * (board.ends != (1, 1))
         )
         build = partial(_smallest, ring, pattern)
-        return [Source(build, f"a system of order {order}", seconds + 3e-4, order, 3 + 2.5 * order + missed)]
+        seconds += costs.SMALLEST_SYSTEM_SECONDS
+        return [Source(build, f"a system of order {order}", seconds, order, 3 + 2.5 * order + missed)]
     if ring.is_complex or width > (_MAX_WIDTH_WITH_NAMES if ring.variables else _MAX_WIDTH):
         raise Declined(
             f"it takes bands of width up to {_MAX_WIDTH}, up to {_MAX_WIDTH_WITH_NAMES} with names,"
@@ -68,11 +65,10 @@ def sources(ring: ExactRing, pattern: Pattern) -> list[Source]:
     found = []
     if missed <= _MAX_MISSED_FOR_MOMENTS:
         order = round(20 * 3.45 ** (width - 4))
-        elimination = (
-            max(0.01 * 5 ** (width - 4), 6 * 200.0 ** (width - 6))
-            * (1 + missed + ring.variables**2)
-            * (1 + order * row_words / 10)
+        elimination = max(
+            costs.NARROW_MOMENTS_SECONDS * 5 ** (width - 4), costs.WIDE_MOMENTS_SECONDS * 200.0 ** (width - 6)
         )
+        elimination *= (1 + missed + ring.variables**2) * (1 + order * row_words / 10)
         description = f"a derived system of order about {order}"
         build = partial(_by_moments, ring, pattern)
         found.append(Source(build, description, seconds + elimination, order, (width + 0.3) * order))

@@ -1,98 +1,127 @@
-"""The transfer matrix as a graph.
+"""A board's transfer matrices as graphs, one layer of edges for each step.
 
-Going down the rows, a state is the set of the next k − 1 columns already taken, as a bit mask. From state S
-a row skips (to S >> 1) or picks a free place i (to (S | 1 << i) >> 1).
+A state is the set of the columns already taken, as a bit mask: the carried ones, and above them the window's.
+From state S a row skips or picks a free place i (to S | 1 << i), and then the window's bits shift down by one.
 """
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
 from typing import Any
 
 from bandperm._runtime.work import Work
-from bandperm._transfer.strips import Ends, Strip
+from bandperm._transfer.board import Board, Step
 
 SKIP = -1
-SECONDS_PER_EDGE = 3e-7
-BYTES_PER_EDGE = 90
-# Beyond this width no count of states fits anywhere, and the counts themselves are slow.
-_HOPELESS_WIDTH = 200
+
+
+@dataclass(frozen=True)
+class Layer:
+    size: int  # the number of states before the step
+    incoming: list[list[tuple[int, int]]]  # for each state after it, (source, label or SKIP)
+
+    def table(self, weights: Mapping[int, Any], zero: Any) -> list[list[Any]]:
+        """The matrix, as [source][target]; `weights` has one for SKIP too unless the board is full."""
+        table = [[zero] * len(self.incoming) for _ in range(self.size)]
+        for target, edges in enumerate(self.incoming):
+            for source, label in edges:
+                table[source][target] = table[source][target] + weights[label]
+        return table
 
 
 @dataclass(frozen=True)
 class Automaton:
-    """Paths start at state 0 and end in `accepting`; if that is None, they end where they started."""
+    """The head ends, the period starts and ends, and the tail starts at the same list of states."""
 
-    incoming: list[list[tuple[int, int]]]  # for each state, (source, place picked or SKIP)
-    accepting: list[int] | None
+    head: list[Layer]
+    period: list[Layer]
+    tail: list[Layer]
+    paths: list[tuple[int, list[int]]]  # those that count: each start, and where it may end
 
     @property
     def size(self) -> int:
-        return len(self.incoming)
+        return self.period[0].size
 
-    def table(self, weights: Mapping[int, Any], zero: Any) -> list[list[Any]]:
-        """The matrix, as [target][source]; `weights` has one for SKIP too unless the board is full."""
-        table = [[zero] * self.size for _ in range(self.size)]
-        for target, edges in enumerate(self.incoming):
-            for source, place in edges:
-                table[target][source] = table[target][source] + weights[place]
-        return table
+    @property
+    def layers(self) -> list[Layer]:
+        return self.head + self.period + self.tail
 
     def counted(self) -> list[tuple[int, int]]:
-        """The entries of a power of the matrix that add up to the path sum."""
-        if self.accepting is None:
-            return [(state, state) for state in range(self.size)]
-        return [(state, 0) for state in self.accepting]
+        """The entries of the product of the layers that add up to the path sum."""
+        return [(start, end) for start, ends in self.paths for end in ends]
+
+    def traces(self) -> "Automaton":
+        return Automaton([], self.period, [], [(state, [state]) for state in range(self.size)])
 
 
-def automata(strip: Strip, ends: Ends, work: Work) -> list[Automaton]:
-    """Graphs whose path sums add up to the strip's rook polynomial. They hold reachable states only."""
-    bits = strip.width - 1
-    if ends is not None:
-        blocked, present = ends
-        masks, incoming = _explore(strip, [(1 << blocked) - 1], work)
-        return [Automaton(incoming, [index for index, mask in enumerate(masks) if not mask >> present])]
-    if not strip.full:
-        return [Automaton(_explore(strip, [0], work)[1], None)]  # picking the last place reaches all
+def automata(board: Board, work: Work) -> list[Automaton]:
+    """Graphs whose path sums add up to the board's rook polynomial. They hold reachable states only."""
+    if board.ends is not None:
+        return [_explore(board, [(1 << board.ends[0]) - 1], work)[0]]
+    # Follow a closed path's moves from the empty window, lap after lap: what it lacks at first shifts out.
+    # So these windows hold the start of every closed path. A trace takes all its laps in one search.
+    starts, loose = [0], replace(board, full=False)
+    while True:
+        graph, windows = _explore(loose, starts, work)
+        found = sorted({*starts, *windows}, key=int.bit_count)
+        if board.is_trace or len(found) == len(starts):
+            break
+        starts = found
+    if not (board.full and all(step.due for step in board.period)):
+        graph = _explore(board, found, work)[0] if board.full else graph
+        return [graph.traces() if board.is_trace else graph]
     # Each row takes one column and passes one, so the number of bits set never changes.
-    blocks = (
-        (sum(1 << bit for bit in chosen) for chosen in combinations(range(bits), count))
-        for count in range(bits + 1)
-    )
-    return [Automaton(_explore(strip, block, work)[1], None) for block in blocks]
+    return [_explore(board, block, work)[0] for _, block in groupby(found, int.bit_count)]
 
 
-def _explore(strip: Strip, roots: Iterable[int], work: Work) -> tuple[list[int], list[list[tuple[int, int]]]]:
-    masks = list(roots)
-    index_of = {mask: index for index, mask in enumerate(masks)}
-    incoming: list[list[tuple[int, int]]] = [[] for _ in masks]
-    moves = [(1 << place, place) for place in strip.weights] + ([] if strip.full else [(0, SKIP)])
-    for source, mask in enumerate(masks):
+def _explore(board: Board, starts: Iterable[int], work: Work) -> tuple[Automaton, list[int]]:
+    """From these windows; and the window of each state at the end."""
+    carried, first, last = board.carried, len(board.head), len(board.head) + len(board.period)
+    roots = list(starts)
+    # The states before each step, with their numbers. The period's last step leads back to its first.
+    states: list[dict[int, int]] = [{} for _ in range(len(board.steps) + 1)]
+    states[last] = states[first]
+    states[0].update((window << carried, index) for index, window in enumerate(roots))
+    edges: list[dict[int, list[tuple[int, int]]]] = [{} for _ in board.steps]
+    done = [0] * len(edges)
+    while waiting := [at for at, count in enumerate(done) if count < len(states[at])]:
+        for at in waiting:
+            masks = list(islice(states[at], done[at], None))
+            _follow(board, board.steps[at], enumerate(masks, done[at]), states[at + 1], edges[at], work)
+            done[at] += len(masks)
+    sizes = [max(1, len(found)) for found in states]  # FLINT has no empty matrix
+    layers = [
+        Layer(sizes[at], [into.get(target, []) for target in range(sizes[at + 1])])
+        for at, into in enumerate(edges)
+    ]
+    windows = [mask >> carried for mask in states[-1]]
+    ending: dict[int, list[int]] = {}  # by the window that a path must have started from
+    for state, window in enumerate(windows):
+        if board.ends is None or not window >> board.ends[1]:
+            ending.setdefault(window if board.ends is None else roots[0], []).append(state)
+    paths = [(start, ending.get(window, [])) for start, window in enumerate(roots)]
+    return Automaton(layers[:first], layers[first:last], layers[last:], paths), windows
+
+
+def _follow(
+    board: Board,
+    step: Step,
+    sources: Iterable[tuple[int, int]],
+    targets: dict[int, int],
+    incoming: dict[int, list[tuple[int, int]]],
+    work: Work,
+) -> None:
+    """Add the edges that leave these (number, mask), and the states that they reach."""
+    leaving = 1 << board.carried
+    kept, due = leaving - 1, leaving if board.full and step.due else 0
+    moves = [(1 << (place + board.carried), label) for place, label in step.picks]
+    moves += [] if board.full else [(0, SKIP)]
+    forced = [move for move in moves if move[0] == leaving]
+    for source, mask in sources:
         if source % 4096 == 0:
             work.check()
-        # On a full board the column that leaves the window must be taken by now.
-        for bit, place in moves[:1] if strip.full and not mask & 1 else moves:
+        for bit, label in forced if due & ~mask else moves:
             if not mask & bit:
-                following = (mask | bit) >> 1
-                target = index_of.setdefault(following, len(masks))
-                if target == len(masks):
-                    masks.append(following)
-                    incoming.append([])
-                incoming[target].append((source, place))
-    return masks, incoming
-
-
-def state_counts(strip: Strip, ends: Ends) -> list[float]:
-    """An upper bound on the size of each of `automata`, without building them."""
-    bits = strip.width - 1
-    if not strip.full:
-        return [2.0 ** min(bits, _HOPELESS_WIDTH)]
-    if ends is not None:
-        return [float(math.comb(min(bits, 2**60), min(ends[0], bits - ends[0], 16)))]
-    bits = min(bits, _HOPELESS_WIDTH)
-    return [float(math.comb(bits, count)) for count in range(bits + 1)]
-
-
-def edges_per_state(strip: Strip) -> float:
-    return len(strip.weights) / 4 + 1 if strip.full else len(strip.weights) / 2 + 1.5
+                taken = mask | bit
+                target = targets.setdefault(taken >> 1 & ~kept | taken & kept, len(targets))
+                incoming.setdefault(target, []).append((source, label))

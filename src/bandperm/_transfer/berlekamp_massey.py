@@ -1,10 +1,10 @@
-"""One batch of lanes of a strip's path sums: what a job of the compiled engine runs."""
+"""One batch of lanes of a board's path sums: what a job of the compiled engine runs."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any
 
 from bandperm._base.watching import checkpoint
@@ -16,36 +16,52 @@ _EDGES_BETWEEN_CHECKS = 5 * 10**7
 
 @dataclass(frozen=True)
 class LaneGraph:
-    arrays: tuple[Any, Any, Any, Any]  # as `multimodular_kernels.py` has them
-    accepting: Any  # None where paths end at their start
+    """The states of all layers share one vector, where those at the start of the period come first."""
+
+    size: int  # of those
+    room: int  # for all
+    opening: tuple[Any, ...]  # the head and the tail, as `multimodular_kernels.py` has a graph
+    arrays: tuple[Any, ...]  # the period and the tail
+    paths: list[tuple[int, Any]] | None  # None for a trace
     # How many eigenvalues a sequence's recurrence is expected to miss; None to take the plain traces.
     missed: int | None = None
-
-    @property
-    def size(self) -> int:
-        return len(self.arrays[0])
 
     @property
     def edges(self) -> int:
         return max(1, len(self.arrays[2]))
 
 
-def lane_graph(graph: Automaton, places: Sequence[int]) -> LaneGraph:
-    """Labels number the places, and then SKIP."""
+def lane_graph(graph: Automaton, labels: Sequence[int], is_trace: bool) -> LaneGraph:
+    """The lines of the factors are these labels, which rise, and then SKIP."""
     import numpy as np
-
-    # States with equally many edges go together, which the processor's branch predictor likes.
-    targets = sorted(range(graph.size), key=lambda state: len(graph.incoming[state]))
-    listed = [graph.incoming[state] for state in targets]
-    edges = np.fromiter(chain.from_iterable(chain.from_iterable(listed)), np.int64).reshape(-1, 2)
-    labels = np.where(edges[:, 1] == SKIP, len(places), np.searchsorted(places, edges[:, 1]))
 
     def scaled(indices: Any) -> Any:
         return np.array(indices, np.uint32) * np.uint32(WIDTH)
 
-    ends = np.cumsum(list(map(len, listed))).astype(np.uint32)
-    accepting = None if graph.accepting is None else scaled(graph.accepting)
-    return LaneGraph((scaled(targets), ends, scaled(edges[:, 0]), scaled(labels)), accepting)
+    layers, first, last = graph.layers, len(graph.head), len(graph.head) + len(graph.period)
+    sizes = [*(layer.size for layer in layers), len(layers[-1].incoming)]
+    sizes[first] = sizes[last] = 0
+    *offsets, room = accumulate(sizes, initial=graph.size)
+    offsets[first] = offsets[last] = 0
+
+    def arrays(steps: Sequence[int], older: int) -> tuple[Any, ...]:
+        # States with equally many edges go together, which the processor's branch predictor likes.
+        listed = [
+            (offsets[at + 1] + state, offsets[at], edges)
+            for at in steps
+            for state, edges in sorted(enumerate(layers[at].incoming), key=lambda x: len(x[1]))
+        ]
+        targets, bases, incoming = zip(*listed) if listed else ((), (), ())
+        counts = np.fromiter(map(len, incoming), np.int64)
+        sources, picked = np.fromiter(chain.from_iterable(chain(*incoming)), np.int64).reshape(-1, 2).T
+        lines = np.where(picked == SKIP, len(labels), np.searchsorted(labels, picked))
+        ends, turn = np.cumsum(counts).astype(np.uint32), np.array([older], np.uint32)
+        return scaled(targets), ends, scaled(sources + np.repeat(bases, counts)), scaled(lines), turn
+
+    opening = arrays([*range(first), *range(last, len(layers))], 0)
+    repeated = arrays(range(first, len(layers)), len(layers[first].incoming))
+    paths = ((offsets[0] + start, scaled([offsets[-1] + x for x in ends])) for start, ends in graph.paths)
+    return LaneGraph(graph.size, room, opening, repeated, None if is_trace else list(paths))
 
 
 class Batch:
@@ -57,20 +73,24 @@ class Batch:
         self._arithmetic = factors, primes, is_small
 
     def sums(self, graph: LaneGraph, longest: int) -> Any:
-        """[length, lane], for the lengths from 1; the line for 0 means nothing."""
-        if graph.accepting is not None:
-            return self._walked(graph, [1.0] * WIDTH, graph.accepting, longest)
+        """[periods, lane]. For a trace, the line for 0 means nothing."""
+        if graph.paths is not None:
+            total = 0
+            for start, ends in graph.paths:
+                total = (total + self._walked(graph, start, [1.0] * WIDTH, ends, longest)) % self._primes
+            return total
         traces = self.traces_by_recurrence(graph, longest) if graph.missed is not None else None
         return self._traces(graph, longest) if traces is None else traces
 
-    def _walked(self, graph: LaneGraph, start: Any, counted: Any, longest: int) -> Any:
+    def _walked(self, graph: LaneGraph, state: int, start: Any, counted: Any, longest: int) -> Any:
         import numpy as np
 
         from bandperm._simd.lane_arithmetic import aligned_array
         from bandperm._transfer.multimodular_kernels import walk
 
-        vectors, sums = aligned_array(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
-        vectors[: len(start)] = start
+        vectors, sums = aligned_array(2 * graph.room * WIDTH), np.zeros((longest + 1, WIDTH))
+        vectors[state * WIDTH :][: len(start)] = start
+        walk(graph.opening, *self._arithmetic, vectors, counted, sums, -1, 0)
         stride = 1 + _EDGES_BETWEEN_CHECKS // graph.edges
         for first in range(0, longest, stride):
             checkpoint()
@@ -83,7 +103,7 @@ class Batch:
         from bandperm._simd.lane_arithmetic import aligned_array
         from bandperm._transfer.multimodular_kernels import closed_walks
 
-        vectors, sums = aligned_array(2 * graph.size * WIDTH), np.zeros((longest + 1, WIDTH))
+        vectors, sums = aligned_array(2 * graph.room * WIDTH), np.zeros((longest + 1, WIDTH))
         stride = 1 + _EDGES_BETWEEN_CHECKS // (graph.edges * longest)
         for first in range(0, graph.size, stride):
             checkpoint()
@@ -104,8 +124,7 @@ class Batch:
         size, chance = graph.size, np.random.default_rng(0)
         start = chance.integers(1, 2**28, size).repeat(WIDTH)
         counted = np.sort(chance.integers(0, size, 8 + size // 4).astype(np.uint32)) * np.uint32(WIDTH)
-        terms = self._walked(graph, start, counted, 2 * size - 1)
-        terms[0] = int(start[counted].sum()) % self._primes
+        terms = self._walked(graph, 0, start, counted, 2 * size - 1)
         return shortest_recurrence(terms, self._primes).reshape(-1, WIDTH)
 
     def traces_by_recurrence(self, graph: LaneGraph, longest: int) -> Any:

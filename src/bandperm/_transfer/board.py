@@ -1,142 +1,95 @@
-"""From the sums of a band's strips to the results of a task. Every transfer engine ends here."""
+"""A board is a head, a period and a tail of row steps. A plain band is one step, repeated.
 
-from collections.abc import Callable, Iterator
-from functools import cache, cached_property
-from typing import Any
+Each row sees a window of adjacent columns, at the places 0, 1, …, and the window then moves on by one.
+A column that rows far apart may take is carried: it keeps a negative place, and no row picks it in the window.
+"""
 
-from bandperm._arithmetic.modular import vanishing_degree
-from bandperm._arithmetic.rings import INTEGERS, coefficients
-from bandperm._arithmetic.rooks import permanent_from_skips
-from bandperm._costs.machine import OPERATION_SECONDS, WORD_SECONDS, multiplication_seconds
-from bandperm._runtime.work import Work
-from bandperm._tasks.task import Task
-from bandperm._transfer.path_sums import Sum, Tally
-from bandperm._transfer.strips import Ends, Part, parts_of, strip_of
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
 
-ByLength = Callable[[int], Sum]
+from bandperm._arithmetic.products import Factor, power_by
+from bandperm._arithmetic.rings import Element
 
-# In a sequence, the strips with given ends get longer, but for a step or two back.
-_RECENT = 4
+# (columns missing at the left of the first row's window, columns present in the window past the last row).
+# None joins the two ends: a circulant.
+Ends = tuple[int, int] | None
+
+# Beyond this width no count of states fits anywhere, and the counts themselves are slow.
+_HOPELESS_WIDTH = 200
 
 
+@dataclass(frozen=True)
+class Step:
+    picks: tuple[tuple[int, int], ...]  # (place, the label of its weight), each place once
+    due: bool = True  # on a full board, the column at place 0 must be taken by now
+
+
+@dataclass(frozen=True)
 class Board:
-    def __init__(self, task: Task) -> None:
-        self.task = task
-        self.pattern = task.pattern
-        self.strip = strip_of(self.pattern, task.ring, rooks=task.rooks)
-        keep = None
-        if task.modulus is not None and not task.rooks and not self.strip.full:
-            # L[t^a] = b^a a! vanishes mod m from some a on.
-            keep = vanishing_degree(task.modulus, int(self.pattern.background))
-        if keep is not None and keep > task.largest:
-            keep = None
-        self.tally = Tally(task.working_ring, self.strip.full, keep)
+    weights: dict[int, Element] = field(hash=False)  # by label, from 0
+    full: bool  # every row must pick an entry, as on background 0
+    ends: Ends
+    period: tuple[Step, ...]
+    head: tuple[Step, ...] = ()
+    tail: tuple[Step, ...] = ()
 
-    def parts(self, n: int) -> list[Part]:
-        return parts_of(self.strip, self.pattern.cyclic, n)
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.head + self.period + self.tail
 
     @cached_property
-    def longest(self) -> dict[Ends, int]:
-        """For the ends that occur near the largest size, about the greatest length."""
-        lengths: dict[Ends, int] = {}
-        for n in self.task.sizes[-_RECENT:]:
-            for part in self.parts(n):
-                lengths[part.ends] = max(part.length, lengths.get(part.ends, 0))
-        return lengths
+    def width(self) -> int:
+        return 1 + max([0, *(place for step in self.steps for place, _ in step.picks)])
 
-    def stepped(self, sums: Callable[[], Iterator[Sum]], work: Work) -> ByLength:
-        """Look sums up in a stream of them by rising length, holding on to few."""
-        task = self.task
-        # A circulant that splits at some sizes only returns to the lengths up to half the largest.
-        returns = self.pattern.cyclic and self.strip.stride > 1 and task.count > 1
-        held_up_to = task.largest // 2 if returns else -1
-        longest = max(self.longest.values(), default=1)
-        held: dict[int, Sum] = {}
-        stream = enumerate(sums())
+    @cached_property
+    def carried(self) -> int:
+        return -min([0, *(place for step in self.steps for place, _ in step.picks)])
 
-        def look_up(length: int) -> Sum:
-            nonlocal stream
-            if held and length < max(held) and length not in held:
-                stream = enumerate(sums())
-                held.clear()
-            while length not in held:
-                reached, held[reached] = next(stream)
-                if reached - _RECENT > held_up_to:
-                    held.pop(reached - _RECENT)
-                work.reached(min(1.0, reached / longest) ** (2 if self.tally.full else 3))
-            return held[length]
+    @property
+    def is_trace(self) -> bool:
+        """Whether its sums are the traces of the powers of the period's matrix."""
+        return self.ends is None and not (self.head or self.tail or self.carried)
 
-        return look_up
+    def rows(self, periods: int) -> int:
+        return len(self.head) + periods * len(self.period) + len(self.tail)
 
-    def results(self, source: Callable[[Ends], ByLength], work: Work) -> Iterator[Any]:
-        task, tally = self.task, self.tally
-        source = cache(source)
-        background = task.to_working(self.pattern.background)
-        for n in task.sizes:
-            work.check()
-            parts = self.parts(n)
-            total = tally.marked(tally.make([tally.ring.one]), n - sum(p.length * p.copies for p in parts))
-            for part in parts:
-                if total != 0:
-                    total = tally.times(total, tally.power(source(part.ends)(part.length), part.copies))
-            if task.rooks:
-                yield coefficients(tally.ring, total, n + 1)[::-1]
-            else:
-                yield permanent_from_skips(tally.listed(total), background)
+    def product(self, factors: Sequence[Factor], times: Callable[..., Factor], periods: int) -> Factor:
+        """Over at least one row, from a factor for each of `steps`."""
+        first, last = len(self.head), len(self.head) + len(self.period)
+        middle = [power_by(times, reduce(times, factors[first:last]), periods)] if periods else []
+        return reduce(times, [*factors[:first], *middle, *factors[last:]])
 
-    # The sizes and times below are those of one sum of a strip of the given length.
+    @cached_property
+    def state_counts(self) -> list[float]:
+        """About the size of each of its automata, without building them; for a plain band, a bound."""
+        bits = self.width - 1 + self.carried
+        if not (self.full and all(step.due for step in self.period)):
+            return [2.0 ** min(bits, _HOPELESS_WIDTH)]
+        if self.ends is not None:
+            return [float(math.comb(min(bits, 2**60), max(0, min(self.ends[0], bits - self.ends[0], 16))))]
+        bits = min(bits, _HOPELESS_WIDTH)
+        return [float(math.comb(bits, count)) for count in range(bits + 1)]
 
-    def terms(self, length: int) -> int:
-        return 1 if self.tally.full else min(length + 1, self.tally.keep or length + 1)
+    @property
+    def states(self) -> float:
+        return sum(self.state_counts)
 
-    def coefficient_bits(self, length: int) -> float:
-        if self.task.modulus is not None:
-            return self.task.modulus.bit_length()
-        return length * (self.task.row_bits if self.tally.full else 0.7 * self.task.row_bits + 0.3) + 1
+    @cached_property
+    def edges_per_state(self) -> float:
+        """In one period."""
+        return sum(len(x.picks) / 4 + 1 if self.full else len(x.picks) / 2 + 1.5 for x in self.period)
 
-    def sum_bytes(self, length: int) -> float:
-        terms = self.terms(length) * self.task.monomials(length) * (2 if self.task.ring.is_complex else 1)
-        bits = self.coefficient_bits(length)
-        return 64 + terms * (8 if bits <= 64 else 40 + bits / 8)
 
-    def addition_seconds(self, length: int) -> float:
-        task, bits = self.task, self.coefficient_bits(length)
-        if self.tally.full or task.ring.variables:
-            return self.terms(length) * task.step_seconds(length, bits) / (1 if self.tally.full else 3)
-        words = bits / 64 * (1 + task.row_bits / 64)
-        each = 2e-9 if bits <= 64 else 2e-8 + 2 * words * WORD_SECONDS
-        parts = 1 if task.ring is INTEGERS else 4
-        return 4 * OPERATION_SECONDS * task.ring.slowness + parts * self.terms(length) * each
+@dataclass(frozen=True)
+class Part:
+    """Of a matrix: copies of a board with at least one row, which share no line."""
 
-    def product_seconds(self, length: int) -> float:
-        task, terms = self.task, self.terms(length)
-        bits = self.coefficient_bits(length)
-        if task.ring.variables:
-            return terms * task.monomials(length) * self.addition_seconds(length)
-        packed = multiplication_seconds(bits if terms == 1 else terms * (2 * bits + 16))
-        if terms > 1:  # measured; FLINT's polynomials mod more than a word are slow
-            packed *= 0.35 if task.modulus is None else 0.55 if task.modulus < 2**64 else 2.5
-        return packed * (4 if task.ring.is_complex else 1) + 4 * OPERATION_SECONDS * task.ring.slowness
+    board: Board
+    periods: int
+    copies: int = 1
 
-    def finishing_seconds(self) -> float:
-        """The time of `results` itself."""
-        task, n = self.task, self.task.largest
-        share = task.count if task.count == 1 or self.tally.keep else task.count / 2
-        parts = self.parts(n)
-        products = sum(part.copies.bit_length() for part in parts) - 1 if parts else 0
-        horner = self.terms(n) * ((2e-6 if task.rooks else 2e-7) + task.step_seconds(n) / 2)
-        return task.count * 1e-5 + share * (horner + 2 * products * self.product_seconds(n))
-
-    def finishing_bytes(self, is_stepped: bool = True) -> float:
-        n = self.task.largest
-        held = (
-            n / 20
-            if is_stepped and self.pattern.cyclic and self.strip.stride > 1 and self.task.count > 1
-            else 0
-        )
-        return (held + 8) * self.sum_bytes(n) + 3 * self.task.result_bytes(n)
-
-    def describe(self, states: float) -> str:
-        parts = sum(part.copies for part in self.parts(self.task.largest))
-        text = f"a transfer matrix of {states:.6g} state{'s' * (states != 1)}"
-        return f"{text}, on a board that falls into {parts} parts" if parts > 1 else text
+    @property
+    def rows(self) -> int:
+        return self.board.rows(self.periods)

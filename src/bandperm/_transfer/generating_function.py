@@ -1,18 +1,22 @@
-"""The generating function Σ P_n(t) z^n = N(t, z) / Q(t, z) of the path sums, with Q = det(1 − zM(t))."""
+"""The generating function Σ P_n(t) z^n = N/Q of the sums over n periods: Q = det(1 − zM(t)), M one period."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import count, islice
+from operator import mul
 
 from flint import fmpz_mat, fmpz_poly
 
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Polynomial, coefficients
+from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.automaton import SKIP, Automaton, automata, edges_per_state, state_counts
+from bandperm._transfer.automaton import SKIP, Automaton, automata
+from bandperm._transfer.board import Board
 from bandperm._transfer.path_sums import Sum, Tally, path_sums
-from bandperm._transfer.strips import Ends, Strip, strip_of
+from bandperm._transfer.strips import band_board
 
 Bivariate = list[list[Element]]  # [power of z][power of t]
 
@@ -25,41 +29,32 @@ class Quotient:
     denominator: Bivariate
 
 
-def strip_function(ring: ExactRing, strip: Strip, ends: Ends, work: Work) -> Quotient:
-    """The generating function of a strip by length. For joined ends, the term of length 0 counts states."""
-    tally = Tally(ring, strip.full)
-    graphs = automata(strip, ends, work)
+def board_function(ring: ExactRing, board: Board, work: Work) -> Quotient:
+    """For a trace, the term for no period counts states."""
+    tally = Tally(ring, board.full)
+    graphs = automata(board, work)
     size = sum(graph.size for graph in graphs)
     denominator = [tally.make([ring.one])]
     for graph in graphs:
-        denominator = convolve(tally, denominator, _determinant(ring, graph, strip, tally, work))
-    if ends is None:
+        denominator = convolve(tally, denominator, _determinant(ring, graph, board, tally, work))
+    if board.is_trace:
         # Σ tr(M^n) z^n = size − z Q_z / Q.
         numerator = [term * (size - power) for power, term in enumerate(denominator)][:size]
     else:
         # By Cayley–Hamilton the product has degree below the number of states.
-        first = list(islice(path_sums(graphs, strip.weights, tally, work), size))
+        first = list(islice(path_sums(graphs, board.weights, tally, work), size))
         numerator = convolve(tally, first, denominator)[:size]
     return Quotient([tally.listed(x) for x in numerator], [tally.listed(x) for x in denominator])
 
 
-def band_strip(ring: ExactRing, pattern: Pattern, rooks: bool = False) -> tuple[Strip, Ends, int]:
-    """The band as one strip for every n: the strip, its ends, and the number of rows that it misses."""
-    strip = strip_of(pattern, ring, rooks=rooks, split=False)
-    if pattern.cyclic:
-        return strip, None, 0
-    blocked = min(max(0, -strip.lowest), strip.width - 1)
-    return strip, (blocked, blocked), abs(strip.lowest + blocked)
-
-
 def band_function(ring: ExactRing, pattern: Pattern, work: Work) -> Quotient:
     """The generating function of a band by size. A circulant's is right where no two diagonals meet."""
-    strip, ends, missed = band_strip(ring, pattern)
-    function = strip_function(ring, strip, ends, work)
+    board, missed = band_board(ring, pattern)
+    function = board_function(ring, board, work)
     if not missed:
         return function
     # A band on one side of the diagonal: P_n = t^n up to n = missed, and t^missed times the strip after.
-    tally = Tally(ring, strip.full)
+    tally = Tally(ring, board.full)
     one = tally.make([ring.one])
     powers = [tally.marked(one, power) for power in range(missed)]
     numerator = convolve(tally, powers, [tally.make(term) for term in function.denominator])
@@ -68,27 +63,28 @@ def band_function(ring: ExactRing, pattern: Pattern, work: Work) -> Quotient:
     return Quotient([tally.listed(term) for term in numerator], function.denominator)
 
 
-def function_seconds(ring: ExactRing, strip: Strip, ends: Ends) -> float:
-    """The estimated time of `strip_function`."""
-    row_words = ring.log_size(strip.weights.values()) / 64 + 0.03
-    seconds = 2e-4
-    for size in state_counts(strip, ends):
-        size = min(size, 1e30)
-        points = 1 if strip.full else size / 2 + 1
+def function_seconds(ring: ExactRing, board: Board) -> float:
+    """The estimated time of `board_function`."""
+    period, seconds = len(board.period), costs.FUNCTION_SECONDS
+    period_words = period * (ring.log_size(board.weights.values()) / 64 + 0.03)
+    for size in (min(states, 1e30) for states in board.state_counts):
+        points, words = 1 if board.full else period * size / 2 + 1, 1 + size * period_words
         if ring is INTEGERS:
-            seconds += points * (1.5e-7 * size**2 + 2e-9 * size**3 * (1 + size * row_words))
+            seconds += (
+                points * size**2 * (period * costs.ENTRY_SECONDS + costs.CHARPOLY_SECONDS * size * words)
+            )
         else:
-            monomials = (1 + size / 4) ** ring.variables
-            operation = 3e-7 * ring.slowness + 2e-8 * points * monomials * (1 + size * row_words)
-            seconds += size**3 * edges_per_state(strip) * operation
+            terms = points * (1 + size / 4) ** ring.variables * words
+            operation = costs.LOOP_SECONDS * ring.slowness + costs.LONG_TERM_SECONDS * terms
+            seconds += size**3 * board.edges_per_state * operation
     return seconds
 
 
-def _determinant(ring: ExactRing, graph: Automaton, strip: Strip, tally: Tally, work: Work) -> list[Sum]:
+def _determinant(ring: ExactRing, graph: Automaton, board: Board, tally: Tally, work: Work) -> list[Sum]:
     if ring is INTEGERS:
-        return [tally.make(row) for row in _interpolated_determinant(graph, strip, work)]
+        return [tally.make(row) for row in _interpolated_determinant(graph, board, work)]
     # Newton's identities, from the traces of the powers.
-    traces = path_sums([Automaton(graph.incoming, None)], strip.weights, tally, work)
+    traces = path_sums([graph.traces()], board.weights, tally, work)
     powers = list(islice(traces, 1, graph.size + 1))
     result = [tally.make([ring.one])]
     for degree in range(1, graph.size + 1):
@@ -97,14 +93,14 @@ def _determinant(ring: ExactRing, graph: Automaton, strip: Strip, tally: Tally, 
     return result
 
 
-def _interpolated_determinant(graph: Automaton, strip: Strip, work: Work) -> Bivariate:
-    # t occurs in one row for each state that a skip enters, which bounds the degree.
-    degree = sum(any(place == SKIP for _, place in edges) for edges in graph.incoming)
+def _interpolated_determinant(graph: Automaton, board: Board, work: Work) -> Bivariate:
+    # Q is also the determinant of the cycle of layers, where t occurs in one line for each state a skip enters.
+    degree = sum(any(label == SKIP for _, label in edges) for x in graph.period for edges in x.incoming)
     points = range(-(degree // 2), degree - degree // 2 + 1)
     values = []
     for t in points:
         work.check()
-        matrix = fmpz_mat(graph.table({**strip.weights, SKIP: t}, 0))
+        matrix = reduce(mul, (fmpz_mat(x.table({**board.weights, SKIP: t}, 0)) for x in graph.period))
         values.append(matrix.charpoly().coeffs()[::-1])
     vandermonde = fmpz_mat([[t**power for power in range(degree + 1)] for t in points])
     solution, _ = vandermonde.solve(fmpz_mat(values)).numer_denom()

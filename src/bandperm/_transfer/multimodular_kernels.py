@@ -1,7 +1,8 @@
 """Path sums of the transfer matrix mod primes, with a prime and a value of t in each lane.
 
-A graph is (targets, ends, sources, labels): the edges into targets[k] end at ends[k], and each has a source
-and the line of `factors` that is its weight. States and labels are stored times WIDTH. Residues are kept
+A graph is (targets, ends, sources, labels, older): the edges into targets[k] end at ends[k], and each has a
+source and the line of `factors` that is its weight. The first older[0] targets read the vector of the period
+before, and the others read earlier targets. States and labels are stored times WIDTH. Residues are kept
 within prime/2 + 2 of 0; `multimodular.py` chooses primes for which a state's sum stays below 2^53.
 """
 
@@ -16,7 +17,7 @@ from bandperm._simd.lanes import fma, load, magnitude, negated, spread, store, t
 # So many residues below 2^47 may be added before reducing.
 _UNREDUCED = 32
 # The types of graph, factors, primes, is_small and vectors.
-_WALK = "UniTuple(u4[::1], 4), f8[::1], f8[::1], b1, f8[::1]"
+_WALK = "UniTuple(u4[::1], 5), f8[::1], f8[::1], b1, f8[::1]"
 
 
 @kernel(f"{_WALK}, u4[::1], f8[:, ::1], i8, i8")
@@ -35,12 +36,14 @@ def walk(
 
     The vector of an even length is in the first half of `vectors`, that of an odd length in the second.
     """
-    targets, ends, sources, labels = graph
+    targets, ends, sources, labels, older = graph
     prime, inverse, half = load(primes, 0), load(1 / primes, 0), len(vectors) // 2
     for length in range(first + 1, last + 1):
         new = length % 2 * half
-        old, start = half - new, np.uint32(0)
+        old, start, turn = half - new, np.uint32(0), older[0]
         for index, target in enumerate(targets):
+            if index == turn:
+                old = new
             running, end = spread(0.0), ends[index]
             if is_small:
                 for edge in range(start, end):
@@ -67,17 +70,8 @@ def closed_walks(
     for state in range(first, last):
         vectors[:] = 0.0
         store(vectors, state * WIDTH, spread(1.0))
-        walk(
-            graph,
-            factors,
-            primes,
-            is_small,
-            vectors,
-            np.full(1, state * WIDTH, np.uint32),
-            sums,
-            0,
-            len(sums) - 1,
-        )
+        counted = np.full(1, state * WIDTH, np.uint32)
+        walk(graph, factors, primes, is_small, vectors, counted, sums, 0, len(sums) - 1)
 
 
 @subroutine

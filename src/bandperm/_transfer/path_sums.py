@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.rings import Element, Ring, multiply_low
 from bandperm._runtime.work import Work
-from bandperm._transfer.automaton import SKIP, Automaton
+from bandperm._transfer.automaton import SKIP, Automaton, Layer
 
 Sum = Any  # a polynomial, or on a full board an element
 
@@ -52,26 +53,26 @@ class Tally:
 def path_sums(
     graphs: Sequence[Automaton], weights: Mapping[int, Element], tally: Tally, work: Work
 ) -> Iterator[Sum]:
-    """The strip's sums for the lengths 0, 1, 2, …. One step is one operation an edge and starting state."""
+    """The board's sums for 0, 1, 2, … periods. One step is one operation an edge and starting state."""
     one, zero = tally.make([tally.ring.one]), tally.make([])
     # Most bands of interest have weights ±1, which need no product.
-    signs = {place: 1 if w == 1 else -1 if w == -1 else 0 for place, w in weights.items()}
+    signs = {label: 1 if w == 1 else -1 if w == -1 else 0 for label, w in weights.items()}
 
-    def step(graph: Automaton, old: list[Sum]) -> list[Sum]:
+    def step(old: list[Sum], layer: Layer) -> list[Sum]:
         work.check()
         new = []
-        for edges in graph.incoming:
+        for edges in layer.incoming:
             picked = skipped = None  # None stands for 0, which most sums are at first
-            for source, place in edges:
+            for source, label in edges:
                 value = old[source]
                 if value is None:
                     continue
-                if place == SKIP:
+                if label == SKIP:
                     skipped = value if skipped is None else skipped + value
-                elif signs[place] < 0:
+                elif signs[label] < 0:
                     picked = -value if picked is None else picked - value
                 else:
-                    term = value if signs[place] else value * weights[place]
+                    term = value if signs[label] else value * weights[label]
                     picked = term if picked is None else picked + term
             counted, other = (picked, skipped) if tally.counts_picks else (skipped, picked)
             if counted is not None:
@@ -80,16 +81,13 @@ def path_sums(
             new.append(other)
         return new
 
-    walkers = [
-        (graph, [start] if graph.accepting is None else graph.accepting, start)
-        for graph in graphs
-        for start in range(graph.size if graph.accepting is None else 1)
-    ]
-    vectors = [
-        [one if state == start else None for state in range(graph.size)] for graph, _, start in walkers
-    ]
-    while True:
-        ends = (vector[state] for (_, accepting, _), vector in zip(walkers, vectors) for state in accepting)
-        yield sum((value for value in ends if value is not None), zero)
-        for index, (graph, _, _) in enumerate(walkers):
-            vectors[index] = step(graph, vectors[index])
+    def walk(graph: Automaton, start: int, ends: list[int]) -> Iterator[list[Sum]]:
+        vector = [one if state == start else None for state in range(graph.layers[0].size)]
+        vector = reduce(step, graph.head, vector)
+        while True:
+            last = reduce(step, graph.tail, vector)
+            yield [last[state] for state in ends]
+            vector = reduce(step, graph.period, vector)
+
+    for found in zip(*(walk(graph, *path) for graph in graphs for path in graph.paths)):
+        yield sum((value for values in found for value in values if value is not None), zero)

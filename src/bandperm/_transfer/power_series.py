@@ -1,39 +1,28 @@
 """Find the transfer matrix's generating function, and expand it term by term."""
 
-from collections.abc import Iterator
-from functools import partial
-from typing import Any
-
+from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
-from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.route import Cost, Routes
 from bandperm._tasks.task import Task
-from bandperm._transfer.automaton import state_counts
-from bandperm._transfer.board import Board, ByLength
-from bandperm._transfer.generating_function import expand, function_seconds, strip_function
-from bandperm._transfer.strips import Ends
+from bandperm._transfer.assembly import Assembly, ByPeriods
+from bandperm._transfer.board import Board
+from bandperm._transfer.generating_function import board_function, expand, function_seconds
 
 
 def routes(task: Task, _: float) -> Routes:
-    board = Board(task)
-    seconds, memory, states = board.finishing_seconds(), board.finishing_bytes(), 1.0
-    for ends, length in board.longest.items():
-        states = sum(state_counts(board.strip, ends))
-        # A coefficient of Q has a few terms in t, each longer than a weight.
-        terms = (1 if board.tally.full else 1.5 + states / 8) * (1 + states / 4) ** task.ring.variables
-        seconds += function_seconds(task.ring, board.strip, ends)
-        seconds += length * states * terms * 1.5 * board.addition_seconds(length // 2)
-        memory += states * board.sum_bytes(length) + 64 * states * states
-    yield Route(
-        Cost(seconds, memory, f"{board.describe(states)}, by the recurrence of its determinant"),
-        partial(_results, board),
+    yield Assembly(task).route(_cost, _sums, Cost(reason="by the recurrence of its determinant"))
+
+
+def _cost(assembly: Assembly, board: Board, periods: int) -> tuple[float, float]:
+    ring, states, rows = assembly.task.ring, board.states, board.rows(periods)
+    # A coefficient of Q has a few terms in t, each longer than a weight.
+    terms = (1 if board.full else 1.5 + states / 8) * (1 + states / 4) ** ring.variables
+    seconds = function_seconds(ring, board) + rows * states * terms * 1.5 * assembly.addition_seconds(
+        rows // 2
     )
+    return seconds, states * (assembly.sum_bytes(rows) + costs.OBJECT_BYTES * states)
 
 
-def _results(board: Board, work: Work) -> Iterator[Any]:
-    task = board.task
-
-    def source(ends: Ends) -> ByLength:
-        function = strip_function(task.ring, board.strip, ends, work)
-        return board.stepped(lambda: expand(function, board.tally, task.to_working), work)
-
-    return board.results(source, work)
+def _sums(assembly: Assembly, board: Board, work: Work) -> ByPeriods:
+    function = board_function(assembly.task.ring, board, work)
+    return assembly.stepped(lambda: expand(function, assembly.tally, assembly.task.to_working), work)

@@ -1,4 +1,4 @@
-"""A band's board, cut into independent strips.
+"""The boards of a plain band.
 
 If the differences of the offsets share a divisor g, rows meet only rows of their own class mod g.
 Each class is a strip: rows that see the same window of adjacent columns, moved on by one each row.
@@ -6,61 +6,55 @@ Each class is a strip: rows that see the same window of adjacent columns, moved 
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
-from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._arithmetic.rings import ExactRing
 from bandperm._tasks.pattern import Pattern
-
-# (columns missing at the left of the first row's window, columns present in the window past the last row).
-# None joins the two ends: a circulant.
-Ends = tuple[int, int] | None
+from bandperm._transfer.board import Board, Part, Step
 
 
-@dataclass(frozen=True)
-class Strip:
-    weights: dict[int, Element]  # by place in the window, from 0
-    full: bool  # every row must pick an entry, as on background 0
-    lowest: int  # the band's offset at place 0
-    stride: int  # the difference of the offsets at two adjacent places
+class Strips:
+    spare_columns = 0
 
-    @property
-    def width(self) -> int:
-        return max(self.weights) + 1
+    def __init__(self, ring: ExactRing, pattern: Pattern, *, rooks: bool = False, split: bool = True) -> None:
+        listed = pattern.weights or {0: ring.zero}
+        self.cyclic, self.lowest = pattern.cyclic, min(listed)
+        self.stride = (math.gcd(*(offset - self.lowest for offset in listed)) or 1) if split else 1
+        weights = {(offset - self.lowest) // self.stride: weight for offset, weight in listed.items()}
+        full = ring.is_zero(pattern.background) and not rooks
+        self.weights, self.full, self.width = weights, full, max(weights) + 1
+        period = (Step(tuple((place, place) for place in weights)),)
+        self.board = cache(lambda ends: Board(weights, full, ends, period))
+        # A circulant that splits at some sizes only returns to the lengths up to half the largest.
+        self.returns = self.cyclic and self.stride > 1
+
+    def parts(self, n: int) -> list[Part]:
+        """Of the matrix of size n. Rows that the band misses belong to none."""
+        stride = self.stride
+        if self.cyclic:
+            # Within each class the stride is a unit, and multiplying the offsets by a unit only relabels.
+            classes = math.gcd(stride, n)
+            return [Part(self.board(None), n // classes, classes)] if n else []
+        cuts = sorted({0, n % stride, -self.lowest % stride, (n - self.lowest) % stride, stride})
+        found: Counter[tuple[tuple[int, int], int]] = Counter()
+        for row_class, next_cut in pairwise(cuts):
+            shift, column_class = divmod(row_class + self.lowest, stride)
+            rows, columns = (-((first - n) // stride) for first in (row_class, column_class))
+            missed = max(0, -(shift + self.width - 1))  # rows whose window lies left of the board
+            shift += missed
+            if shift > 0:
+                columns, shift = columns - shift, 0
+            length = min(rows - missed, columns - shift)
+            if length > 0 and columns > 0:
+                found[(-shift, min(self.width - 1, columns - shift - length)), length] += next_cut - row_class
+        return [Part(self.board(ends), length, copies) for (ends, length), copies in found.items()]
 
 
-@dataclass(frozen=True)
-class Part:
-    ends: Ends
-    length: int
-    copies: int
-
-
-def strip_of(pattern: Pattern, ring: ExactRing, *, rooks: bool = False, split: bool = True) -> Strip:
-    weights = pattern.weights or {0: ring.zero}
-    lowest = min(weights)
-    stride = (math.gcd(*(offset - lowest for offset in weights)) or 1) if split else 1
-    places = {(offset - lowest) // stride: weight for offset, weight in weights.items()}
-    return Strip(places, ring.is_zero(pattern.background) and not rooks, lowest, stride)
-
-
-def parts_of(strip: Strip, cyclic: bool, n: int) -> list[Part]:
-    """The strips of the board of size n. Rows that the band misses belong to none."""
-    if cyclic:
-        # Within each class the stride is a unit, and multiplying the offsets by a unit only relabels.
-        classes = math.gcd(strip.stride, n)
-        return [Part(None, n // classes, classes)] if n else []
-    stride = strip.stride
-    cuts = sorted({0, n % stride, -strip.lowest % stride, (n - strip.lowest) % stride, stride})
-    found: Counter[tuple[Ends, int]] = Counter()
-    for row_class, next_cut in pairwise(cuts):
-        shift, column_class = divmod(row_class + strip.lowest, stride)
-        rows, columns = (-((first - n) // stride) for first in (row_class, column_class))
-        missed = max(0, -(shift + strip.width - 1))  # rows whose window lies left of the board
-        shift += missed
-        if shift > 0:
-            columns, shift = columns - shift, 0
-        length = min(rows - missed, columns - shift)
-        if length > 0 and columns > 0:
-            found[(-shift, min(strip.width - 1, columns - shift - length)), length] += next_cut - row_class
-    return [Part(ends, length, copies) for (ends, length), copies in found.items()]
+def band_board(ring: ExactRing, pattern: Pattern) -> tuple[Board, int]:
+    """The band as one board for every n, and the number of rows that it misses."""
+    strips = Strips(ring, pattern, split=False)
+    if pattern.cyclic:
+        return strips.board(None), 0
+    blocked = min(max(0, -strips.lowest), strips.width - 1)
+    return strips.board((blocked, blocked)), abs(strips.lowest + blocked)

@@ -1,33 +1,32 @@
 """A band's permanents at many values of its names, each with an error bound."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
-from functools import partial
+from operator import mul
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import arb
 
-from bandperm._analytic.sweep.routes import FEWEST_POINTS
 from bandperm._analytic.sweep.tape import Tape
 from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
 from bandperm._arithmetic.balls import binary_exponent, precision
 from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.rings import INTEGERS, Element, Gaussians, Pair, Ring
 from bandperm._base.band import Band
+from bandperm._costs.analytic import FEWEST_POINTS, TAPE_OPERATION_SECONDS
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.automaton import automata, state_counts
-from bandperm._transfer.strips import parts_of, strip_of
+from bandperm._transfer.automaton import automata
+from bandperm._transfer.strips import Strips
 
 if TYPE_CHECKING:
     from bandperm._analytic.sweep.tape_kernel import Program
 
 _TOLERANCE = 5e-11
 _MAX_OPERATIONS = 1.5e6
-_OPERATION_SECONDS = 5e-10
 _JOB_SECONDS = 0.02
 # Points share a tape if the sums S of their weights are below the same one of these.
 _SIZES = (4, 7, 10, 14, 20, 30, 45, 70, 100, 150, 230, 350, 600)
@@ -35,7 +34,7 @@ _SIZES = (4, 7, 10, 14, 20, 30, 45, 70, 100, 150, 230, 350, 600)
 _LOG_TOLERANCE, _LOWEST_EXPONENT = -32, -20
 
 Scaled = tuple[Element, Element]  # (m, e) for m·2^e
-ScaledBlocks = tuple[list[Element], Element]  # many m that share one e
+ScaledBlocks = tuple[list[list[list[Element]]], Element]  # matrices of m that share one e
 
 
 class Sweep:
@@ -90,7 +89,7 @@ class Sweep:
         program = recording.program(self._normalized, work)
         columns = [self._grid[name][points] for name in self._band.names]
         inputs = np.array([part for x in columns for part in ((x.real, x.imag) if self.is_complex else (x,))])
-        seconds = len(program.code) * _OPERATION_SECONDS
+        seconds = len(program.code) * TAPE_OPERATION_SECONDS
         step = 64 * math.ceil(_JOB_SECONDS / seconds / 64)
         starts = range(0, len(points), step)
         jobs = ((program, inputs[:, start : start + step]) for start in starts)
@@ -142,18 +141,16 @@ class _Recording:
         shape = Pattern(
             band.shape == "circulant", dict.fromkeys(listed, INTEGERS(2)), INTEGERS(size is not None)
         )
-        self._strip = strip_of(shape, INTEGERS)
-        self._parts = parts_of(self._strip, shape.cyclic, n)
+        self._strip = Strips(INTEGERS, shape)
+        self._parts = self._strip.parts(n)
         self._cut: Truncation | None = None
         self.tail = 0.0
         if size is None:
-            cubes = sum(
-                min(s, 1e9) ** 3 for part in self._parts for s in state_counts(self._strip, part.ends)
-            )
+            cubes = sum(min(s, 1e9) ** 3 for part in self._parts for s in part.board.state_counts)
             self.operations = 1.5 * cubes * n.bit_length()
         else:
             log_error = _LOG_TOLERANCE + max(-size, _LOWEST_EXPONENT)
-            self._cut = truncation(self._strip, self._parts, n, size, log_error, stable=True)
+            self._cut = truncation(self._parts, n, size, log_error, stable=True)
             self.operations = self._cut.scalar_operations
             with precision(53):
                 self.tail = 2 * float(self._cut.error(arb(size)).abs_upper())
@@ -181,7 +178,7 @@ class _Recording:
             weights = {place: (value - background) * inverse for place, value in values.items()} or {
                 0: self._ring.zero
             }
-            total = truncated_sum(self._ring, tape.ratio, strip, weights, self._parts, self._cut, work)
+            total = truncated_sum(self._ring, tape.ratio, weights, self._parts, self._cut, work)
             if not normalized:
                 factor = self._times(self._power((background, tape.zero), self._n), self._factorial())
             total, exponent = total * factor[0], factor[1]
@@ -213,50 +210,39 @@ class _Recording:
             binary_exponent(factorial)
         )
 
-    def _rescaled(self, values: Sequence[Element], exponent: Element) -> ScaledBlocks:
+    def _rescaled(self, blocks: list[list[list[Element]]], exponent: Element) -> ScaledBlocks:
+        values = (value for block in blocks for row in block for value in row)
         shift, scale = self._tape.scaling([part for value in values for part in _parts(value, self._tape)])
-        return [value * scale for value in values], exponent + shift
+        return [[[value * scale for value in row] for row in block] for block in blocks], exponent + shift
 
     def _times(self, left: Scaled, right: Scaled) -> Scaled:
-        (product,), exponent = self._rescaled([left[0] * right[0]], left[1] + right[1])
-        return product, exponent
+        blocks, exponent = self._rescaled([[[left[0] * right[0]]]], left[1] + right[1])
+        return blocks[0][0][0], exponent
 
     def _power(self, base: Scaled, exponent: int) -> Scaled:
         return power_by(self._times, self._times(base, (self._ring.one, self._tape.zero)), exponent)
 
     def _on_zeros(self, weights: Mapping[int, Element], work: Work) -> Scaled:
-        covered = sum(part.length * part.copies for part in self._parts)
+        zero, covered = self._ring.zero, sum(part.rows * part.copies for part in self._parts)
+
+        def times(left: ScaledBlocks, right: ScaledBlocks) -> ScaledBlocks:
+            work.check()
+            blocks = [
+                [[sum(map(mul, row, column), zero) for column in zip(*second)] for row in first]
+                for first, second in zip(left[0], right[0])
+            ]
+            return self._rescaled(blocks, left[1] + right[1])
+
         total: Scaled = (self._ring(int(covered == self._n)), self._tape.zero)
         for part in self._parts:
-            graphs = automata(self._strip, part.ends, work)
+            graphs = automata(part.board, work)
             # The blocks share one scale, so that their sums can be added.
-            flat = [
-                entry for graph in graphs for row in graph.table(weights, self._ring.zero) for entry in row
-            ]
-            times = partial(self._block_product, graphs, work)
-            power = power_by(times, self._rescaled(flat, self._tape.zero), part.length)
-            value, at = self._ring.zero, 0
-            for graph in graphs:
-                value = sum(
-                    (power[0][at + row * graph.size + column] for row, column in graph.counted()), value
-                )
-                at += graph.size**2
-            total = self._times(total, self._power((value, power[1]), part.copies))
+            steps = zip(*([layer.table(weights, zero) for layer in graph.layers] for graph in graphs))
+            factors = [self._rescaled(list(blocks), self._tape.zero) for blocks in steps]
+            blocks, exponent = part.board.product(factors, times, part.periods)
+            counted = (block[i][j] for block, graph in zip(blocks, graphs) for i, j in graph.counted())
+            total = self._times(total, self._power((sum(counted, zero), exponent), part.copies))
         return total
-
-    def _block_product(
-        self, graphs: Sequence[Any], work: Work, first: ScaledBlocks, second: ScaledBlocks
-    ) -> ScaledBlocks:
-        work.check()
-        left, right = first[0], second[0]
-        product: list[Element] = []
-        for size in (graph.size for graph in graphs):
-            at, end = len(product), len(product) + size * size
-            for row in range(at, end, size):
-                for column in range(at, at + size):
-                    pairs = zip(left[row : row + size], right[column:end:size])
-                    product.append(sum((a * b for a, b in pairs), self._ring.zero))
-        return self._rescaled(product, first[1] + second[1])
 
 
 def _parts(value: Element, tape: Tape) -> tuple[Any, Any]:

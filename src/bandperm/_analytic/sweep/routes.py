@@ -3,13 +3,10 @@
 from typing import Any
 
 from bandperm._analytic.sweep.tape import KERNELS
+from bandperm._costs.analytic import FEWEST_POINTS, POINT_SECONDS
 from bandperm._runtime.work import Work
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Points, Task
-
-# Recording a tape costs as much as this many points do in balls.
-FEWEST_POINTS = 12
-_POINT_SECONDS = 5e-6
 
 
 def routes(task: Task, _: float) -> Routes:
@@ -25,4 +22,4 @@ def routes(task: Task, _: float) -> Routes:
 
     if points.count >= FEWEST_POINTS:
         reason = "a recorded program, compiled, in double-doubles"
-        yield Route(Cost(points.count * _POINT_SECONDS, 0, reason, parallel=True, kernels=(KERNELS,)), run)
+        yield Route(Cost(points.count * POINT_SECONDS, 0, reason, parallel=True, kernels=(KERNELS,)), run)
