@@ -127,7 +127,7 @@ def test_another_system_where_such_a_prime_is_too_large_for_the_transfer_matrix(
 
 
 def test_workers_change_nothing(monkeypatch):
-    monkeypatch.setattr(periods, "_WORKERS_FROM_SECONDS", 0)
+    monkeypatch.setattr(periods, "GIANT_WORKERS_FROM_SECONDS", 0)
     sizes = [30_000, 10**6 + 1, 10**18]
     for modulus in (10007**2, 100_003):
         expected = by("giant steps", ZEROS, sizes, modulus, workers=1)

@@ -17,8 +17,7 @@ from routes import plans_for
 import bandperm as bp
 from bandperm._api.problem import band_problem, problem_of
 from bandperm._base.errors import Declined
-from bandperm._explicit.glynn import exact as dense_exact
-from bandperm._explicit.glynn import floats as dense_floats
+from bandperm._explicit.glynn import exact, floats
 from bandperm._explicit.multiplicities import repeats_of
 from bandperm._planning import planner as planning
 from bandperm._planning.refusals import affordable_plan
@@ -174,9 +173,15 @@ def test_settings_that_change_the_code_change_the_key_and_old_keys_go(cache, mon
 def test_the_key_follows_every_import_and_every_kernel_has_a_family():
     for family in FAMILIES:
         files = sources(family.modules)
-        for text in files.values():
+        assert "_costs" not in {Path(file).parent.name for file in files}
+        for file, text in files.items():
             for node in ast.walk(ast.parse(text)):
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("bandperm."):
+                    if node.module.startswith("bandperm._costs"):
+                        # The key leaves the costs out, so no file that shapes machine code may read them.
+                        assert Path(file).parent.name in ("_arithmetic", "_runtime"), file
+                        assert Path(file).name != "dispatching.py" and b"\n@kernel(" not in text, file
+                        continue
                     path = PACKAGE.joinpath(*node.module.split(".")[1:])
                     inner = [path / name.name for name in node.names] if path.is_dir() else [path]
                     assert {f"{x}.py" for x in inner} <= set(files)
@@ -345,9 +350,9 @@ def array_cases():
 @pytest.mark.parametrize("matrix", list(array_cases()), ids=lambda x: "x".join(map(str, x.shape)))
 def test_the_balls_of_glynn_on_arrays_hold_the_exact_value(matrix):
     problem, repeats = repeats_for(matrix)
-    exact = dense_exact.result(repeats, None, 0.0, Work(1))
-    ball = dense_floats.ScaledMatrix(repeats, balanced=False).plain_enclosure(Work(1))
-    assert problem.ball(ball, 0, 4000).contains(problem.ball(exact, 0, 4000))
+    value = exact.result(repeats, None, 0.0, Work(1))
+    ball = floats.ScaledMatrix(repeats, balanced=False).plain_enclosure(Work(1))
+    assert problem.ball(ball, 0, 4000).contains(problem.ball(value, 0, 4000))
     is_even = len(matrix) == len(matrix.T) and np.ptp(abs(matrix)) < 100
     assert not is_even or ball.rel_accuracy_bits() >= 35
 
@@ -357,8 +362,8 @@ def test_the_balls_of_glynn_on_arrays_hold_the_exact_value(matrix):
 def test_glynn_on_arrays_mod_primes(shape, size):
     table = (np.random.default_rng(0).integers(-2, 3, shape).astype(object) * size + 1).tolist()
     expected, (_, repeats) = oracles.permanent(table), repeats_for(table)
-    assert dense_exact.plain_result(repeats, None, Work(1)) == expected
-    assert (dense_exact.plain_result(repeats, 1000, Work(1)) - expected) % 1000 == 0
+    assert exact.plain_result(repeats, None, Work(1)) == expected
+    assert (exact.plain_result(repeats, 1000, Work(1)) - expected) % 1000 == 0
 
 
 def test_floats_on_arrays_hand_over_where_digits_cancel():
@@ -369,8 +374,8 @@ def test_floats_on_arrays_hand_over_where_digits_cancel():
     (plan,) = (plan for plan in plans_for(problem.task) if "on arrays, in doubles" in plan.reason)
     with pytest.raises(Declined):
         results_of(plan, Work(1))
-    exact = bp.permanent([list(map(Fraction, row)) for row in matrix.tolist()])
-    assert math.isclose(float(next(problem.values(Work(1), plan))), exact, rel_tol=1e-10)
+    value = bp.permanent([list(map(Fraction, row)) for row in matrix.tolist()])
+    assert math.isclose(float(next(problem.values(Work(1), plan))), value, rel_tol=1e-10)
 
 
 @pytest.mark.skipif(compiled.is_disabled(), reason="NUMBA_DISABLE_JIT is set")

@@ -10,6 +10,7 @@ from flint import acb, arb
 from bandperm._arithmetic.balls import Balls, precision
 from bandperm._arithmetic.rings import Element
 from bandperm._base.watching import watched
+from bandperm._costs.kernels import CALL_SECONDS
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._explicit.frontier.routes import most_terms
 from bandperm._explicit.hopcroft_karp import row_matching
@@ -66,7 +67,8 @@ def _multiplying_cost(product: Product, task: Task) -> tuple[float, float]:
         logarithm = sum(math.log(max(1, *map(len, pair))) for pair in parts)
         logarithm += sum(math.log(most_terms(block)) for block in product.blocks)
         terms = min(math.exp(min(logarithm, 300)), task.monomials(task.largest))
-    return 1e-6 * count + terms * 4 * multiplication_seconds(bits / 2), terms * (bits + 3 * ring.variables)
+    seconds = count * CALL_SECONDS + terms * 4 * multiplication_seconds(bits / 2)
+    return seconds, terms * (bits + 3 * ring.variables)
 
 
 def _as_product(block: Matrix) -> Product:
@@ -95,9 +97,8 @@ def _may_split(block: Matrix) -> bool:
         return False
     if block.is_bare:
         in_row = block.width - min(map(len, block.rows))
-        in_column = block.height - (
-            min(map(len, block.columns.values())) if len(block.columns) == block.width else 0
-        )
+        shortest = min(map(len, block.columns.values())) if len(block.columns) == block.width else 0
+        in_column = block.height - shortest
     elif block.height * block.width > _MOST_CELLS:
         return False
     else:
@@ -168,20 +169,17 @@ def _diagonal_blocks(block: Matrix) -> list[Matrix] | None:
     rows = np.repeat(np.arange(block.height), list(map(len, block.rows)))
     columns = np.array([place[column] for column in chain.from_iterable(block.rows)])
 
-    def graph(sources: Any, targets: Any, shape: tuple[int, int]) -> Any:
-        return csr_array((np.ones(len(sources)), (sources.astype(np.int32), targets.astype(np.int32))), shape)
+    def components(sources: Any, targets: Any, connection: str) -> Any:
+        arrows = np.ones(len(sources)), (sources.astype(np.int32), targets.astype(np.int32))
+        return connected_components(csr_array(arrows, (width + 1, width + 1)), connection=connection)[1]
 
     unused, everything = np.setdiff1d(np.arange(width), matched), np.arange(width)
     sources = np.concatenate([matched[rows], unused, np.full(width, width)])
     targets = np.concatenate([columns, np.full(len(unused), width), everything])
-    _, strong = connected_components(graph(sources, targets, (width + 1, width + 1)), connection="strong")
+    strong = components(sources, targets, "strong")
     kept = strong[matched[rows]] == strong[columns]
     # The row of ones has joined parts that share no entry.
-    _, labels = connected_components(
-        graph(matched[rows][kept], columns[kept], (width, width)), directed=False
-    )
-
-    label_of = labels.tolist()
+    label_of = components(matched[rows][kept], columns[kept], "weak").tolist()
     parts: dict[int, tuple[list[dict[int, Element]], dict[int, int]]] = {}
     for row, own in zip(watched(block.rows), matched.tolist()):
         part, renumbered = parts.setdefault(label_of[own], ([], {}))

@@ -8,6 +8,8 @@ from typing import Any
 
 from bandperm._arithmetic.rings import Element, coefficients
 from bandperm._arithmetic.rooks import permanent_from_skips
+from bandperm._costs.explicit import STAIRCASE_STEPS
+from bandperm._costs.kernels import NUMBER_BYTES
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Line, Matrix
 from bandperm._tasks.route import Cost, Route, Routes
@@ -48,17 +50,14 @@ def routes(task: Task, _: float) -> Routes:
                 rooks = [a + b for a, b in zip([*rooks, ring.zero], [ring.zero, *added])]
             product.append(ring.polynomial(rooks))
         total = coefficients(ring, ring.product(product), block.height + 1)
-        return (
-            total
-            if task.rooks
-            else permanent_from_skips(total[::-1], task.to_working(block.background), block.spare)
-        )
+        if task.rooks:
+            return total
+        return permanent_from_skips(total[::-1], task.to_working(block.background), block.spare)
 
     bits = block.result_bits if task.modulus is None else task.modulus.bit_length()
-    steps = sum(len(rows) ** 2 for rows in staircases) + 30 * block.height * (
-        1 + block.height * task.ring.variables
-    )
-    memory = 4 * (block.height + 1) * task.monomials(block.height) * (bits / 8 + 40)
+    steps = sum(len(rows) ** 2 for rows in staircases)
+    steps += STAIRCASE_STEPS * block.height * (1 + block.height * task.ring.variables)
+    memory = 4 * (block.height + 1) * task.monomials(block.height) * (bits / 8 + NUMBER_BYTES)
     reason = f"nested rows, in {len(staircases)} separate part{'s' * (len(staircases) != 1)}"
     reason += " off a constant background" * (not block.is_bare)
     yield Route(Cost(steps * task.step_seconds(block.height, bits), memory, reason), run)

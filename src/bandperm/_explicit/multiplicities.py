@@ -1,7 +1,5 @@
 """A square matrix as its distinct rows and columns, laid out for Glynn's formula; see `tables.py`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
@@ -13,6 +11,7 @@ from flint import fmpz
 
 from bandperm._arithmetic.rings import Element, ExactRing
 from bandperm._base.watching import watched
+from bandperm._runtime.compiled import WIDTH
 from bandperm._runtime.parallel import job_count
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Line, Matrix
@@ -70,13 +69,9 @@ class Repeats:
         """The kernels' `matrix`, `counts` and `signed`, from one line of numbers for each group."""
         import numpy as np
 
-        from bandperm._runtime.compiled import WIDTH
-
         groups, used = len(lines), len(lines[0])
-        matrix, signed = (
-            np.zeros((groups + 1, -(-used // WIDTH) * WIDTH)),
-            np.zeros((groups, max(self.free) + 1)),
-        )
+        matrix = np.zeros((groups + 1, -(-used // WIDTH) * WIDTH))
+        signed = np.zeros((groups, max(self.free) + 1))
         matrix[:groups, :used] = lines
         matrix[groups] = matrix[groups - 1]
         for group, count in enumerate(self.free):
@@ -131,13 +126,10 @@ def plain_sum(repeats: Repeats, work: Work) -> Element:
     """Glynn's formula in the ring itself."""
     ring, table = repeats.ring, repeats.table
     powers = [count for _, count in repeats.columns]
-    choices = [
-        [
-            (weight, [x * (count - 2 * minus) for x in line])
-            for minus, weight in enumerate(_signed_binomials(count))
-        ]
-        for count, line in zip(repeats.free, table)
-    ]
+    choices = []
+    for count, line in zip(repeats.free, table):
+        lines = ([x * (count - 2 * minus) for x in line] for minus in range(count + 1))
+        choices.append(list(zip(_signed_binomials(count), lines)))
     total = ring.zero
     for done, chosen in enumerate(product(*choices[1:])):
         work.reached(min(1.0, done * len(choices[0]) / repeats.terms))

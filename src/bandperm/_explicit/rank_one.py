@@ -3,8 +3,6 @@
 Votes on a sample only propose u and v. What is left is computed exactly, so a poor vote costs time alone.
 """
 
-from __future__ import annotations
-
 import math
 import random
 from collections import Counter
@@ -19,6 +17,8 @@ from bandperm._arithmetic.rings import INTEGERS, Element, Pair
 from bandperm._base.errors import Declined
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.watching import watched
+from bandperm._costs.explicit import FREE_LOOK_SECONDS
+from bandperm._costs.kernels import CALL_SECONDS
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import EXACT, Task
@@ -27,12 +27,10 @@ from bandperm._tasks.task import EXACT, Task
 SLACK_BITS = 49
 _SMALLEST = 8
 _MINORS, _VOTERS = 24, 21
-_VOTING_SECONDS = 1e-6  # for each entry
 
 
 def looking_seconds(task: Task) -> float:
-    """Where that is under a tenth of a second, it always looks."""
-    return task.matrix.entry_count * _VOTING_SECONDS * task.ring.slowness - 0.1
+    return task.matrix.entry_count * CALL_SECONDS * task.ring.slowness - FREE_LOOK_SECONDS
 
 
 def routes(task: Task, _: float) -> Routes:
@@ -70,11 +68,8 @@ def _of_sizes(scaled: Matrix) -> list[Matrix]:
         for i, row in enumerate(scaled.rows)
     ]
     scaling = list(map(abs, u)), list(map(abs, v))
-    return (
-        []
-        if (rows, scaling) == (scaled.rows, scaled.scaling)
-        else [replace(scaled.with_rows(rows), scaling=scaling)]
-    )
+    is_same = (rows, scaling) == (scaled.rows, scaled.scaling)
+    return [] if is_same else [replace(scaled.with_rows(rows), scaling=scaling)]
 
 
 def _rank_one_form(block: Matrix, may_round: bool) -> tuple[Matrix, int, bool] | None:

@@ -13,18 +13,20 @@ from typing import Any
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.errors import Declined
 from bandperm._base.watching import watched
-from bandperm._costs.machine import PLANNING_SECONDS
+from bandperm._costs.explicit import EXPANSION_SECONDS, LISTS_FOR_NUMPY, float_seconds
+from bandperm._costs.kernels import CALL_SECONDS, STACK_COMPILING, SUBSETS_COMPILING
+from bandperm._costs.machine import OPERATION_SECONDS, PLANNING_SECONDS
 from bandperm._explicit.glynn import exact
-from bandperm._explicit.glynn.floats import inner_size, seconds_for
+from bandperm._explicit.glynn.floats import inner_size
 from bandperm._explicit.multiplicities import Repeats
 from bandperm._runtime.compiled import Kernels
-from bandperm._runtime.parallel import job_count, run_jobs
+from bandperm._runtime.parallel import gathered, job_count
 from bandperm._runtime.work import Work
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Estimate, Stack, Task
 
-_EXPANSIONS = Kernels("bandperm._explicit.subsets", seconds=4)
-_GLYNN = Kernels("bandperm._explicit.glynn.stack_kernel", seconds=7)
+_EXPANSIONS = Kernels("bandperm._explicit.subsets", seconds=SUBSETS_COMPILING)
+_GLYNN = Kernels("bandperm._explicit.glynn.stack_kernel", seconds=STACK_COMPILING)
 _DTYPES = {"b": "int64", "i": "int64", "u": "int64", "f": "float64", "c": "complex128"}
 _WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
 _LARGEST, _LARGEST_BY_PRIMES = 22, 19
@@ -35,7 +37,6 @@ _CANCELLATION = 1e-10 / (91 * 2.0**-53)
 _WIDE_CANCELLATION = 2.0**40 * _CANCELLATION  # with room for the worst case
 _EXACT_BELOW = 2.0**62
 _LISTS_FROM = 7  # lists with fewer rows are done before compiled code would have loaded
-_LISTS_FOR_NUMPY = 200  # planning so many takes as long as importing NumPy
 _lists_seen = itertools.count()
 
 
@@ -63,9 +64,8 @@ def routes(task: Task, _: float) -> Routes:
         yield Route(_cost(matrix[None]), partial(sure, _small_permanent, matrix))
     if array is not None and _suits_primes(array):
         seconds = PLANNING_SECONDS + exact.seconds_for(_each_once(array), 4 * len(array), None)
-        yield Route(
-            Cost(seconds, 0, "Glynn's formula, compiled, mod primes"), partial(sure, _by_primes, array)
-        )
+        cost = Cost(seconds, 0, "Glynn's formula, compiled, mod primes")
+        yield Route(cost, partial(sure, _by_primes, array))
 
 
 def stack_routes(task: Task, _: float) -> Routes:
@@ -77,13 +77,8 @@ def stack_routes(task: Task, _: float) -> Routes:
     def run(work: Work) -> tuple[Any, ...]:
         import numpy as np
 
-        jobs, parts = (
-            [(part,) for part in np.array_split(stack, min(len(stack), job_count(cost.seconds)))],
-            [],
-        )
-        for part in run_jobs(_small_permanents, jobs, work, seconds=cost.seconds, releases_gil=True):
-            parts.append(part)
-            work.reached(len(parts) / len(jobs))
+        jobs = [(part,) for part in np.array_split(stack, min(len(stack), job_count(cost.seconds)))]
+        parts = gathered(_small_permanents, jobs, len(jobs), work, cost.seconds)
         return tuple(map(np.concatenate, zip(*parts)))
 
     yield Route(cost, run)
@@ -96,7 +91,7 @@ def array_of_lists(rows: list[Any]) -> Any:
     types, is_large = {type(x) for row in watched(rows) for x in row}, len(rows) > _LARGEST
     if types == {int}:
         # An exact result is the same either way, so it may depend on what is loaded.
-        has_numpy = is_large or "numpy" in sys.modules or next(_lists_seen) > _LISTS_FOR_NUMPY
+        has_numpy = is_large or "numpy" in sys.modules or next(_lists_seen) > LISTS_FOR_NUMPY
         is_taken = has_numpy and all(-(2**63) < min(row) <= max(row) < 2**63 for row in rows)
     else:
         is_taken = bool(types) and types <= {float, complex} and len(rows) >= _LISTS_FROM
@@ -113,11 +108,8 @@ def _prepared(array: Any) -> Any:
     if height > width:
         array, height, width = array.swapaxes(-1, -2), width, height
     kind = dtype.kind
-    if (
-        kind not in _DTYPES
-        or dtype.itemsize > (16 if kind == "c" else 8)
-        or not 0 < height <= width <= _LARGEST
-    ):
+    is_machine_number = kind in _DTYPES and dtype.itemsize <= (16 if kind == "c" else 8)
+    if not (is_machine_number and 0 < height <= width <= _LARGEST):
         return None
     if kind == "u" and array.size and array.max() >= 2**63:
         return None
@@ -200,9 +192,8 @@ def _small_permanents(stack: Any) -> tuple[Any, Any]:
     if kind == "i":
         values, masses = _subsets().expansions(stack)
         return values, masses < _EXACT_BELOW
-    (real, imag, masses), strays = _subsets().float_expansions(
-        stack.real, stack.imag if kind == "c" else None
-    )
+    planes = stack.real, stack.imag if kind == "c" else None
+    (real, imag, masses), strays = _subsets().float_expansions(*planes)
     with np.errstate(all="ignore"):
         values = real + 1j * imag if kind == "c" else real
         is_sure = (masses <= _CANCELLATION * abs(values)) & ~strays
@@ -224,10 +215,7 @@ def _by_glynn(stack: Any) -> tuple[Any, Any]:
 def _cost(stack: Any) -> Cost:
     width, kind, kernels = stack.shape[2], stack.dtype.kind, _kernels_for(stack)
     if kernels is _GLYNN:
-        each, how = 2e-6 + seconds_for(2.0 ** (width - 1), width, kind == "c"), "Glynn's formula"
+        each, how = 2 * CALL_SECONDS + float_seconds(2**width / 2, width, kind == "c"), "Glynn's formula"
     else:
-        each, how = (
-            3e-8 + {"i": 6e-10, "f": 1e-10, "c": 2e-10}[kind] * width * 2**width,
-            "an expansion by rows",
-        )
+        each, how = OPERATION_SECONDS / 2 + EXPANSION_SECONDS[kind] * width * 2**width, "an expansion by rows"
     return Cost(len(stack) * each, 0, f"a small array, by {how}, compiled", parallel=True, kernels=(kernels,))

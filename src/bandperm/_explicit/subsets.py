@@ -70,11 +70,8 @@ def float_expansions(real: Any, imag: Any) -> Any:
     """`expansions` for floats, with one matrix in each lane. `imag` is None for real ones."""
     (count, height, width), zero = real.shape, spread(0.0)
     entries, sums = aligned(3 * height * width * WIDTH), aligned((3 << width) * WIDTH)
-    rows, results, strays = (
-        np.full(1 << width, -1, np.int8),
-        np.empty((3, count + WIDTH)),
-        np.zeros(count, np.bool_),
-    )
+    rows = np.full(1 << width, -1, np.int8)
+    results, strays = np.empty((3, count + WIDTH)), np.zeros(count, np.bool_)
     store(sums, 0, spread(1.0))
     store(sums, 2 * WIDTH, spread(1.0))
     for first in range(0, count, WIDTH):
@@ -95,10 +92,8 @@ def float_expansions(real: Any, imag: Any) -> Any:
             if row < height:
                 x, y, partial_mass, left = zero, zero, zero, used
                 while left:
-                    at, to = (
-                        3 * (row * width + trailing_zeros(left)) * WIDTH,
-                        3 * (used ^ (left & -left)) * WIDTH,
-                    )
+                    at = 3 * (row * width + trailing_zeros(left)) * WIDTH
+                    to = 3 * (used ^ (left & -left)) * WIDTH
                     a, c = load(entries, at), load(sums, to)
                     x, sizes = fma(a, c, x), magnitude(a)
                     if imag is not None:

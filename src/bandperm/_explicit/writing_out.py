@@ -7,13 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from bandperm._base.errors import Declined
+from bandperm._costs.explicit import WRITING_BYTES, WRITING_SECONDS
+from bandperm._costs.kernels import CALL_SECONDS, SCIPY_SECONDS
 from bandperm._costs.machine import PLANNING_SECONDS, READING_SECONDS
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import Task
 
-_LOOKING_SECONDS_PER_ENTRY = 1.2e-5
-_SCIPY_SECONDS = 0.3
-_BYTES_PER_ENTRY = 600
 _LARGEST_DENSE = 50
 # A band with more entries than this is costed by a smaller one, not written out.
 _MOST_WRITTEN = 25_000
@@ -25,11 +24,7 @@ def looking_seconds(task: Task) -> float:
         return math.inf  # few gaps: the transfer matrix already has the best order
     entries = min(task.largest * len(band.diagonals), _MOST_WRITTEN) + len(band.defects)
     may_import = task.ring.is_zero(band.background) and "scipy.sparse.csgraph" not in sys.modules
-    return (
-        2 * PLANNING_SECONDS
-        + entries * _LOOKING_SECONDS_PER_ENTRY * min(task.count, 2)
-        + _SCIPY_SECONDS * may_import
-    )
+    return 2 * PLANNING_SECONDS + entries * WRITING_SECONDS * min(task.count, 2) + SCIPY_SECONDS * may_import
 
 
 def _model_size(task: Task, n: int) -> int:
@@ -65,20 +60,19 @@ def routes(task: Task, _: float) -> Routes:
 
     def scaling(costs: list[Cost]) -> tuple[float, float]:
         """The earlier sizes are taken to fall off as those of the last quarter do."""
-        times = [cost.seconds * ratio * growth + 1e-6 for cost, ratio, growth in zip(costs, ratios, growths)]
+        times = [x.seconds * ratio * _growth(task, ratio) + CALL_SECONDS for x, ratio in zip(costs, ratios)]
         fall = math.log(max(1.001, times[-1] / times[0])) if math.isfinite(times[0]) else 1
         whole, known = times[-1] * min(task.count, 1 + back / fall), sum(cost.seconds for cost in costs)
-        return whole / known if 0 < known < math.inf else 1, growths[-1]
+        return whole / known if 0 < known < math.inf else 1, _growth(task, ratios[-1])
 
     def one_at_a_time(solver: Solver) -> Iterator[Any]:
         for index, size in enumerate(task.sizes):
             share = solver.work.part((index / task.count) ** 4, ((index + 1) / task.count) ** 4)
             yield from solver.solve(written(size), share)
 
-    growths, is_modelled = [_growth(task, ratio) for ratio in ratios], models[-1] < n
-    reading = entries * (_LOOKING_SECONDS_PER_ENTRY if is_modelled else READING_SECONDS)
+    is_modelled = models[-1] < n
+    reading = entries * (WRITING_SECONDS if is_modelled else READING_SECONDS)
     seconds = task.full_results * reading + task.count * PLANNING_SECONDS
-    cost = Cost(seconds, _BYTES_PER_ENTRY * entries, f"as at n = {models[-1]}: " * is_modelled + "{}")
-    yield Reduction(
-        cost, in_turn if models == [n] else one_at_a_time, map(written, reversed(models)), scaling
-    )
+    cost = Cost(seconds, WRITING_BYTES * entries, f"as at n = {models[-1]}: " * is_modelled + "{}")
+    run = in_turn if models == [n] else one_at_a_time
+    yield Reduction(cost, run, map(written, reversed(models)), scaling)

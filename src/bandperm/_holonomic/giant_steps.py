@@ -19,6 +19,8 @@ import flint
 from bandperm._arithmetic.rings import Polynomial, Residues, coefficients
 from bandperm._base.memory import fits_in_memory
 from bandperm._base.watching import checkpoint
+from bandperm._costs.holonomic import SCRATCH_VALUES, SERIES_COPIES, SERIES_SECONDS, WORD_PRODUCT_SECONDS
+from bandperm._costs.kernels import CALL_SECONDS, IMAGE_SECONDS, NUMBER_BYTES
 from bandperm._holonomic.leaves import Leaf
 
 Matrix = Any
@@ -41,7 +43,7 @@ def residue_matrix(modulus: int, rows: int, entries: Sequence[Any]) -> Matrix:
 
 @dataclass(frozen=True)
 class Shape:
-    """What the cost of a product depends on. The constants are measured."""
+    """What the cost of a product depends on."""
 
     varying: float  # the entries that depend on the step
     width: float
@@ -49,7 +51,8 @@ class Shape:
 
     @property
     def product_seconds(self) -> float:
-        return 1e-6 + self.width**3 * (1e-9 if self.bits <= 64 else 3e-9 + 1.5e-9 * (self.bits / 64) ** 1.6)
+        words = 1 if self.bits <= 64 else 3 + 1.5 * (self.bits / 64) ** 1.6
+        return CALL_SECONDS + self.width**3 * words * WORD_PRODUCT_SECONDS
 
     def block(self, steps: int) -> int:
         """The best block size that fits in memory: a power of two."""
@@ -62,13 +65,16 @@ class Shape:
     def seconds(self, steps: int) -> float:
         size = self.block(steps)
         if size == 1:
-            return steps * (self.product_seconds + 2e-6 + self.width**2 * (5e-9 if self.bits <= 64 else 1e-7))
-        entry = 4e-7 + self.bits * math.log2(size) * 8e-10 + (1e-6 if self.bits > 64 else 0)
+            entry = WORD_PRODUCT_SECONDS * (5 if self.bits <= 64 else 100)
+            return steps * (self.product_seconds + 2 * CALL_SECONDS + self.width**2 * entry)
+        entry = IMAGE_SECONDS + self.bits * math.log2(size) * SERIES_SECONDS + CALL_SECONDS * (self.bits > 64)
         return (4 * size + steps / size) * (self.product_seconds + (self.varying + 2) * entry)
 
     def bytes(self, size: int) -> float:
-        value = 8 if self.bits <= 64 else 48 + self.bits / 4
-        return (size + 4 * _LEAST_BATCH) * (self.varying * (5 * value + 12) + 100 * value)
+        value = 8 if self.bits <= 64 else 8 + NUMBER_BYTES + self.bits / 4
+        return (size + 4 * _LEAST_BATCH) * (
+            self.varying * (SERIES_COPIES * value + 12) + SCRATCH_VALUES * value
+        )
 
 
 class Steps:

@@ -6,6 +6,7 @@ are kept apart: a stretch of steps maps X to (A·X + B·Y)/D and Y to C·Y.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 from flint import fmpz, fmpz_mat, fmpz_poly
 
@@ -31,7 +32,8 @@ class Leaf:
         return self.main + self.driving
 
     def constant_power(self, exponent: int, modulus: int | None = None) -> fmpz_mat:
-        return matrix_power(fmpz_mat(self.driving, self.driving, self.constant), exponent, modulus)
+        matrix = fmpz_mat(self.driving, self.driving, self.constant)
+        return power_by(lambda left, right: reduced(left * right, modulus), matrix, exponent)
 
 
 def state_slots(system: System) -> tuple[list[Slot], list[Slot], list[Slot]]:
@@ -75,7 +77,7 @@ def _symbolic_steps(
         for unknown in sorted(unknowns):
             equation = system.equations[unknown]
             sources = [rows[t.unknown][t.lag - (t.unknown >= unknown)] for t in equation.terms]
-            common = _lcm([divisor for _, divisor in sources])
+            common = reduce(fmpz.lcm, [divisor for _, divisor in sources], fmpz(1))
             total = [zero] * len(slots)
             for term, (row, divisor) in zip(equation.terms, sources):
                 factor = fmpz_poly(list(term.coefficient))(number) * (common // divisor)
@@ -92,7 +94,7 @@ def leaf_of(system: System, start: int, steps: int) -> Leaf:
     main, driving, _ = state_slots(system)
     main_unknowns, driving_unknowns, _ = _blocks(system)
     rows = _symbolic_steps(system, start, steps, main + driving, main_unknowns | driving_unknowns)
-    common = _lcm([rows[slot][1] for slot in main])
+    common = reduce(fmpz.lcm, [rows[slot][1] for slot in main], fmpz(1))
     scaled = [[entry * (common // rows[slot][1]) for entry in rows[slot][0]] for slot in main]
     entries = [x for row in scaled for x in row]
     length = max((entry.length() for entry in entries), default=0)
@@ -101,24 +103,13 @@ def leaf_of(system: System, start: int, steps: int) -> Leaf:
     return Leaf(steps, len(main), len(driving), by_degree, common, constant)
 
 
-def idle_matrix(system: System, steps: int) -> fmpz_mat:
+def idle_matrix(system: System) -> fmpz_mat:
     slots = state_slots(system)[2]
-    rows = _symbolic_steps(system, 0, steps, slots, _blocks(system)[2])
+    rows = _symbolic_steps(system, 0, 1, slots, _blocks(system)[2])
     return fmpz_mat([[entry[0] for entry in rows[slot][0]] for slot in slots])
-
-
-def matrix_power(matrix: fmpz_mat, exponent: int, modulus: int | None) -> fmpz_mat:
-    return power_by(lambda left, right: reduced(left * right, modulus), matrix, exponent)
 
 
 def reduced(matrix: fmpz_mat, modulus: int | None) -> fmpz_mat:
     if modulus is None:
         return matrix
     return fmpz_mat(matrix.nrows(), matrix.ncols(), [entry % modulus for entry in matrix.entries()])
-
-
-def _lcm(numbers: Sequence[fmpz]) -> fmpz:
-    result = fmpz(1)
-    for number in numbers:
-        result = result.lcm(number)
-    return result

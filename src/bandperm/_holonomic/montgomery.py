@@ -13,26 +13,21 @@ import numpy as np
 from flint import fmpz_poly
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from bandperm._holonomic.system import System
 from bandperm._runtime.compiled import kernel
 from bandperm._runtime.work import Work
+from bandperm._simd.intrinsics import primitive
 
 _PRODUCTS_PER_CALL = 10**7
 _MAX_STEPS_PER_CALL = 2**18
 
 
-def _type_high_word(context: Any, a: Any, b: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
-        return builder.trunc(builder.lshr(product, ir.Constant(wide, 64)), ir.IntType(64))
-
-    return types.uint64(types.uint64, types.uint64), generate
-
-
-_high_word = intrinsic(_type_high_word)
+@primitive(types.uint64, types.uint64, types.uint64)
+def _high_word(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), a.type)
 
 
 @kernel("u8[:, ::1], i8[:, ::1], i8[::1], u8[:, ::1], u8, u8, i8, u8[::1]")

@@ -17,6 +17,8 @@ from flint import fmpz
 from bandperm._arithmetic.modular import quick_factors
 from bandperm._arithmetic.products import power_by
 from bandperm._base.memory import fits_in_memory
+from bandperm._costs.holonomic import GIANT_WORKERS_FROM_SECONDS, SCALING_SECONDS, STOP_SECONDS
+from bandperm._costs.kernels import CALL_SECONDS, ENTRY_BYTES, NUMBER_BYTES, SETUP_SECONDS
 from bandperm._holonomic.giant_steps import Matrix, Shape, Steps, residue_matrix
 from bandperm._holonomic.leaves import Leaf, idle_matrix, leaf_of, state_slots
 from bandperm._holonomic.system import Stepper, System
@@ -24,7 +26,7 @@ from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
 
 # A stretch costs the square root of its length, so w workers gain √w. Each has tables of its own.
-_MOST_WORKERS, _WORKERS_FROM_SECONDS = 4, 4.0
+_MOST_WORKERS = 4
 # A power of a small r is as good a period, and leaves fewer terms, which cost their square.
 _SHORT_PERIOD = 1024
 
@@ -42,13 +44,13 @@ def cost(shape: Shape, modulus: int, steps: int, stops: int) -> tuple[float, flo
     """The seconds and bytes for so many states, of which the last lies `steps` steps away."""
     period, terms = _period(modulus, steps)
     size, ends = shape.block(period * terms), min(stops, period) * terms
-    operation = shape.product_seconds + (terms > 1) * terms * (3e-6 + shape.width**2 * shape.bits * 3e-10)
-    powers = (steps // period).bit_length() * (2 * terms + stops / 2) * operation
-    each = 2 * shape.seconds(size // 2) + shape.width**2 * 1e-6 + 2e-5
-    seconds = (
-        shape.seconds(period * terms) + ends * each + powers + stops * (2e-4 + steps.bit_length() * 2e-5)
-    )
-    return seconds, shape.bytes(size) + (ends + stops) * (300 + shape.width**2 * (60 + shape.bits / 4))
+    weighting = terms * (3 * CALL_SECONDS + shape.width**2 * shape.bits * SCALING_SECONDS) if terms > 1 else 0
+    powers = (steps // period).bit_length() * (2 * terms + stops / 2) * (shape.product_seconds + weighting)
+    each_end = 2 * shape.seconds(size // 2) + shape.width**2 * CALL_SECONDS + STOP_SECONDS
+    each_stop = SETUP_SECONDS + steps.bit_length() * STOP_SECONDS
+    seconds = shape.seconds(period * terms) + ends * each_end + powers + stops * each_stop
+    held = 3 * ENTRY_BYTES + shape.width**2 * (1.5 * NUMBER_BYTES + shape.bits / 4)
+    return seconds, shape.bytes(size) + (ends + stops) * held
 
 
 def steppers_at(system: System, modulus: int, steps: Sequence[int], work: Work) -> Iterator[Stepper]:
@@ -60,7 +62,7 @@ def steppers_at(system: System, modulus: int, steps: Sequence[int], work: Work) 
         state = [system.history[unknown][lag] for unknown, lag in slots]
         return list((matrix * residue_matrix(modulus, len(slots), state)).entries())
 
-    idle_step = idle and residue_matrix(modulus, len(idle), idle_matrix(system, 1).entries())
+    idle_step = idle and residue_matrix(modulus, len(idle), idle_matrix(system).entries())
     for count, product in zip(steps, _products_up_to(leaf, matrices, steps, work)):
         values = applied(product, main + driving)
         values += applied(power_by(mul, idle_step, count), idle) if idle else []
@@ -110,7 +112,7 @@ def _at(values: Sequence[Matrix], x: int, modulus: int) -> Matrix:
 def _stretches(leaf: Leaf, matrices: Steps, ends: list[int], work: Work) -> Iterator[tuple[int, Matrix]]:
     """The products from 0 to the first end, from there to the second, …, each with its end."""
     shape, length = matrices.shape, ends[-1]
-    workers = min(work.workers, _MOST_WORKERS) if shape.seconds(length) > _WORKERS_FROM_SECONDS else 1
+    workers = min(work.workers, _MOST_WORKERS) if shape.seconds(length) > GIANT_WORKERS_FROM_SECONDS else 1
     while workers > 1 and not fits_in_memory(2 * workers * shape.bytes(shape.block(length // workers))):
         workers -= 1
     cuts = pairwise(length * piece // workers for piece in range(workers + 1))

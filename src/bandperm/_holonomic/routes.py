@@ -9,6 +9,14 @@ from typing import Any
 
 from bandperm._arithmetic.modular import combined, split_modulus
 from bandperm._base.errors import Declined
+from bandperm._costs import holonomic as costs
+from bandperm._costs.kernels import (
+    CALL_SECONDS,
+    ENTRY_BYTES,
+    MONTGOMERY_COMPILING,
+    SETUP_SECONDS,
+    TABLE_BYTES,
+)
 from bandperm._costs.machine import OPERATION_SECONDS, multiplication_seconds
 from bandperm._holonomic import periods
 from bandperm._holonomic.binary_splitting import compiled_tree, flint_tree
@@ -21,15 +29,7 @@ from bandperm._runtime.work import Work
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver
 from bandperm._tasks.task import Residue, Task
 
-_WORD_KERNELS = Kernels("bandperm._holonomic.montgomery", seconds=1)
-_CONVERTING_SECONDS = 1e-9  # for one bit of the vector, to limbs and back
-# The products with the long vector come one after another, and are about a third of an exact tree's work.
-_TREE_WORKERS = 3
-# Two workers speed giant steps up by √2, which is what the planner makes of this number.
-_GIANT_WORKERS = 1.5
-# For giant steps beyond this size, a system that is this quick to build is measured and not guessed.
-_MEASURED_FROM, _MEASURING_SECONDS = 10**7, 2e-3
-
+_WORD_KERNELS = Kernels("bandperm._holonomic.montgomery", seconds=MONTGOMERY_COMPILING)
 
 Results = Callable[[Task, System, Work, float], Iterator[Any]]
 
@@ -46,29 +46,22 @@ def _row(
         """
         work = solver.work
         system = source.build(work)
-        shared, rest = split_modulus(
-            task.modulus or 1, also_divides_by * system.divisor if task.modulus else 1
-        )
+        divisor = also_divides_by * system.divisor if task.modulus else 1
+        shared, rest = split_modulus(task.modulus or 1, divisor)
         if shared == 1:
             return results(task, system, work, seconds)
-        other = solver.solve(
-            replace(task, accuracy=Residue(shared)), work.part(0, rest == 1), 1 + 10 * seconds
-        )
+        for_shared, for_rest = (replace(task, accuracy=Residue(part)) for part in (shared, rest))
+        other = solver.solve(for_shared, work.part(0, rest == 1), 1 + 10 * seconds)
         if rest == 1:
             return other
-        return combined(
-            {shared: other, rest: results(replace(task, accuracy=Residue(rest)), system, work, seconds)}
-        )
+        return combined({shared: other, rest: results(for_rest, system, work, seconds)})
 
     def routes(task: Task, _: float) -> Routes:
         for source in sources(task.ring, task.pattern):
             cost = cost_of(task, source)
-            cost = replace(
-                cost, seconds=cost.seconds + source.seconds, reason=f"{source.description}, {cost.reason}"
-            )
-            yield Reduction(
-                cost, partial(run, task, source, cost.seconds), among=("bostan mori", "power series")
-            )
+            seconds = cost.seconds + source.seconds
+            cost = replace(cost, seconds=seconds, reason=f"{source.description}, {cost.reason}")
+            yield Reduction(cost, partial(run, task, source, seconds), among=("bostan mori", "power series"))
 
     return routes
 
@@ -87,7 +80,7 @@ def _stepping_cost(task: Task, source: Source) -> Cost:
     n = task.largest
     size = n // 2 if not task.ring.variables else int(0.7 * n)
     product = source.coefficient_words * task.step_seconds(size) + 2 * OPERATION_SECONDS
-    seconds = n * (source.terms * product + 2e-6) + task.count * (4 * product + 1e-6)
+    seconds = n * (source.terms * product + 2 * CALL_SECONDS) + task.count * (4 * product + CALL_SECONDS)
     return Cost(seconds, (source.terms + 4) * task.result_bytes(n), "step by step")
 
 
@@ -102,27 +95,25 @@ def _splitting_cost(task: Task, source: Source) -> Cost:
     n = task.largest
     order = (source.order or math.sqrt(source.terms)) * (2 if task.ring.is_complex else 1)
     entries = order * (order + min(2 * order, 2 + order / 3))  # those of A and B
-    setup = 2e-4 + flint_tree.LEAF_STEPS * source.terms * order * 1e-6
+    setup = SETUP_SECONDS + flint_tree.LEAF_STEPS * source.terms * order * CALL_SECONDS
     seconds = task.count * (setup + 2 * flint_tree.LEAF_STEPS * source.terms * task.step_seconds(n))
     leaves = n / flint_tree.LEAF_STEPS
-    leaf = 4e-6 + entries * (3e-7 + order * 3e-8) * (1 + task.row_bits / 30)
-    seconds += leaves * leaf * (1.5 if task.modulus is None else 3.5)
+    leaf = 4 * CALL_SECONDS + entries * costs.LEAF_ENTRY_SECONDS * (1 + order / 10) * (1 + task.row_bits / 30)
+    seconds += leaves * leaf * costs.LEAF_SLOWNESS["exact" if task.modulus is None else "residue"]
     bits = task.result_bits(n)
     if task.modulus is None:
         pieces = max(3 * order, task.count)
         levels = [bits / pieces / 2**level for level in range(1, int(math.log2(1 + leaves / pieces)))]
-        seconds += (
-            sum(bits / 2 / size * multiplication_seconds(size) for size in levels) * 0.55 * entries * order
-        )
+        each_entry = sum(bits / 2 / size * multiplication_seconds(size) for size in levels)
+        seconds += costs.MATRIX_SHARE * entries * order * each_entry
         seconds += order**2 * pieces**2 / 4 * multiplication_seconds(bits / pieces)
         if not source.order:  # constant coefficients: the power of a full matrix
             seconds += source.terms**3 * multiplication_seconds(bits / 2)
-    memory = bits / 8 * (60 + 6 * entries / order + 4 * order) + 1e4 * entries
-    reason, most = (
-        "by binary splitting",
-        math.inf if task.modulus else _TREE_WORKERS,
+    memory = (
+        bits / 8 * (costs.TREE_COPIES + 6 * entries / order + 4 * order) + costs.LEAF_ENTRY_BYTES * entries
     )
-    return Cost(seconds, memory, reason, parallel=True, most_workers=most)
+    most = math.inf if task.modulus else costs.TREE_WORKERS
+    return Cost(seconds, memory, "by binary splitting", parallel=True, most_workers=most)
 
 
 def _leaping_results(
@@ -142,24 +133,19 @@ def _compiled_cost(task: Task, source: Source) -> Cost:
     if task.ring.variables or not source.order or task.row_bits * width > 2**16 or n > 2**32:
         raise Declined("its compiled tree takes exact numbers of moderate length, on a nonzero background")
     seconds, memory = compiled_tree.cost(bits, rows, width)
-    setup = 2e-3 + flint_tree.LEAF_STEPS * source.terms * width * 6e-6
-    reason = "by binary splitting, compiled"
-    return Cost(
-        seconds + task.count * (setup + _CONVERTING_SECONDS * bits * rows),
-        memory,
-        reason,
-        parallel=True,
-        most_workers=_TREE_WORKERS,
-        kernels=(compiled_tree.KERNELS,),
-    )
+    setup = 10 * SETUP_SECONDS + 6 * flint_tree.LEAF_STEPS * source.terms * width * CALL_SECONDS
+    seconds += task.count * (setup + costs.CONVERTING_SECONDS * bits * rows)
+    reason, kernels = "by binary splitting, compiled", (compiled_tree.KERNELS,)
+    return Cost(seconds, memory, reason, parallel=True, most_workers=costs.TREE_WORKERS, kernels=kernels)
 
 
 def _montgomery_cost(task: Task, source: Source) -> Cost:
     if split_modulus(task.modulus or 1, 2)[1] >= 2**63:
         raise Declined("its compiled loop takes a modulus below 2^63")
-    seconds = 1e-3 + task.largest * (source.terms * 2.6e-9 + 3e-8) + task.count * 1e-6
-    reason = "in a compiled loop"
-    return Cost(seconds, 3e6 + 100 * source.terms, reason, kernels=(_WORD_KERNELS,))
+    step = source.terms * costs.MONTGOMERY_SECONDS + OPERATION_SECONDS / 2
+    seconds = 5 * SETUP_SECONDS + task.largest * step + task.count * CALL_SECONDS
+    memory = 3 * TABLE_BYTES + ENTRY_BYTES * source.terms
+    return Cost(seconds, memory, "in a compiled loop", kernels=(_WORD_KERNELS,))
 
 
 def _montgomery_results(task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
@@ -182,21 +168,21 @@ def _giant_cost(task: Task, source: Source) -> Cost:
         raise Declined("its giant steps take a modulus above 1, and a nonzero background")
     modulus, (far, steps) = task.modulus or 1, _far_sizes(task)
     rows, width = source.order, source.order + min(source.order, 2 + source.order / 4)
-    if far[-1] > _MEASURED_FROM and source.seconds < _MEASURING_SECONDS:
+    if far[-1] > costs.MEASURED_FROM and source.seconds < costs.MEASURING_SECONDS:
         main, driving, _ = state_slots(source.build(Work()))
         rows, width = len(main), len(main + driving)
     shape = Shape(rows * width, width, modulus.bit_length())
     seconds, memory = periods.cost(shape, modulus, max(1, far[-1]), task.at(far).count)
-    seconds += 1e-3 + width**2 * 1e-5 + (steps + task.count) * (2e-6 + source.terms * 2.5e-7)
-    reason = "in giant steps"
-    return Cost(seconds, memory, reason, parallel=True, most_workers=_GIANT_WORKERS)
+    seconds += 5 * SETUP_SECONDS + 10 * width**2 * CALL_SECONDS
+    seconds += (steps + task.count) * (2 * CALL_SECONDS + source.terms * costs.TERM_SECONDS)
+    return Cost(seconds, memory, "in giant steps", parallel=True, most_workers=costs.GIANT_WORKERS)
 
 
 def _giant_results(task: Task, system: System, work: Work, seconds: float) -> Iterator[Any]:
     modulus, (far, steps) = task.modulus or 1, _far_sizes(task)
     short = system.start + max(system.depth) - system.lead
     leaps = {n: n - short for n in far if n > short}
-    share = 1 - min(1.0, steps * sum(len(f.terms) for f in system.equations) * 2.5e-7 / seconds)
+    share = 1 - min(1.0, steps * sum(len(f.terms) for f in system.equations) * costs.TERM_SECONDS / seconds)
     steppers = periods.steppers_at(system, modulus, list(leaps.values()), work.part(0, share))
     stepper, unreported, count = Stepper(system, modulus), work.part(0, 0), task.count
     for index, n in enumerate(task.sizes):

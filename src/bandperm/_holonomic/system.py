@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair
@@ -117,9 +118,8 @@ class Stepper:
     def advance(self, impulses: Sequence[Element] = ()) -> None:
         self.step += 1
         for index, equation in enumerate(self._equations):
-            self.values[index].appendleft(
-                self._evaluate(*equation, impulses[index] if impulses else self._zero)
-            )
+            impulse = impulses[index] if impulses else self._zero
+            self.values[index].appendleft(self._evaluate(*equation, impulse))
 
     def output(self) -> Element:
         return self.system.result([self._evaluate(*output, self._zero) for output in self._outputs])
@@ -157,13 +157,7 @@ def over_integers(system: System) -> System:
             imag += [(2 * term.unknown, term.lag, b), (2 * term.unknown + 1, term.lag, a)]
         yield from (formula(*terms, divisor=source.divisor) for terms in (real, imag))
 
-    split = replace(
-        system,
-        ring=INTEGERS,
-        equations=tuple(part for source in system.equations for part in parts(source)),
-        outputs=tuple(parts(system.outputs[0])),
-    )
-    history = (
-        tuple(getattr(v, part) for v in values) for values in system.history for part in ("real", "imag")
-    )
-    return replace(split, history=tuple(history))
+    equations = tuple(part for source in system.equations for part in parts(source))
+    outputs = tuple(parts(system.outputs[0]))
+    history = tuple(tuple(map(attrgetter(part), x)) for x in system.history for part in ("real", "imag"))
+    return replace(system, ring=INTEGERS, equations=equations, outputs=outputs, history=history)

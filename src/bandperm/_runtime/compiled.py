@@ -1,8 +1,8 @@
 """Kernels, and when they are worth the wait. Numba is imported only once one runs.
 
 To add kernels, give each that Python calls its argument types, as in `@kernel("f8[:, ::1], i8")`. Declare their
-family in a module that `import bandperm` reaches: `FAMILY = Kernels("bandperm.their.module", seconds=4)`. An
-engine that runs them returns `Cost(..., kernels=(FAMILY,))`, with neither loading nor compiling in its figures.
+family in a module that `import bandperm` reaches: `FAMILY = Kernels("bandperm.their.module", seconds=4)`. A
+route that runs them returns `Cost(..., kernels=(FAMILY,))`, with neither loading nor compiling in its figures.
 The planner adds those, takes a plain rival while that is the better bargain, and counts the time so lost.
 """
 
@@ -19,20 +19,10 @@ from typing import Any
 from bandperm._base.errors import Declined
 from bandperm._base.forking import at_fork
 from bandperm._base.memory import address_space
+from bandperm._costs import kernels as costs
 from bandperm._runtime.kernel_cache import CacheEntry, processor_lines
 
 WIDTH, LANES = 16, 8  # the lanes of a real vector, and of a complex one
-
-# Measured: to import Numba and start its runtime, and to load one family from the cache.
-_NUMBA_SECONDS, _FAMILY_SECONDS = 0.3, 0.04
-# A job that would gain less than this never starts the compiler, whatever earlier processes have lost.
-_SMALL_SECONDS = 0.5
-# Stored code serves all later runs, so the time lost without it need reach only this share of the compiling.
-_FAIR_SHARE = 0.1
-# Compiling cannot be cut short, and may take this many times its estimate on a slow or busy machine.
-_COMPILING_MARGIN = 3
-# The address space that Numba and a few threads reserve, and the memory that they use.
-_LOADING_SPACE, _LOADING_BYTES = 700 * 2**20, 160 * 2**20
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 FAMILIES: list[Kernels] = []
@@ -66,7 +56,7 @@ class Kernels:
         """The part of the compiling that this process must make up for."""
         if not self.entry.is_writable():
             return self.seconds
-        return max(0.0, _FAIR_SHARE * self.seconds - self.entry.lost_seconds())
+        return max(0.0, costs.FAIR_SHARE * self.seconds - self.entry.lost_seconds())
 
     def load(self) -> None:
         _make_forks_wait()
@@ -85,7 +75,7 @@ class Kernels:
             return
         self._lost += seconds
         # Later processes hear only of what stored code would have saved, after its loading.
-        unbooked = min(self._lost - _NUMBA_SECONDS, self.seconds) - self._booked
+        unbooked = min(self._lost - costs.NUMBA_SECONDS, self.seconds) - self._booked
         if unbooked > 0.05 and not self.is_stored:
             _ = self._unearned_seconds  # read before this process adds to it
             self.entry.add_lost(unbooked)
@@ -121,8 +111,8 @@ def waiting_seconds(families: Collection[Kernels]) -> float:
         return 0.0
     if is_disabled():
         return math.inf
-    each = (_FAMILY_SECONDS if family.is_stored else family.seconds for family in absent)
-    return sum(each) + _NUMBA_SECONDS * ("numba" not in sys.modules)
+    each = (costs.FAMILY_SECONDS if family.is_stored else family.seconds for family in absent)
+    return sum(each) + costs.NUMBA_SECONDS * ("numba" not in sys.modules)
 
 
 def charged_seconds(families: Collection[Kernels], seconds_left: float = math.inf) -> float:
@@ -130,18 +120,18 @@ def charged_seconds(families: Collection[Kernels], seconds_left: float = math.in
     waiting = waiting_seconds(families)
     if not waiting:
         return 0.0
-    if _COMPILING_MARGIN * waiting >= seconds_left:
+    if costs.COMPILING_MARGIN * waiting >= seconds_left:
         return math.inf
     absent = [family for family in families if not family.is_loaded]
     unstored = [family._unearned_seconds for family in absent if not family.is_stored]
-    price = _SMALL_SECONDS + sum(unstored) if unstored else waiting
+    price = costs.SMALL_SECONDS + sum(unstored) if unstored else waiting
     return max(0.0, price - min(family._lost for family in absent))
 
 
 def waiting_bytes(families: Collection[Kernels]) -> int:
     if not families or "numba" in sys.modules:
         return 0
-    return _LOADING_BYTES if address_space() is None else _LOADING_SPACE
+    return costs.LOADING_BYTES if address_space() is None else costs.LOADING_SPACE
 
 
 def kernel(*signatures: str) -> Callable[[Callable[..., Any]], Any]:

@@ -81,6 +81,5 @@ def _load(kernels: dict[tuple[str, str], Kernel], entry: CacheEntry) -> None:
     results = {name: list(kernel.overloads.values()) for name, kernel in kernels.items()}
     # Code that holds an address of this process is of no use to another.
     if not any(x.library.has_dynamic_globals for listed in results.values() for x in listed):
-        entry.write(
-            target + serialize.dumps({name: [x._reduce() for x in results[name]] for name in results})
-        )
+        saved = {name: [x._reduce() for x in listed] for name, listed in results.items()}
+        entry.write(target + serialize.dumps(saved))

@@ -17,12 +17,9 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^ *(?:from (bandperm[\w.]*) import (\([^)]*\)|.*)|import (bandperm[\w.]*))", re.M)
 _VERSION_FILES = {"numba": "_version.py", "llvmlite": "_version.py", "numpy": "version.py"}
-_IDLE_SETTING = re.compile(
-    r"NUMBA_(CACHE_|NUM_THREADS|THREADING_|DISABLE_JIT|.*CUDA)"
-)  # none changes the code
-_PROCESSOR_LINE = re.compile(
-    r"(vendor_id|cpu family|model|flags|Features|CPU (implementer|part)|cpu\s*:|isa)"
-)
+# None of these changes the code.
+_IDLE_SETTING = re.compile(r"NUMBA_(CACHE_|NUM_THREADS|THREADING_|DISABLE_JIT|.*CUDA)")
+_PROCESSOR_LINE = re.compile(r"vendor_id|cpu family|model|flags|Features|CPU (implementer|part)|cpu\s*:|isa")
 _FILES_KEPT = 12  # of one family: the nodes of a cluster differ, and may share a folder
 _FILE_BYTES = 2**21  # more than the largest family takes
 _TICK_SECONDS = 0.01  # what one byte of an account stands for
@@ -45,12 +42,15 @@ _STAMPS_AT_IMPORT = _source_stamps()
 
 
 def sources(modules: Sequence[str]) -> dict[str, bytes]:
-    """The files of these modules, and of all that they import from the package, directly or not."""
+    """The files of these modules, and of all that they import from the package, directly or not.
+
+    The unit costs are left out, so that retuning compiles nothing. Only the planning around kernels reads them.
+    """
     found: dict[str, bytes] = {}
     waiting = list(modules)
     while waiting:
         path = os.path.join(_PACKAGE, *waiting.pop().split(".")[1:]) + ".py"
-        if path in _STAMPS_AT_IMPORT and path not in found:
+        if path in _STAMPS_AT_IMPORT and path not in found and Path(path).parent.name != "_costs":
             found[path] = Path(path).read_bytes()
             for parent, names, whole in _IMPORT.findall(found[path].decode()):
                 waiting += [parent or whole, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
@@ -60,9 +60,8 @@ def sources(modules: Sequence[str]) -> dict[str, bytes]:
 def _platform() -> list[object]:
     """What shapes the code besides our source. Asking Numba would mean importing it."""
     facts: list[object] = [sys.version, sys.platform, sys.flags.optimize]
-    facts += sorted(
-        x for x in os.environ.items() if x[0].startswith("NUMBA_") and not _IDLE_SETTING.match(x[0])
-    )
+    settings = (x for x in os.environ.items() if x[0].startswith("NUMBA_"))
+    facts += sorted(x for x in settings if not _IDLE_SETTING.match(x[0]))
     for library, name in _VERSION_FILES.items():
         with suppress(OSError, AttributeError):
             facts.append(Path(find_spec(library).origin).with_name(name).read_bytes())  # type: ignore[union-attr, arg-type]
@@ -145,11 +144,8 @@ class CacheEntry:
         for path in self._paths(".kernels"):
             nearest = next(filter(os.path.exists, path.absolute().parents))
             with suppress(OSError):
-                if (
-                    nearest.is_dir()
-                    and os.access(nearest, os.W_OK)
-                    and disk_usage(nearest).free > _FILE_BYTES
-                ):
+                may_write = nearest.is_dir() and os.access(nearest, os.W_OK)
+                if may_write and disk_usage(nearest).free > _FILE_BYTES:
                     return True
         return False
 

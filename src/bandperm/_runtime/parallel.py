@@ -68,6 +68,17 @@ def run_jobs(
             yield _watched(work.check, function, *job)
 
 
+def gathered(
+    function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]], count: int, work: Work, seconds: float
+) -> list[Result]:
+    """The results of `count` equal jobs of compiled work, with progress after each."""
+    results = []
+    for result in run_jobs(function, jobs, work, seconds=seconds, releases_gil=True):
+        results.append(result)
+        work.reached(len(results) / count)
+    return results
+
+
 def _may_have_children() -> bool:
     """A worker of `multiprocessing.Pool` or of Dask may not."""
     from multiprocessing import current_process

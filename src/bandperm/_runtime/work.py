@@ -24,6 +24,7 @@ Progress = Callable[[int, int], object]
 DEFAULT_TIME_LIMIT = 3600.0
 PROGRESS_TOTAL = 1000
 _SHORT_LOOK_SECONDS = 1.0
+_UNITS = (120, "s", 1), (7200, "minutes", 60), (2e5, "hours", 3600), (6e7, "days", 86400)
 
 
 def core_count() -> int:
@@ -36,12 +37,7 @@ def core_count() -> int:
 def seconds_text(seconds: float) -> str:
     if seconds > 1e30:
         return "more than 1e22 years"
-    for limit, unit, length in (
-        (120, "s", 1),
-        (7200, "minutes", 60),
-        (2e5, "hours", 3600),
-        (6e7, "days", 86400),
-    ):
+    for limit, unit, length in _UNITS:
         if seconds < limit:
             return f"about {float(f'{seconds / length:.2g}'):g} {unit}"
     return f"about {float(f'{seconds / 3.156e7:.2g}'):g} years"
@@ -61,7 +57,7 @@ class _Clock:
 
 
 class Work:
-    """Engines call `reached` often: it reports progress and enforces the time limit."""
+    """Routes call `reached` often: it reports progress and enforces the time limit."""
 
     def __init__(
         self,
@@ -83,7 +79,7 @@ class Work:
         self._progress = progress
         self._clock = _Clock(self.time_limit)
         self._start, self._width = 0.0, 1.0
-        # An engine that keeps retrying gives up after this long, since the next one would be done by then.
+        # A route that keeps retrying gives up after this long, since the next one would be done by then.
         self.patience = self.time_limit
 
     @property

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -10,17 +9,17 @@ from flint import fmpz
 
 from bandperm._arithmetic.images import Images, recovery_seconds
 from bandperm._arithmetic.rings import Element
+from bandperm._costs import kernels as costs
 from bandperm._runtime.compiled import WIDTH, Kernels
-from bandperm._runtime.parallel import job_count, run_jobs
+from bandperm._runtime.parallel import gathered, job_count
 from bandperm._runtime.work import Work
 
 # A function of (primes, points, the images of the weights), each for WIDTH lanes, to an array [output, lane].
 Evaluation = Callable[[Any, Any, Any], Any]
 
-INTERPOLATION = Kernels("bandperm._simd.interpolation_kernel", seconds=0.5)
+INTERPOLATION = Kernels("bandperm._simd.interpolation_kernel", seconds=costs.INTERPOLATION_COMPILING)
 # Small points such as 0 and 1 give degenerate transfer matrices.
 FIRST_POINT = 23
-_BATCH_SECONDS = 1.2e-5
 
 
 def batch_count(images: int, points: int) -> int:
@@ -28,13 +27,13 @@ def batch_count(images: int, points: int) -> int:
 
 
 def sampling_seconds(images: int, points: int, weights: int, batch_seconds: float) -> float:
-    batches = batch_count(images, points)
-    return 2e-4 + images * weights * 4e-7 + batches * (_BATCH_SECONDS + 4e-8 * weights + batch_seconds)
+    each = costs.BATCH_SECONDS + weights * costs.WEIGHT_SECONDS + batch_seconds
+    return costs.SETUP_SECONDS + images * weights * costs.IMAGE_SECONDS + batch_count(images, points) * each
 
 
 def interpolation_seconds(images: int, points: int) -> float:
-    batches = 0 if points == 1 else -(-images // WIDTH)
-    return batches * (6e-5 + 3e-9 * points * points) + recovery_seconds(images, points)
+    each = 0 if points == 1 else 5 * costs.BATCH_SECONDS + costs.NEWTON_SECONDS * points * points
+    return batch_count(images, 1) * each + recovery_seconds(images, points)
 
 
 def sample(
@@ -56,10 +55,7 @@ def sample(
             primes = np.array(images.moduli[used.start : used.stop], float)
             yield evaluate, primes, residues, image - used.start, point + float(FIRST_POINT)
 
-    parts = []
-    for part in run_jobs(_evaluate_batches, jobs(), work, seconds=seconds, releases_gil=True):
-        parts.append(part)
-        work.reached(min(1.0, len(parts) * step / lanes))
+    parts = gathered(_evaluate_batches, jobs(), -(-lanes // step), work, seconds)
     return np.concatenate(parts)[:lanes].reshape(len(images.moduli), points, -1)
 
 
@@ -89,4 +85,5 @@ def interpolate(values: Any, images: Images) -> list[Element]:
 
 
 def sample_bytes(images: int, points: int, outputs: float) -> float:
-    return 16 * (images * points + WIDTH) * outputs + 100 * images * points + 12 * math.pow(images, 2)
+    doubles = 16 * (images * points + WIDTH) * outputs
+    return doubles + costs.ENTRY_BYTES * images * points + costs.PRIME_PAIR_BYTES * images**2

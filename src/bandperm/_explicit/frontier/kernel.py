@@ -2,21 +2,12 @@
 
 from typing import Any
 
-from numba import types
-from numba.extending import intrinsic
-
 from bandperm._runtime.compiled import WIDTH, kernel
+from bandperm._simd.intrinsics import INDEX, primitive
 from bandperm._simd.lane_arithmetic import product_mod, reduced
 from bandperm._simd.lanes import load, spread, store
 
-
-def _bit_count(_: Any, value: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(
-        arguments[0]
-    )
-
-
-bit_count = intrinsic(_bit_count)
+bit_count = primitive(INDEX, INDEX)(lambda builder, value: builder.ctpop(value))
 
 
 @kernel("i8[:, ::1], i8[:, ::1], i8, i8, f8[::1], f8[::1], f8[::1], f8[:, ::1]")
@@ -43,11 +34,9 @@ def advance(
                     for edge in range(start, end):
                         bit = edges[edge, 0]
                         if bit & (newly or state):
-                            weight, source = (
-                                load(weights, edges[edge, 1] * WIDTH),
-                                old + (state ^ bit) * WIDTH,
-                            )
-                            total = total + product_mod(weight, load(sums, source), prime, inverse)
+                            weight = load(weights, edges[edge, 1] * WIDTH)
+                            source = load(sums, old + (state ^ bit) * WIDTH)
+                            total = total + product_mod(weight, source, prime, inverse)
                 store(sums, new + state * WIDTH, reduced(total, prime, inverse))
             state = (state - opened) & opened
             if state == 0:

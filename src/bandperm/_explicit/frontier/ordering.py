@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from bandperm._arithmetic.rings import Element
 from bandperm._base.watching import watched
+from bandperm._costs.explicit import ORDERING_SECONDS, SEARCH_SECONDS
 from bandperm._tasks.matrix import Matrix
 
 # Row i is the vertex i, and column j the vertex ~j.
@@ -22,8 +23,6 @@ Graph = dict[int, dict[int, Element]]
 
 WIDEST = 44
 _MOST_STATES = 2**WIDEST
-SECONDS_PER_ENTRY = 4e-6  # to try one order
-_SEARCH_SECONDS = 0.25
 _FIRST_TRIALS, _MOST_TRIALS = 5, 200
 _BEYOND_HELP = 2**36  # no search gets from so many states to few enough
 
@@ -107,14 +106,14 @@ def good_orders(
         if vertex not in seen:
             part = _breadth_first(graph, vertex)
             seen.update(part)
-            trial_seconds = SECONDS_PER_ENTRY * sum(len(graph[x]) for x in part) / 2
-            best, is_crowded = (part, HOPELESS), trial_seconds > 4 * SECONDS_PER_ENTRY * len(part)
+            trial_seconds = ORDERING_SECONDS * sum(len(graph[x]) for x in part) / 2
+            best, is_crowded = (part, HOPELESS), trial_seconds > 4 * ORDERING_SECONDS * len(part)
             for trials, order in enumerate(_candidates(graph, part, is_perfect), 1):
                 cost = profile(graph, order, is_perfect) if order else HOPELESS
                 if cost.operations < best[1].operations:
                     best = order, cost
                 at_stake = min(rival_seconds, best[1].operations * operation_seconds)
-                is_long = trials > 1 and trials * all_entries * SECONDS_PER_ENTRY > _SEARCH_SECONDS
+                is_long = trials > 1 and trials * all_entries * ORDERING_SECONDS > SEARCH_SECONDS
                 if trials == 1 and (best[1] is HOPELESS or is_crowded):
                     continue
                 if (

@@ -8,19 +8,15 @@ from typing import Any
 from bandperm._arithmetic.images import Images, image_count
 from bandperm._arithmetic.rings import INTEGERS, Element
 from bandperm._base.watching import checkpoint
-from bandperm._explicit.frontier.ordering import Profile
-from bandperm._explicit.frontier.sums import Frontier, Orders, all_steps
+from bandperm._costs import explicit as costs
+from bandperm._costs.kernels import FRONTIER_COMPILING
+from bandperm._explicit.frontier.ordering import Profile, steps
+from bandperm._explicit.frontier.sums import Frontier, Orders
 from bandperm._runtime.compiled import WIDTH, Kernels
 from bandperm._runtime.work import Work
-from bandperm._simd.sampling import (
-    interpolate,
-    interpolation_seconds,
-    sample,
-    sample_bytes,
-    sampling_seconds,
-)
+from bandperm._simd import sampling
 
-KERNELS = Kernels("bandperm._explicit.frontier.kernel", seconds=1)
+KERNELS = Kernels("bandperm._explicit.frontier.kernel", seconds=FRONTIER_COMPILING)
 _PRIME_BITS = 47
 _STATES_BETWEEN_CHECKS = 2**22
 
@@ -34,11 +30,13 @@ def cost(frontier: Frontier, profile: Profile) -> tuple[float, float]:
     block, points = frontier.block, _points(frontier)
     images = image_count(block.ring, frontier.coefficient_bits, _PRIME_BITS)
     memory = 2.0**profile.width * 16 * WIDTH
-    slowness = 1 if memory < 2**20 else 1.5 if memory < 2**25 else 2.5
-    batch = 8e-9 * block.height + slowness * 4e-9 * profile.operations + 2e-9 * profile.masks + memory * 3e-10
-    seconds = sampling_seconds(images, points, min(block.entry_count, 300), batch) + 6e-6 * block.entry_count
-    seconds += memory * 2e-9  # fresh pages
-    return seconds + interpolation_seconds(images, points), 2 * memory + sample_bytes(images, points, 1)
+    slowness = next(factor for size, factor in costs.CACHE_SLOWNESS if memory < size)
+    edges = 2 * block.height + slowness * profile.operations + profile.masks / 2
+    batch = edges * costs.EDGE_SECONDS + memory * costs.CLEARING_SECONDS
+    seconds = sampling.sampling_seconds(images, points, min(block.entry_count, 300), batch)
+    seconds += block.entry_count * costs.STEP_SECONDS + memory * costs.PAGING_SECONDS
+    seconds += sampling.interpolation_seconds(images, points)
+    return seconds, 2 * memory + sampling.sample_bytes(images, points, 1)
 
 
 def result(frontier: Frontier, orders: Orders, seconds: float, work: Work) -> Any:
@@ -51,7 +49,7 @@ def result(frontier: Frontier, orders: Orders, seconds: float, work: Work) -> An
 
     table, pauses, since_pause, widest = [], [0], 0, 0
     edges: list[tuple[int, int]] = []
-    for step in all_steps(frontier, orders):
+    for step in steps(frontier.graph, [vertex for order, _ in orders for vertex in order]):
         if frontier.is_perfect and not 0 <= step.balance <= step.open.bit_count():
             return frontier.block.ring.zero
         free, start = frontier.free_weight(step.vertex), len(edges)
@@ -62,15 +60,11 @@ def result(frontier: Frontier, orders: Orders, seconds: float, work: Work) -> An
         if since_pause > _STATES_BETWEEN_CHECKS:
             pauses.append(len(table))
             since_pause = 0
-    program = (
-        np.array(table, np.int64),
-        np.array(edges, np.int64).reshape(-1, 2),
-        [*pauses, len(table)],
-        widest,
-    )
+    arrays = np.array(table, np.int64), np.array(edges, np.int64).reshape(-1, 2)
+    evaluate = partial(_evaluate, *arrays, [*pauses, len(table)], widest)
     images = Images(frontier.block.ring, int(INTEGERS.product(frontier.bound_factors)), _PRIME_BITS)
-    values = sample(partial(_evaluate, *program), list(weights), images, _points(frontier), work, seconds)
-    return frontier.result(interpolate(values[:, :, 0], images)[::-1])
+    values = sampling.sample(evaluate, list(weights), images, _points(frontier), work, seconds)
+    return frontier.result(sampling.interpolate(values[:, :, 0], images)[::-1])
 
 
 def _evaluate(

@@ -5,10 +5,8 @@ coefficients are the rook numbers, and `rooks.py` has the permanent. A free vert
 brings its u_i or v_j.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -169,7 +167,3 @@ def _closed(
                 term, known = total if factor is None else total * factor, following.get(state | bit)
                 following[state | bit] = term if known is None else known + term
     return following
-
-
-def all_steps(frontier: Frontier, orders: Orders) -> Iterator[Step]:
-    return steps(frontier.graph, [vertex for order, _ in orders for vertex in order])

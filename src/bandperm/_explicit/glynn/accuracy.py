@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from bandperm._runtime.compiled import WIDTH, kernel, subroutine
-from bandperm._simd.lane_arithmetic import (
-    aligned,
-)
+from bandperm._simd.lane_arithmetic import aligned
 from bandperm._simd.lanes import fma, load, magnitude, spread, total
 
 UNIT_ROUNDOFF = 2.0**-53

@@ -8,6 +8,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from bandperm._costs.explicit import ARRAY_SECONDS
+from bandperm._costs.kernels import CALL_SECONDS, NUMPY_SECONDS, SETUP_SECONDS
 from bandperm._runtime.work import Work
 
 LARGEST = 28
@@ -15,16 +17,11 @@ PRIME_BITS = 31
 FLOAT_BITS = 40  # about the most that `float_sums` certifies
 _INNER_ROWS = 12
 _PADDING = 2.0**-10
-# Measured, for one term and column.
-_RESIDUE_SECONDS, _REAL_SECONDS, _COMPLEX_SECONDS = 3e-9, 6e-9, 1.4e-8
-_NUMPY_SECONDS = 0.15
 
 
-def seconds_for(n: int, images: int | None, is_complex: bool = False) -> float:
-    """Mod so many primes, or in floats for None."""
-    each = _RESIDUE_SECONDS if images else _COMPLEX_SECONDS if is_complex else _REAL_SECONDS
-    one_pass = 1e-3 + 2e-6 * n * n + 2.0 ** (n - 1) * n * each
-    return (images or 1) * one_pass + _NUMPY_SECONDS * ("numpy" not in sys.modules)
+def seconds_for(n: int, kind: str, passes: int = 1) -> float:
+    one_pass = 5 * SETUP_SECONDS + 2 * n * n * CALL_SECONDS + 2.0 ** (n - 1) * n * ARRAY_SECONDS[kind]
+    return passes * one_pass + NUMPY_SECONDS * ("numpy" not in sys.modules)
 
 
 def _signed_sums(first: Any, rows: Any) -> tuple[Any, Any]:

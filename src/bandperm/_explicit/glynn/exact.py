@@ -10,22 +10,23 @@ from flint import fmpz
 from bandperm._arithmetic.images import Images, image_count, recovery_seconds
 from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.rings import INTEGERS, Element, Pair
-from bandperm._explicit.glynn import arrays as glynn_arrays
+from bandperm._costs.explicit import BINOMIAL_SECONDS, COLUMN_SECONDS, LEAST_TERMS, REDUCTION_SECONDS
+from bandperm._costs.kernels import IMAGE_SECONDS, MODULAR_COMPILING, SETUP_SECONDS
+from bandperm._explicit.glynn.arrays import PRIME_BITS, modular_sum
 from bandperm._explicit.multiplicities import Repeats
 from bandperm._runtime.compiled import Kernels
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
 
-KERNELS = Kernels("bandperm._explicit.glynn.modular_kernel", seconds=4)
+KERNELS = Kernels("bandperm._explicit.glynn.modular_kernel", seconds=MODULAR_COMPILING)
 _INNER_SIZE = 128
 _EXACT_PRODUCT = 2**50
 _SHARED_BITS = 49  # of the primes, where entries are small enough to be their own residues
-_COLUMN_SECONDS, _REDUCTION_SECONDS = 5e-11, 2e-10
 
 
-def _prime_bits(repeats: Repeats) -> int:
+def _prime_bits(repeats: Repeats, is_shared: bool = False) -> int:
     """A sum of n residues must stay below 2^50."""
-    return min(47, 50 - repeats.size.bit_length())
+    return _SHARED_BITS if is_shared else min(47, 50 - repeats.size.bit_length())
 
 
 def _direct_modulus(repeats: Repeats, modulus: int | None) -> int | None:
@@ -52,27 +53,22 @@ def _bound(repeats: Repeats) -> int:
     return int(min(euclidean, sums) // fmpz.fac_ui(repeats.spare)) + 1
 
 
-def _factor_count(repeats: Repeats) -> int:
-    return sum(count.bit_count() for _, count in repeats.columns)
-
-
 def seconds_for(repeats: Repeats, result_bits: float, modulus: int | None) -> float:
     """`result_bits` is the length of the product of the rows' sums."""
-    n, factors = repeats.size, _factor_count(repeats)
+    n, factors = repeats.size, sum(count.bit_count() for _, count in repeats.columns)
     height = n - repeats.spare
     sum_bits = result_bits / height if modulus is None else min(result_bits / height, math.log2(modulus * n))
     is_shared = _may_share(repeats) and sum_bits < _SHARED_BITS - 2
-    images = image_count(
-        repeats.ring, height * max(1, sum_bits - 1.2), _SHARED_BITS if is_shared else _prime_bits(repeats)
-    )
+    images = image_count(repeats.ring, height * max(1, sum_bits - 1.2), _prime_bits(repeats, is_shared))
     if n < 10**4 and _direct_modulus(repeats, modulus):
         images = 1
     per_run = 1 if repeats.ring.is_complex else max(1, 50 // (sum_bits + 0.1))
     reductions = factors / per_run + 2 * repeats.columns[0][1].bit_length() - 1
     passes = 1 if is_shared else images
-    term = passes * factors * _COLUMN_SECONDS + images * reductions * _REDUCTION_SECONDS
-    preparation = 1e-4 + 4e-7 * len(repeats.rows) * factors + 1e-10 * repeats.rows[0][1] ** 2
-    return (1.2 * repeats.terms + 64) * term + passes * preparation + recovery_seconds(images, 1)
+    term = passes * factors * COLUMN_SECONDS + images * reductions * REDUCTION_SECONDS
+    preparation = SETUP_SECONDS / 2 + IMAGE_SECONDS * len(repeats.rows) * factors
+    preparation += BINOMIAL_SECONDS * repeats.rows[0][1] ** 2
+    return (1.2 * repeats.terms + LEAST_TERMS) * term + passes * preparation + recovery_seconds(images, 1)
 
 
 def _may_share(repeats: Repeats) -> bool:
@@ -82,13 +78,9 @@ def _may_share(repeats: Repeats) -> bool:
 
 def result(repeats: Repeats, modulus: int | None, seconds: float, work: Work) -> Element:
     repeats, direct = _lifted(repeats, modulus), _direct_modulus(repeats, modulus)
-    is_shared = (
-        _may_share(repeats)
-        and max(max(map(abs, line)) for line in repeats.table) * repeats.size < 2**_SHARED_BITS
-    )
-    images = Images(
-        repeats.ring, 0 if direct else _bound(repeats), _SHARED_BITS if is_shared else _prime_bits(repeats)
-    )
+    sizes = (max(map(abs, line)) for line in repeats.table)
+    is_shared = _may_share(repeats) and max(sizes) * repeats.size < 2**_SHARED_BITS
+    images = Images(repeats.ring, 0 if direct else _bound(repeats), _prime_bits(repeats, is_shared))
     moduli, cuts = [direct] if direct else images.moduli, repeats.cuts(_INNER_SIZE)
     passes = [moduli] if is_shared else [[prime] for prime in moduli]
     share = seconds / len(passes)
@@ -96,14 +88,10 @@ def result(repeats: Repeats, modulus: int | None, seconds: float, work: Work) ->
 
     def jobs() -> Iterator[tuple[Any, ...]]:
         for index, primes in enumerate(passes):
-            lines = [
-                list(map(int, line)) if direct or is_shared else images.of(line, index)
-                for line in repeats.table
-            ]
+            lines = [list(map(int, x)) if direct or is_shared else images.of(x, index) for x in repeats.table]
             order, schedule = _schedule(repeats, lines)
-            arrays = repeats.arrays(
-                [[line[j] for j in order] for line in lines], primes[0] * (len(primes) == 1)
-            )
+            ordered = [[line[j] for j in order] for line in lines]
+            arrays = repeats.arrays(ordered, primes[0] * (len(primes) == 1))
             for first, last in repeats.ranges(cuts, share)[1]:
                 yield primes, schedule, *arrays, cuts, len(order), first, last
 
@@ -122,13 +110,13 @@ def plain_result(repeats: Repeats, modulus: int | None, work: Work) -> Element:
     import numpy as np
 
     repeats = _lifted(repeats, modulus)
-    images = Images(repeats.ring, _bound(repeats), glynn_arrays.PRIME_BITS)
+    images = Images(repeats.ring, _bound(repeats), PRIME_BITS)
     rows, columns = ([count for _, count in groups] for groups in (repeats.rows, repeats.columns))
     residues, count = [], len(images.moduli)
     for index, prime in enumerate(images.moduli):
         table = np.array([images.of(line, index) for line in repeats.table], np.int64)
         share = work.part(index / count, (index + 1) / count)
-        total = glynn_arrays.modular_sum(table.repeat(rows, 0).repeat(columns, 1), prime, share)
+        total = modular_sum(table.repeat(rows, 0).repeat(columns, 1), prime, share)
         residues.append([total * pow(int(repeats.divisor % prime), -1, prime)])
     return images.recover(residues)[0]
 
@@ -160,6 +148,5 @@ def _modular_sums(moduli: list[int], schedule: Any, *arguments: Any) -> list[int
 
     from bandperm._explicit.glynn.modular_kernel import modular_sums
 
-    return [
-        sum(map(int, lanes)) for lanes in modular_sums(*arguments, np.array(moduli, float), schedule).tolist()
-    ]
+    sums = modular_sums(*arguments, np.array(moduli, float), schedule)
+    return [sum(map(int, lanes)) for lanes in sums.tolist()]

@@ -6,12 +6,7 @@ import numpy as np
 
 from bandperm._explicit.glynn.tables import TERMS, broadcast, fill_outer, tables
 from bandperm._runtime.compiled import WIDTH, inlined, kernel
-from bandperm._simd.lane_arithmetic import (
-    two_sum,
-    wide_pair,
-    wide_product,
-    wide_sum,
-)
+from bandperm._simd.lane_arithmetic import two_sum, wide_pair, wide_product, wide_sum
 from bandperm._simd.lanes import fma, load, magnitude, negated, spread, square_root, store, total
 
 # Added to each column sum in the double-double kernel's measure of size; see `_wide_error` in `floats.py`.
@@ -64,12 +59,8 @@ def complex_sum(matrix: Any, counts: Any, signed: Any, cuts: Any, n: int, first:
         for line in range(len(outer_weights)):
             weight, start = broadcast(outer_weights, line), line * matrix.shape[1]
             for lane in range(0, len(weights), lanes):
-                a, a_imag, b, b_imag = (
-                    weight * load(weights, lane),
-                    zero,
-                    weight * load(weights, lane + WIDTH),
-                    zero,
-                )
+                a, b = weight * load(weights, lane), weight * load(weights, lane + WIDTH)
+                a_imag = b_imag = zero
                 for column in range(n):
                     x, y = broadcast(outer, start + column), broadcast(outer, start + n + column)
                     at = lane * 2 * n + column * lanes
@@ -88,9 +79,8 @@ def complex_sum(matrix: Any, counts: Any, signed: Any, cuts: Any, n: int, first:
 @inlined
 def _wide_entry(outer: Any, at: int, inner: Any, to: int, n: int) -> Any:
     """A column sum from its high plane, whose sums are exact, and the low one that follows it."""
-    return two_sum(
-        broadcast(outer, at) + load(inner, to), broadcast(outer, at + n) + load(inner, to + n * WIDTH)
-    )
+    high = broadcast(outer, at) + load(inner, to)
+    return two_sum(high, broadcast(outer, at + n) + load(inner, to + n * WIDTH))
 
 
 @kernel(f"{TERMS}, i8")

@@ -7,28 +7,25 @@ from typing import Any
 from flint import acb, arb, fmpz
 
 from bandperm._arithmetic.balls import Ball, precision
-from bandperm._explicit.glynn import arrays as glynn_arrays
+from bandperm._costs.explicit import float_seconds
+from bandperm._costs.kernels import FLOAT_COMPILING
+from bandperm._explicit.glynn.arrays import float_sums
 from bandperm._explicit.multiplicities import Repeats
 from bandperm._runtime.compiled import WIDTH, Kernels
-from bandperm._runtime.parallel import run_jobs
+from bandperm._runtime.parallel import gathered
 from bandperm._runtime.work import Work
 
-KERNELS = Kernels("bandperm._explicit.glynn.float_kernels", "bandperm._explicit.glynn.accuracy", seconds=4.5)
+_MODULES = "bandperm._explicit.glynn.float_kernels", "bandperm._explicit.glynn.accuracy"
+KERNELS = Kernels(*_MODULES, seconds=FLOAT_COMPILING)
 # Up to this size the weights of the terms are exact doubles.
 LARGEST = 53
 WIDE_BITS = 72  # about the most that double-doubles certify
 _PRECISION = 160
-# For one term and column: [double-doubles][complex].
-_SECONDS = ((4.5e-11, 1.4e-10), (1.1e-9, 2.6e-9))
 
 
 def inner_size(is_complex: bool) -> int:
     """The table must stay in the first cache."""
     return 64 if is_complex else 128
-
-
-def seconds_for(terms: float, n: int, is_complex: bool, wide: bool = False) -> float:
-    return (terms + 64) * (n + 2) * _SECONDS[wide][is_complex]
 
 
 class ScaledMatrix:
@@ -40,19 +37,13 @@ class ScaledMatrix:
 
         self.repeats, self.is_complex = repeats, repeats.ring.is_complex
         table = repeats.table
-        planes = (
-            [[[x.real for x in line] for line in table], [[x.imag for x in line] for line in table]]
-            if self.is_complex
-            else [table]
-        )
-        self._integers = [int(x) for plane in planes for line in plane for x in line]
-        shape = len(planes), len(table), len(table[0])
+        entries = [x for line in table for x in line]
+        parts = [x.real for x in entries] + [x.imag for x in entries] if self.is_complex else entries
+        self._integers, shape = list(map(int, parts)), (1 + self.is_complex, len(table), len(table[0]))
         lengths = [x.bit_length() for x in self._integers]
         self._mantissas = np.array([x / (1 << k) for x, k in zip(self._integers, lengths)]).reshape(shape)
         self._lengths = np.array(lengths).reshape(shape)
-        self._copies = [
-            np.array([count for _, count in groups]) for groups in (repeats.rows, repeats.columns)
-        ]
+        self._copies = [np.array([count for _, count in side]) for side in (repeats.rows, repeats.columns)]
 
         # First by the lengths alone, which brings entries of any size into a double's range.
         longest = np.where(self._lengths.max(0) > 0, self._lengths.max(0), -(2**40))
@@ -73,10 +64,9 @@ class ScaledMatrix:
     def _doubles(self) -> Any:
         import numpy as np
 
+        exponents = (self._lengths + self._shifts).clip(-2000, 2000).astype(np.int32)
         with np.errstate(under="ignore"):
-            return np.ldexp(
-                self._mantissas, (self._lengths + self._shifts).clip(-2000, 2000).astype(np.int32)
-            )
+            return np.ldexp(self._mantissas, exponents)
 
     def _repeated(self, array: Any) -> Any:
         return array.repeat(self._copies[0], -2).repeat(self._copies[1], -1)
@@ -90,16 +80,14 @@ class ScaledMatrix:
         """Sums of n multiples of 2^−bits, each at most 1 in size, are exact."""
         return 53 - self.repeats.size.bit_length()
 
-    def _sums(self, name: str, lines: Any, seconds: float, work: Work, *more: Any) -> tuple[list[Any], int]:
+    def _sums(self, name: str, lines: Any, work: Work, *more: Any) -> list[Any]:
+        """One result of the named kernel for each job. Only the one in double-doubles takes `more`."""
         repeats = self.repeats
+        seconds = float_seconds(repeats.terms, repeats.size, self.is_complex, is_wide=bool(more))
         cuts, arrays = repeats.cuts(inner_size(self.is_complex) // (1 + len(more))), repeats.arrays(lines)
         count, ranges = repeats.ranges(cuts, seconds)
         jobs = ((name, *arrays, cuts, repeats.size, first, last, *more) for first, last in ranges)
-        parts = []
-        for part in run_jobs(_kernel_sum, jobs, work, seconds=seconds, releases_gil=True):
-            parts.append(part)
-            work.reached(len(parts) / count)
-        return parts, count
+        return gathered(_kernel_sum, jobs, count, work, seconds)
 
     def _ball(self, real: list[float], imag: list[float], error: float) -> Ball:
         if not all(map(math.isfinite, (*real, *imag, error))):
@@ -114,14 +102,12 @@ class ScaledMatrix:
         from bandperm._explicit.glynn.accuracy import estimated_error
 
         n, lines = self.repeats.size, self._lines(self._doubles())
-        seconds = seconds_for(self.repeats.terms, n, self.is_complex)
-        parts, _ = self._sums("complex_sum" if self.is_complex else "real_sum", lines, seconds, work)
+        parts = self._sums("complex_sum" if self.is_complex else "real_sum", lines, work)
         values, masses, squares = zip(*parts)
         # Equal columns round alike. The constant stands for what may have underflowed.
         mass = sum(masses) * int(self._copies[1][0]) + 1e-230
-        error = estimated_error(
-            lines.repeat(self._copies[0], 0), n, 1 + self.is_complex, mass, sum(squares), 0.0
-        )
+        matrix = lines.repeat(self._copies[0], 0)
+        error = estimated_error(matrix, n, 1 + self.is_complex, mass, sum(squares), 0.0)
         return self._ball([x.real for x in values], [x.imag for x in values], error)
 
     def _split(self) -> Any:
@@ -141,16 +127,14 @@ class ScaledMatrix:
         """In doubles, without kernels."""
         planes = self._repeated(self._split()).transpose(0, 2, 3, 1)
         matrix = planes[0] + 1j * planes[1] if self.is_complex else planes[0]
-        return self._ball(*glynn_arrays.float_sums(matrix, 2.0**-self._grid_bits, work))
+        return self._ball(*float_sums(matrix, 2.0**-self._grid_bits, work))
 
     def enclosure(self, work: Work) -> Ball:
         import numpy as np
 
         planes = self._split().reshape(-1, *self._mantissas.shape[1:])
-        seconds = seconds_for(self.repeats.terms, self.repeats.size, self.is_complex, wide=True)
-        parts, jobs = self._sums("wide_sums", self._lines(planes), seconds, work, len(planes))
-        sums = np.array(parts)
-        error = self._wide_error(jobs) * sums[:, 4].sum()
+        sums = np.array(self._sums("wide_sums", self._lines(planes), work, len(planes)))
+        error = self._wide_error(len(sums)) * sums[:, 4].sum()
         return self._ball(sums[:, :2].ravel().tolist(), sums[:, 2:4].ravel().tolist(), error)
 
     def _wide_error(self, jobs: int) -> float:

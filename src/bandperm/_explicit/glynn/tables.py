@@ -15,10 +15,7 @@ from typing import Any
 import numpy as np
 
 from bandperm._runtime.compiled import WIDTH, inlined, subroutine
-from bandperm._simd.lane_arithmetic import (
-    aligned,
-    product_mod,
-)
+from bandperm._simd.lane_arithmetic import aligned, product_mod
 from bandperm._simd.lanes import fma, load, spread, store, total
 
 # The types of matrix, counts, signed, cuts, n, first and last.
@@ -45,9 +42,8 @@ def _tabulate(
             for place in range(0, width, WIDTH):
                 step = factor * load(matrix, group * width + place)
                 for line in range(filled):
-                    store(
-                        sums, (minus * filled + line) * width + place, load(sums, line * width + place) + step
-                    )
+                    at = line * width + place
+                    store(sums, minus * filled * width + at, load(sums, at) + step)
             for line in range(filled):
                 if counts[group] == 1:
                     weights[minus * filled + line] = (1 - 2 * minus) * weights[line]
@@ -71,9 +67,8 @@ def tables(matrix: Any, counts: Any, signed: Any, prime: float, cuts: Any, used:
     for first in range(0, padded, lanes):
         for column in range(used):
             for lane in range(lanes):
-                inner[np.uint64(first * used + column * lanes + lane)] = sums[
-                    np.uint64((first + lane) * width + column)
-                ]
+                source = np.uint64((first + lane) * width + column)
+                inner[np.uint64(first * used + column * lanes + lane)] = sums[source]
     return inner, weights, aligned(outer_size * width), np.zeros(outer_size)
 
 

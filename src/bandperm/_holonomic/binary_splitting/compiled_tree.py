@@ -2,11 +2,12 @@
 
 import math
 from itertools import accumulate
-from typing import Any
 
 from flint import fmpz
 
 from bandperm._base.memory import available_bytes
+from bandperm._costs import holonomic as costs
+from bandperm._costs.kernels import FOURIER_COMPILING
 from bandperm._holonomic.binary_splitting import flint_tree
 from bandperm._holonomic.leaves import Leaf, leaf_of
 from bandperm._holonomic.system import Stepper
@@ -14,24 +15,16 @@ from bandperm._runtime.compiled import Kernels
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
 
-KERNELS = Kernels(
-    "bandperm._holonomic.binary_splitting.fourier_kernels",
-    "bandperm._holonomic.binary_splitting.limb_kernels",
-    seconds=3.5,
-)
+_ROOM = "bandperm._holonomic.binary_splitting"
+KERNELS = Kernels(f"{_ROOM}.fourier_kernels", f"{_ROOM}.limb_kernels", seconds=FOURIER_COMPILING)
 
 # These were set by timing the cases of the benchmark `exact`, and (2, 3, 5, 7).
 _LEAF_LIMBS = 32
 _SUBTREES_PER_COLUMN = 2.5
-# For each limb of an entry at one level: its transforms, and its products for each column.
-_TRANSFORM_SECONDS, _PRODUCT_SECONDS = 1.8e-9, 1.2e-10
-# Once the spectra outgrow the cache, each doubling of them adds a quarter to those times.
-_CACHE_BYTES = 1.5 * 2**20
 
 _TRIAL_STEPS = 4, 12
 _MOST_STEPS = 64  # of a leaf, whose polynomials cost the cube of this
 _MOST_LIMBS = 2**17  # a kernel then returns within a second or so
-_MODEST_BYTES = 384 * 2**20
 _USUAL_BITS = 14  # what a limb holds on average, since a transform is never quite full
 
 
@@ -46,8 +39,8 @@ def cost(total_bits: float, rows: int, width: int) -> tuple[float, float]:
     limbs, total = subtree_limbs(total_bits, width), total_bits / _USUAL_BITS
 
     def each_limb(size: int) -> float:
-        doublings = math.log2(max(1, _spectra_bytes(size, rows, width) / _CACHE_BYTES))
-        return (_TRANSFORM_SECONDS + width * _PRODUCT_SECONDS) * (1 + doublings / 4)
+        doublings = math.log2(max(1, _spectra_bytes(size, rows, width) / costs.CACHE_BYTES))
+        return (costs.TRANSFORM_SECONDS + width * costs.PRODUCT_SECONDS) * (1 + doublings / 4)
 
     # The leaves and the conversions take as long as two of the lowest levels.
     sizes = [_LEAF_LIMBS] * 2 + [_LEAF_LIMBS << k for k in range((limbs // _LEAF_LIMBS).bit_length() - 1)]
@@ -64,7 +57,8 @@ def _spectra_bytes(size: int, rows: int, width: int) -> int:
 def _memory(total_bits: float, rows: int, width: int) -> tuple[float, float]:
     """The bytes of one thread's buffers, and those of the long numbers."""
     limbs = subtree_limbs(total_bits, width)
-    return _spectra_bytes(limbs // 2, rows, width) + 8 * limbs * rows * width, 1.15 * total_bits * width
+    numbers = costs.LIMB_BYTES * total_bits * width
+    return _spectra_bytes(limbs // 2, rows, width) + 8 * limbs * rows * width, numbers
 
 
 def _within_memory(work: Work, total_bits: float, leaf: Leaf) -> Work:
@@ -72,7 +66,7 @@ def _within_memory(work: Work, total_bits: float, leaf: Leaf) -> Work:
     each_thread, numbers = _memory(total_bits, leaf.main, leaf.width)
     return work.with_workers_up_to(
         int((available_bytes() - numbers) / each_thread) - 2,
-        by_default=max(2, int(max(_MODEST_BYTES, numbers) / each_thread)),
+        by_default=max(2, int(max(costs.MODEST_BYTES, numbers) / each_thread)),
     )
 
 
@@ -116,13 +110,7 @@ def _leap_in_limbs(
     work: Work,
     seconds: float,
 ) -> None:
-    from bandperm._holonomic.binary_splitting.long_matrices import (
-        as_integers,
-        as_matrix,
-        as_polynomial,
-        as_vector,
-        times_vector,
-    )
+    from bandperm._holonomic.binary_splitting import long_matrices
 
     # Transforms have a power of two as their size, so a leaf should just fill one.
     rate, more = growth
@@ -137,28 +125,28 @@ def _leap_in_limbs(
         if needed <= size * bits:
             break
         steps, size = (steps * size * bits // needed or 1, size) if steps > 1 else (1, 2 * size)
-    polynomial = as_polynomial(leaf.coefficients, leaf.width, leaves - 1, size, bits)
+    polynomial = long_matrices.as_polynomial(leaf.coefficients, leaf.width, leaves - 1, size, bits)
     top = min(leaves, max(1, limbs // size)).bit_length() - 1
     # The rows (0, D·C) make a stretch of steps one square matrix over D.
     bottoms = []
     for level in range(top + 1):
         rows = (leaf.constant_power(2**level) * leaf.divisor**2**level).tolist()
         entries = [entry for row in rows for entry in [0] * leaf.main + row]
-        bottoms.append(as_matrix(entries, leaf.width, size << level, bits))
+        bottoms.append(long_matrices.as_matrix(entries, leaf.width, size << level, bits))
     # The odd sizes go first, while the vector is short.
     levels = [level for level in range(top) if leaves >> level & 1] + [top] * (leaves >> top)
     firsts = list(accumulate((2**level for level in levels), initial=0))
     jobs = ((polynomial, first, bottoms[:level], bits) for first, level in zip(firsts, levels))
     work = _within_memory(work, needed * leaves, leaf)
-    products = run_jobs(_product, jobs, work, seconds=seconds, releases_gil=True, ahead=2)
-    x, y = (as_vector(column, size, bits) for column in flint_tree.state_of(stepper)[:2])
+    products = run_jobs(long_matrices.tree_product, jobs, work, seconds=seconds, releases_gil=True, ahead=2)
+    x, y = (long_matrices.as_vector(column, size, bits) for column in flint_tree.state_of(stepper)[:2])
     for level, done, matrix in zip(levels, firsts[1:], products, strict=True):
-        x = times_vector(matrix, x, y, bits)
+        x = long_matrices.times_vector(matrix, x, y, bits)
         if leaf.driving:
-            y = times_vector(bottoms[level][:, leaf.main :], y, y[:0, :0], bits)
+            y = long_matrices.times_vector(bottoms[level][:, leaf.main :], y, y[:0, :0], bits)
         work.reached(done / leaves)
     divisor = leaf.divisor**leaves
-    x, y = (flint_tree.divided(as_integers(column, bits), divisor) for column in (x, y))
+    x, y = (flint_tree.divided(long_matrices.as_integers(column, bits), divisor) for column in (x, y))
     flint_tree.move_on(stepper, steps * leaves, x, y)
 
 
@@ -169,9 +157,3 @@ def _leaf_bits(leaf: Leaf, last: int) -> int:
         bounds = [bound * last + abs(entry) for bound, entry in zip(bounds, entries)]
     sums = [sum(bounds[first : first + leaf.width]) for first in range(0, len(bounds), leaf.width)]
     return int(max(*sums, leaf.divisor * sum(map(abs, leaf.constant)), fmpz(1)).bit_length())
-
-
-def _product(*arguments: Any) -> Any:
-    from bandperm._holonomic.binary_splitting.long_matrices import tree_product
-
-    return tree_product(*arguments)

@@ -69,7 +69,7 @@ def move_on(stepper: Stepper, steps: int, x: list[fmpz], y: list[fmpz]) -> None:
     """X and Y are those after so many steps."""
     z = state_of(stepper)[2]
     if z:
-        z = _power_times(idle_matrix(stepper.system, 1), steps, z, stepper.modulus)
+        z = _power_times(idle_matrix(stepper.system), steps, z, stepper.modulus)
     for slots, column in zip(state_slots(stepper.system), (x, y, z)):
         for (unknown, lag), value in zip(slots, column):
             stepper.values[unknown][lag] = value
@@ -111,9 +111,8 @@ def _subtrees(leaf: Leaf, leaves: int, modulus: int | None, work: Work, seconds:
 def _shift(degrees: int, by: int) -> fmpz_mat:
     """It takes the coefficients of p(x) to those of p(x + by)."""
     powers = [fmpz(by) ** k for k in range(degrees)]
-    return fmpz_mat(
-        [[comb(j, i) * powers[j - i] if j >= i else 0 for j in range(degrees)] for i in range(degrees)]
-    )
+    rows = [[comb(j, i) * powers[j - i] if j >= i else 0 for j in range(degrees)] for i in range(degrees)]
+    return fmpz_mat(rows)
 
 
 @lru_cache(16)

@@ -1,0 +1,31 @@
+"""The routes for a matrix that is written out. Times are in seconds, on one core."""
+
+# Glynn's formula, for one term and column. Set by the benchmark `dense`.
+_FLOAT_SECONDS = (4.5e-11, 1.4e-10), (1.1e-9, 2.6e-9)  # [double-doubles][complex]
+COLUMN_SECONDS, REDUCTION_SECONDS = 5e-11, 2e-10  # an exact product, and one mod a prime
+ARRAY_SECONDS = {"residue": 3e-9, "real": 6e-9, "complex": 1.4e-8}  # without kernels
+COLUMN_OPERATIONS, TERM_OPERATIONS = 12, 30  # in Python: for one column, and for a term as a whole
+LEAST_TERMS = 64  # filling the tables takes as long as so many terms
+BINOMIAL_SECONDS = 1e-10  # the weights of a group of equal rows, for each pair of them
+SOLVING_SECONDS = 2e-9  # rook numbers from permanents, for the fourth power of the size
+ARRAY_BYTES = 2**24
+
+# Set by the benchmark `small`. An expansion by rows, for one set of columns and one row, by NumPy's kind.
+EXPANSION_SECONDS = {"i": 6e-10, "f": 1e-10, "c": 2e-10}
+LISTS_FOR_NUMPY = 200  # planning so many lists takes as long as importing NumPy
+
+# The frontier and the reductions. Set by the benchmark `structure`.
+ORDERING_SECONDS, SEARCH_SECONDS = 4e-6, 0.25  # to try one order, for each entry; and for all orders
+STEP_SECONDS = 6e-6  # to prepare one vertex or one entry
+SUM_OPERATIONS = {"number": 3, "polynomial": 8}  # one product and sum in Python
+LEAST_TERM_SECONDS = 1e-7  # what the search for an order takes one term of those to cost
+EDGE_SECONDS = 4e-9  # one product and sum in the kernel
+CACHE_SLOWNESS = (2**20, 1), (2**25, 1.5), (float("inf"), 2.5)  # of that, with sums below so many bytes
+CLEARING_SECONDS, PAGING_SECONDS = 3e-10, 2e-9  # for each byte: in every batch, and when it is fresh
+STAIRCASE_STEPS = 30  # for each row, to multiply the staircases and put the background back
+WRITING_SECONDS, WRITING_BYTES = 1.2e-5, 600  # one entry of a band, written out and planned
+FREE_LOOK_SECONDS = 0.1  # a search for rank one that is this quick is always made
+
+
+def float_seconds(terms: float, n: int, is_complex: bool, is_wide: bool = False) -> float:
+    return (terms + LEAST_TERMS) * (n + 2) * _FLOAT_SECONDS[is_wide][is_complex]
