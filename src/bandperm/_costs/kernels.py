@@ -22,3 +22,6 @@ NEWTON_SECONDS = 3e-9  # interpolating one vector, for each pair of points
 NUMBER_BYTES, ENTRY_BYTES = 40, 100  # one of FLINT's numbers, less its digits; one kept in a list or a dict
 PRIME_PAIR_BYTES = 12  # of the table that recovers an integer from its residues
 TABLE_BYTES = 2**20  # the tables of one kernel
+
+# Set by the benchmark `cores`: jobs of at least so many seconds, up to so many of them.
+JOB_SIZES = (0.003, 16), (0.05, 256)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from bandperm._base.errors import BandpermError, Declined
 from bandperm._base.watching import watching
+from bandperm._costs.kernels import JOB_SIZES
 from bandperm._costs.machine import PROCESSES_FROM_SECONDS, THREADS_FROM_SECONDS
 from bandperm._runtime.work import Work
 
@@ -28,7 +29,7 @@ def job_count(seconds: float) -> int:
 
     It does not depend on the workers, and so neither does the rounding of a float.
     """
-    return max(1, int(min(seconds / 0.003, 16)), int(min(seconds / 0.05, 256)), int(seconds))
+    return max(1, int(seconds), *(int(min(seconds / shortest, most)) for shortest, most in JOB_SIZES))
 
 
 def _watched(check: Callable[[], None], function: Callable[..., Result], *job: Any) -> Result:
