@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import bands, cold, estimates, files, floats, matrices, residues, scale
+from benchmarks import bands, cold, estimates, files, floats, matrices, residues, scale, unplanned
 from benchmarks.measuring import Report, machine, warm_up
 
 SECTIONS = {
@@ -20,6 +20,7 @@ SECTIONS = {
     "oeis": scale.oeis,
     "cores": scale.cores,
     "cold": cold.cold,
+    "unplanned": unplanned.unplanned,
     "estimates": estimates.estimates,
 }
 

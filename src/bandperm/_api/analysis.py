@@ -1,10 +1,8 @@
 """`approximate`, `asymptotics` and `growth`."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bandperm._analytic.growth import rate_and_terms
 from bandperm._analytic.poles import GrowthTerm
@@ -17,10 +15,7 @@ from bandperm._base.kinds import Kind, checked_flag, checked_integer
 from bandperm._base.printable import brief, printable
 from bandperm._formats.series import series_text
 from bandperm._formats.text import to_text
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 
 __all__ = ["Asymptotics", "Growth", "GrowthTerm", "approximate", "asymptotics", "growth"]
 

@@ -1,17 +1,11 @@
 """`hit_counts` and `rook_numbers`."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
-from bandperm._api.problem import FLOAT_BITS, problem_of
-from bandperm._arithmetic.balls import to_float
+from bandperm._api.problem import problem_of
 from bandperm._base.band import Band, checked_band
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.task import EXACT, AllRooks, Hits
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
 
 def hit_counts(
@@ -63,6 +57,6 @@ def rook_numbers(
     (rooks,) = problem.asking(question=AllRooks(), accuracy=accuracy).results(work)
     work.finish()
     if problem.kind.is_inexact:
-        remedy = "give fractions for exact rook numbers"
-        return [to_float(problem.ball(count, j, FLOAT_BITS), remedy) for j, count in enumerate(rooks)]
+        lowered = problem.lowering()
+        return [lowered.value(count, lowered.denominator, j) for j, count in enumerate(rooks)]
     return [problem.exact(count, j) for j, count in enumerate(rooks)]

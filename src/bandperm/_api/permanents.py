@@ -1,12 +1,10 @@
 """`permanent`, `sequence` and `explain`."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bandperm._api.problem import Problem, band_problem, problem_of
 from bandperm._base.band import Band
@@ -18,11 +16,8 @@ from bandperm._base.watching import watched
 from bandperm._costs.machine import PLANNING_SECONDS, READING_SECONDS
 from bandperm._planning.planner import make_plan
 from bandperm._planning.table import at_once
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work, seconds_text
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work, seconds_text
 from bandperm._tasks.matrix import Matrix
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
 _FIRST_BATCH = 16
 # Terms that are asked for out of order: the wait that nobody minds, and the most memory for those that wait.

@@ -2,13 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import ceil, gcd, log2
+from math import gcd
 from typing import Any
 
 from flint import acb, arb, fmpz
 
 from bandperm._api.intake import intake
-from bandperm._arithmetic.balls import Ball, Balls, binary_exponent, is_accurate, precision, to_float
+from bandperm._arithmetic.balls import (
+    Ball,
+    Balls,
+    binary_exponent,
+    digit_bits,
+    is_accurate,
+    precision,
+    to_float,
+)
 from bandperm._arithmetic.lowering import Lowered, lower
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.band import Band, checked_band
@@ -108,10 +116,9 @@ class Problem:
 
 
 def bits_for(digits: Any) -> int:
-    """A ball rounded to this precision prints with just so many digits."""
     if checked_integer(digits, "digits", 1) > MAX_DIGITS:
         raise InputError(f"digits go up to {MAX_DIGITS}, not {brief(digits)}")
-    return ceil(int(digits) * log2(10)) + 7
+    return digit_bits(digits)
 
 
 def lowered_band(band: Band) -> tuple[Lowered, Pattern]:

@@ -1,11 +1,9 @@
 """`recurrence`, `prove` and `system`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bandperm._api.problem import band_problem, lowered_band, zeros_band
 from bandperm._base.band import Band, checked_band
@@ -16,11 +14,8 @@ from bandperm._formats.claims import MAX_INDEX, listed_claim, parse_claim
 from bandperm._formats.exports import FORMATS, format_named
 from bandperm._holonomic.first_order import LinearSystem, linear_system
 from bandperm._holonomic.proofs import BandSequence, Verdict, decide, proved_recurrence
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.claim import Claim
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
 __all__ = ["LinearSystem", "Recurrence", "Verdict", "prove", "recurrence", "system"]
 

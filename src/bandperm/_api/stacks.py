@@ -1,8 +1,6 @@
 """`permanents`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bandperm._api.intake import is_listing, opened
 from bandperm._api.problem import first_pass, problem_of
@@ -12,11 +10,8 @@ from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
 from bandperm._planning.table import at_once
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.task import Stack
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
 _MOST_DIMENSIONS = 32  # NumPy's limit
 
@@ -46,11 +41,10 @@ def permanents(
     require_memory(32 * array.size + 64 * count, "this stack")
     flat = array.reshape(count, *array.shape[-2:])
     found = first_pass(Stack(count, lambda: problem_of(flat[0], None, work).task, flat), work)
-    values, is_sure = found or (
-        np.zeros(count, {"f": float, "c": complex}.get(array.dtype.kind, np.int64)),
-        None,
+    values = (
+        found[0] if found else np.zeros(count, {"f": float, "c": complex}.get(array.dtype.kind, np.int64))
     )
-    left = list(range(count)) if is_sure is None else np.flatnonzero(~is_sure).tolist()
+    left = np.flatnonzero(~found[1]).tolist() if found else list(range(count))
     results: list[Any] = []
     for done, index in enumerate(left):
         try:

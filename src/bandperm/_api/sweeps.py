@@ -18,12 +18,10 @@ from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.watching import checkpoint
 from bandperm._runtime.parallel import run_jobs
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.task import Points, Task
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
     from numpy.typing import NDArray
 
 _REMEDY = "sweep with normalized=True or log=True"
@@ -152,17 +150,14 @@ def _grid(band: Band, values: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
 def _ball(band: Band, n: int, digits: int, normalized: bool, work: Work) -> Any:
     """In the time that the sweep has left. A refusal of that would name a limit that the caller never gave."""
     try:
-        return approximate(band, n, digits=digits, normalized=normalized, workers=1, time_limit=_left(work))
+        work.check()
+        left = max(work.seconds_left, 1e-9)
+        return approximate(band, n, digits=digits, normalized=normalized, workers=1, time_limit=left)
     except LimitError:
         raise LimitError(
             f"the point {band} needs ball arithmetic, which does not fit in memory or in what is left of the time"
             f" limit of {work.time_limit:g} s. Try a smaller n, fewer points, or a higher time_limit= (--time-limit)"
         ) from None
-
-
-def _left(work: Work) -> float:
-    work.check()
-    return max(work.seconds_left, 1e-9)
 
 
 def _in_balls(

@@ -7,7 +7,7 @@ import numbers
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from bandperm._arithmetic.balls import callers_precision
 from bandperm._base.errors import InputError, LimitError
@@ -16,15 +16,18 @@ from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.watching import watching
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
 Progress = Callable[[int, int], object]
 
 DEFAULT_TIME_LIMIT = 3600.0
 PROGRESS_TOTAL = 1000
 _SHORT_LOOK_SECONDS = 1.0
 _UNITS = (120, "s", 1), (7200, "minutes", 60), (2e5, "hours", 3600), (6e7, "days", 86400)
+
+
+class Executor(Protocol):
+    """Any `concurrent.futures.Executor`, or a Dask client."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Any: ...
 
 
 def core_count() -> int:
