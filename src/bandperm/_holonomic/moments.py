@@ -104,10 +104,8 @@ def _relations(q: dict[tuple[int, int], Any], layer: int, context: Any) -> Itera
     for a, s in places:
         row: Row = {(_TRACE, s): context.constant(-1)} if a == 0 else {}
         for (b, i), c in q.items():
-            for moment, factor in (
-                ((a + b - 1, s - i), i * a + (context.gen(0) + s) * b),
-                ((a + b, s - i), -i),
-            ):
+            lower = i * a + (context.gen(0) + s) * b
+            for moment, factor in (((a + b - 1, s - i), lower), ((a + b, s - i), -i)):
                 if factor != 0:
                     row[moment] = row.get(moment, 0) + c * factor
         yield row
@@ -217,9 +215,8 @@ def _system(
 
     def series(numerator: list[list[Element]], denominator: list[list[Element]]) -> list[list[Element]]:
         sums = expand(Quotient(numerator, denominator), Tally(ring, False), lambda c: c)
-        return [
-            total.coeffs() for total in islice(sums, start + 1 + max(0, *(w[-1] for w in windows.values())))
-        ]
+        count = start + 1 + max(0, *(window[-1] for window in windows.values()))
+        return [total.coeffs() for total in islice(sums, count)]
 
     q0 = [term[:1] for term in function.denominator]
     traces = series([[c * -i for c in term] for i, term in enumerate(q0)], q0)
@@ -233,7 +230,5 @@ def _system(
         tuple(moment(a, start + window[-1] - lag) for lag in range(depth))
         for (a, window), depth in zip(windows.items(), blank.depth)
     )
-    early = (
-        permanent_from_skips(skips, ring.one) for skips in series(function.numerator, function.denominator)
-    )
-    return replace(blank, history=history, early=tuple(islice(early, start + 1)))
+    early = series(function.numerator, function.denominator)[: start + 1]
+    return replace(blank, history=history, early=tuple(permanent_from_skips(x, ring.one) for x in early))

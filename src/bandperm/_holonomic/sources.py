@@ -47,13 +47,11 @@ def sources(ring: ExactRing, pattern: Pattern) -> list[Source]:
         states = board.states
         build = partial(_constant, ring, pattern)
         seconds += costs.CANCELLING_SECONDS * states**2
-        return [
-            Source(build, "a recurrence with constant coefficients", seconds, 0, states, 1 + states / 100)
-        ]
+        description = "a recurrence with constant coefficients"
+        return [Source(build, description, seconds, 0, states, 1 + states / 100)]
     if width <= 3:
-        order = (1, 2, 6)[width - 1] + (
-            0 if pattern.cyclic or width < 3 else 2 * missed + 2 * (board.ends != (1, 1))
-        )
+        order = (1, 2, 6)[width - 1]
+        order += 0 if pattern.cyclic or width < 3 else 2 * missed + 2 * (board.ends != (1, 1))
         build = partial(_smallest, ring, pattern)
         seconds += costs.SMALLEST_SYSTEM_SECONDS
         return [Source(build, f"a system of order {order}", seconds, order, 3 + 2.5 * order + missed)]
@@ -76,9 +74,8 @@ def sources(ring: ExactRing, pattern: Pattern) -> list[Source]:
         reducing, deriving, length = reduction_size(pattern)
         description = f"a derived recurrence of order about {length:.0f}"
         words = 1 + length * (row_words + 0.01) / 4
-        found.append(
-            Source(partial(_scalar, pattern), description, reducing + deriving, length, length, words)
-        )
+        build = partial(_scalar, pattern)
+        found.append(Source(build, description, reducing + deriving, length, length, words))
     if not found:
         raise Declined(
             f"with names it takes a band that starts within {_MAX_MISSED_FOR_MOMENTS} of the diagonal"

@@ -21,8 +21,8 @@ _DRIVER, _H, _EXTRA, _DIVIDED = range(4)
 
 def constant_system(ring: ExactRing, function: Quotient) -> System:
     """Background 0: the permanents are the coefficients of N/Q themselves."""
-    sides = (by_powers_of_t(ring, side)[0] for side in (function.numerator, function.denominator))
-    numerator, denominator = _cancelled(ring, *sides)
+    sides = (by_powers_of_t(ring, side)[0] for side in (function.denominator, function.numerator))
+    _, denominator, numerator = _common_factor(ring, *sides)
     output = formula((0, 0, [ring.one]))
     return from_series(ring, [_over(0, denominator)], [numerator.coeffs()], output)
 
@@ -52,7 +52,7 @@ def smallest_system(ring: ExactRing, function: Quotient, background: Element, cy
     divisor = divisor * common
     equations.append(_over(_EXTRA, divisor))
     impulses.append(rest.coeffs())
-    factor, divisor = _cancelled(ring, factor, divisor)
+    _, divisor, factor = _common_factor(ring, divisor, factor)
     source = _H
     if any(not ring.is_zero(c) for c in divisor.coeffs()[1:]):
         source = _DIVIDED
@@ -88,19 +88,10 @@ def _derivative(ring: ExactRing, polynomial: Polynomial) -> Polynomial:
     return ring.polynomial(c * power for power, c in enumerate(polynomial.coeffs()) if power)
 
 
-def _common_factor(
-    ring: ExactRing, a: Polynomial, b: Polynomial
-) -> tuple[Polynomial, Polynomial, Polynomial]:
+def _common_factor(ring: ExactRing, a: Polynomial, b: Polynomial) -> tuple[Polynomial, ...]:
     """For a with constant term 1: a common factor with constant term 1, and the two cofactors."""
     if ring is not INTEGERS:
         return ring.polynomial([ring.one]), a, b
     common = a.gcd(b)
     common *= common[0]
     return common, a // common, b // common
-
-
-def _cancelled(
-    ring: ExactRing, numerator: Polynomial, denominator: Polynomial
-) -> tuple[Polynomial, Polynomial]:
-    _, denominator, numerator = _common_factor(ring, denominator, numerator)
-    return numerator, denominator

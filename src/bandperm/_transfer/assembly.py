@@ -1,7 +1,6 @@
 """From the sums of boards to the results of a task. Each transfer row gives only a board's cost and its sums."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -10,6 +9,7 @@ from bandperm._arithmetic.rings import INTEGERS, coefficients
 from bandperm._arithmetic.rooks import permanent_from_skips
 from bandperm._costs import transfer as costs
 from bandperm._costs.machine import COPIES, OPERATION_SECONDS, WORD_SECONDS, multiplication_seconds
+from bandperm._runtime.compiled import Kernels
 from bandperm._runtime.work import Work
 from bandperm._tasks.route import Cost, Route
 from bandperm._tasks.task import Task
@@ -50,7 +50,8 @@ class Assembly:
         self,
         cost: Callable[["Assembly", Board, int], tuple[float, float]],
         source: Callable[["Assembly", Board, Work], ByPeriods],
-        how: Cost,
+        how: str,
+        kernels: tuple[Kernels, ...] = (),
         is_stepped: bool = True,
     ) -> Route:
         """`cost` gives seconds and bytes for a board of up to so many periods. `how` ends the reason."""
@@ -60,7 +61,7 @@ class Assembly:
         products = max(0, sum(part.copies.bit_length() for part in parts) - 1)
         term = (costs.ROOK_SECONDS if task.rooks else costs.HORNER_SECONDS) + task.step_seconds(n) / 2
         seconds = task.count * costs.CALL_SECONDS
-        seconds += share * (self.terms(n) * term + 2 * products * self.product_seconds(n))
+        seconds += share * (self.terms(n) * term + (products and 2 * products * self.product_seconds(n)))
         held = max(0, self._held_up_to) / 10 if is_stepped else 0
         memory, states = (held + COPIES) * self.sum_bytes(n) + 3 * task.result_bytes(n), 1.0
         for board, periods in self._longest.items():
@@ -69,7 +70,7 @@ class Assembly:
         copies = sum(part.copies for part in parts)
         reason = f"a transfer matrix of {states:.6g} state{'s' * (states != 1)}"
         reason += f", on a board that falls into {copies} parts" if copies > 1 else ""
-        total = replace(how, seconds=seconds, bytes=memory, reason=f"{reason}, {how.reason}")
+        total = Cost(seconds, memory, f"{reason}, {how}", parallel=bool(kernels), kernels=kernels)
         return Route(total, partial(self._results, source))
 
     def stepped(self, sums: Callable[[], Iterator[Sum]], work: Work) -> ByPeriods:

@@ -4,6 +4,7 @@ A state is the set of the columns already taken, as a bit mask: the carried ones
 From state S a row skips or picks a free place i (to S | 1 << i), and then the window's bits shift down by one.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
@@ -58,20 +59,25 @@ def automata(board: Board, work: Work) -> list[Automaton]:
     """Graphs whose path sums add up to the board's rook polynomial. They hold reachable states only."""
     if board.ends is not None:
         return [_explore(board, [(1 << board.ends[0]) - 1], work)[0]]
-    # Follow a closed path's moves from the empty window, lap after lap: what it lacks at first shifts out.
-    # So these windows hold the start of every closed path. A trace takes all its laps in one search.
-    starts, loose = [0], replace(board, full=False)
-    while True:
-        graph, windows = _explore(loose, starts, work)
-        found = sorted({*starts, *windows}, key=int.bit_count)
-        if board.is_trace or len(found) == len(starts):
-            break
-        starts = found
-    if not (board.full and all(step.due for step in board.period)):
-        graph = _explore(board, found, work)[0] if board.full else graph
-        return [graph.traces() if board.is_trace else graph]
-    # Each row takes one column and passes one, so the number of bits set never changes.
-    return [_explore(board, block, work)[0] for _, block in groupby(found, int.bit_count)]
+    starts = _closing_windows(board, work)
+    if board.full and all(step.due for step in board.period):
+        # Each row takes one column and passes one, so the number of bits set never changes.
+        blocks = groupby(sorted(starts, key=int.bit_count), int.bit_count)
+        return [_explore(board, block, work)[0] for _, block in blocks]
+    return [_explore(board, starts, work)[0]]
+
+
+def _closing_windows(board: Board, work: Work) -> Iterable[int]:
+    """A set that no lap leaves, and that holds the first window of every closed path.
+
+    Follow such a path's moves from the empty window, lap after lap: what it lacks at first shifts out.
+    """
+    if board.is_trace and len(board.period) == 1:
+        return range(1 << (board.width - 1))  # picking the last place reaches all
+    found = {0}
+    while not found >= (windows := set(_explore(replace(board, full=False), found, work)[1])):
+        found |= windows
+    return found
 
 
 def _explore(board: Board, starts: Iterable[int], work: Work) -> tuple[Automaton, list[int]]:
@@ -82,7 +88,7 @@ def _explore(board: Board, starts: Iterable[int], work: Work) -> tuple[Automaton
     states: list[dict[int, int]] = [{} for _ in range(len(board.steps) + 1)]
     states[last] = states[first]
     states[0].update((window << carried, index) for index, window in enumerate(roots))
-    edges: list[dict[int, list[tuple[int, int]]]] = [{} for _ in board.steps]
+    edges: list[dict[int, list[tuple[int, int]]]] = [defaultdict(list) for _ in board.steps]
     done = [0] * len(edges)
     while waiting := [at for at, count in enumerate(done) if count < len(states[at])]:
         for at in waiting:
@@ -90,10 +96,7 @@ def _explore(board: Board, starts: Iterable[int], work: Work) -> tuple[Automaton
             _follow(board, board.steps[at], enumerate(masks, done[at]), states[at + 1], edges[at], work)
             done[at] += len(masks)
     sizes = [max(1, len(found)) for found in states]  # FLINT has no empty matrix
-    layers = [
-        Layer(sizes[at], [into.get(target, []) for target in range(sizes[at + 1])])
-        for at, into in enumerate(edges)
-    ]
+    layers = [Layer(sizes[at], [into[x] for x in range(sizes[at + 1])]) for at, into in enumerate(edges)]
     windows = [mask >> carried for mask in states[-1]]
     ending: dict[int, list[int]] = {}  # by the window that a path must have started from
     for state, window in enumerate(windows):
@@ -114,14 +117,15 @@ def _follow(
     """Add the edges that leave these (number, mask), and the states that they reach."""
     leaving = 1 << board.carried
     kept, due = leaving - 1, leaving if board.full and step.due else 0
-    moves = [(1 << (place + board.carried), label) for place, label in step.picks]
-    moves += [] if board.full else [(0, SKIP)]
+    bits = [(1 << (place + board.carried), label) for place, label in step.picks]
+    moves = [
+        (bit, bit >> 1 & ~kept | bit & kept, label) for bit, label in bits + [(0, SKIP)] * (not board.full)
+    ]
     forced = [move for move in moves if move[0] == leaving]
     for source, mask in sources:
         if source % 4096 == 0:
             work.check()
-        for bit, label in forced if due & ~mask else moves:
+        shifted = mask >> 1 & ~kept | mask & kept
+        for bit, shifted_bit, label in forced if due & ~mask else moves:
             if not mask & bit:
-                taken = mask | bit
-                target = targets.setdefault(taken >> 1 & ~kept | taken & kept, len(targets))
-                incoming.setdefault(target, []).append((source, label))
+                incoming[targets.setdefault(shifted | shifted_bit, len(targets))].append((source, label))

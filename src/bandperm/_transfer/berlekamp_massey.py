@@ -1,15 +1,17 @@
 """One batch of lanes of a board's path sums: what a job of the compiled engine runs."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
 from typing import Any
 
+import numpy as np
+
 from bandperm._base.watching import checkpoint
 from bandperm._runtime.compiled import WIDTH
+from bandperm._simd.lane_arithmetic import aligned_array
 from bandperm._transfer.automaton import SKIP, Automaton
+from bandperm._transfer.multimodular_kernels import closed_walks, power_sums, shortest_recurrence, walk
 
 _EDGES_BETWEEN_CHECKS = 5 * 10**7
 
@@ -20,20 +22,16 @@ class LaneGraph:
 
     size: int  # of those
     room: int  # for all
+    edges: int  # in `arrays`
     opening: tuple[Any, ...]  # the head and the tail, as `multimodular_kernels.py` has a graph
     arrays: tuple[Any, ...]  # the period and the tail
     paths: list[tuple[int, Any]] | None  # None for a trace
     # How many eigenvalues a sequence's recurrence is expected to miss; None to take the plain traces.
     missed: int | None = None
 
-    @property
-    def edges(self) -> int:
-        return max(1, len(self.arrays[2]))
-
 
 def lane_graph(graph: Automaton, labels: Sequence[int], is_trace: bool) -> LaneGraph:
     """The lines of the factors are these labels, which rise, and then SKIP."""
-    import numpy as np
 
     def scaled(indices: Any) -> Any:
         return np.array(indices, np.uint32) * np.uint32(WIDTH)
@@ -46,12 +44,13 @@ def lane_graph(graph: Automaton, labels: Sequence[int], is_trace: bool) -> LaneG
 
     def arrays(steps: Sequence[int], older: int) -> tuple[Any, ...]:
         # States with equally many edges go together, which the processor's branch predictor likes.
-        listed = [
-            (offsets[at + 1] + state, offsets[at], edges)
-            for at in steps
-            for state, edges in sorted(enumerate(layers[at].incoming), key=lambda x: len(x[1]))
-        ]
-        targets, bases, incoming = zip(*listed) if listed else ((), (), ())
+        targets, bases, incoming = list[int](), list[int](), list[Any]()
+        for at in steps:
+            into = layers[at].incoming
+            order = np.argsort(list(map(len, into)), kind="stable")
+            targets += (order + offsets[at + 1]).tolist()
+            bases += [offsets[at]] * len(into)
+            incoming += map(into.__getitem__, order.tolist())
         counts = np.fromiter(map(len, incoming), np.int64)
         sources, picked = np.fromiter(chain.from_iterable(chain(*incoming)), np.int64).reshape(-1, 2).T
         lines = np.where(picked == SKIP, len(labels), np.searchsorted(labels, picked))
@@ -60,14 +59,12 @@ def lane_graph(graph: Automaton, labels: Sequence[int], is_trace: bool) -> LaneG
 
     opening = arrays([*range(first), *range(last, len(layers))], 0)
     repeated = arrays(range(first, len(layers)), len(layers[first].incoming))
-    paths = ((offsets[0] + start, scaled([offsets[-1] + x for x in ends])) for start, ends in graph.paths)
-    return LaneGraph(graph.size, room, opening, repeated, None if is_trace else list(paths))
+    paths = ((offsets[0] + start, scaled(np.add(ends, offsets[-1]))) for start, ends in graph.paths)
+    return LaneGraph(graph.size, room, len(repeated[2]), opening, repeated, None if is_trace else list(paths))
 
 
 class Batch:
     def __init__(self, is_small: bool, primes: Any, points: Any, weights: Any) -> None:
-        from bandperm._simd.lane_arithmetic import aligned_array
-
         self._primes, factors = primes, aligned_array(weights.size + WIDTH)
         factors[: weights.size], factors[weights.size :] = weights.ravel(), points
         self._arithmetic = factors, primes, is_small
@@ -83,33 +80,17 @@ class Batch:
         return self._traces(graph, longest) if traces is None else traces
 
     def _walked(self, graph: LaneGraph, state: int, start: Any, counted: Any, longest: int) -> Any:
-        import numpy as np
-
-        from bandperm._simd.lane_arithmetic import aligned_array
-        from bandperm._transfer.multimodular_kernels import walk
-
         vectors, sums = aligned_array(2 * graph.room * WIDTH), np.zeros((longest + 1, WIDTH))
         vectors[state * WIDTH :][: len(start)] = start
         walk(graph.opening, *self._arithmetic, vectors, counted, sums, -1, 0)
-        stride = 1 + _EDGES_BETWEEN_CHECKS // graph.edges
-        for first in range(0, longest, stride):
-            checkpoint()
-            walk(graph.arrays, *self._arithmetic, vectors, counted, sums, first, min(first + stride, longest))
+        for first, last in _stretches(longest, graph.edges):
+            walk(graph.arrays, *self._arithmetic, vectors, counted, sums, first, last)
         return sums
 
     def _traces(self, graph: LaneGraph, longest: int) -> Any:
-        import numpy as np
-
-        from bandperm._simd.lane_arithmetic import aligned_array
-        from bandperm._transfer.multimodular_kernels import closed_walks
-
         vectors, sums = aligned_array(2 * graph.room * WIDTH), np.zeros((longest + 1, WIDTH))
-        stride = 1 + _EDGES_BETWEEN_CHECKS // (graph.edges * longest)
-        for first in range(0, graph.size, stride):
-            checkpoint()
-            closed_walks(
-                graph.arrays, *self._arithmetic, vectors, sums, first, min(first + stride, graph.size)
-            )
+        for first, last in _stretches(graph.size, graph.edges * longest):
+            closed_walks(graph.arrays, *self._arithmetic, vectors, sums, first, last)
         return sums
 
     def divisor_of_determinant(self, graph: LaneGraph) -> Any:
@@ -117,10 +98,6 @@ class Batch:
 
         It divides det(I − zM), and stands for as many eigenvalues as its order. Only repeated ones are missed.
         """
-        import numpy as np
-
-        from bandperm._transfer.multimodular_kernels import shortest_recurrence
-
         size, chance = graph.size, np.random.default_rng(0)
         start = chance.integers(1, 2**28, size).repeat(WIDTH)
         counted = np.sort(chance.integers(0, size, 8 + size // 4).astype(np.uint32)) * np.uint32(WIDTH)
@@ -129,8 +106,6 @@ class Batch:
 
     def traces_by_recurrence(self, graph: LaneGraph, longest: int) -> Any:
         """The eigenvalues that the recurrence misses are fixed by just as many plain traces."""
-        import numpy as np
-
         divisor = self.divisor_of_determinant(graph)
         missed = graph.size + 1 - len(divisor)
         if not len(divisor) or missed >= longest:
@@ -143,12 +118,16 @@ class Batch:
         return sums + self._power_sums(other, longest)
 
     def _power_sums(self, polynomial: Any, longest: int) -> Any:
-        import numpy as np
-
-        from bandperm._transfer.multimodular_kernels import power_sums
-
         normaliser = np.array([pow(int(x), -1, int(p)) for x, p in zip(polynomial[0], self._primes)], float)
         return power_sums(polynomial.ravel(), normaliser, self._primes, longest)
+
+
+def _stretches(count: int, edges_each: int) -> Iterator[tuple[int, int]]:
+    """Short enough that an interrupt or the time limit is seen between them."""
+    stride = 1 + _EDGES_BETWEEN_CHECKS // max(1, edges_each)
+    for first in range(0, count, stride):
+        checkpoint()
+        yield first, min(first + stride, count)
 
 
 def _from_power_sums(sums: list[int], prime: int) -> list[int]:
@@ -158,6 +137,11 @@ def _from_power_sums(sums: list[int], prime: int) -> list[int]:
         total = sum(c * p for c, p in zip(reversed(coefficients), sums[1:]))
         coefficients.append(-total * pow(n, -1, prime) % prime)
     return coefficients
+
+
+def missed_eigenvalues(graph: LaneGraph, is_small: bool, prime: int, point: int, weights: list[int]) -> int:
+    lanes = np.array([prime, point, *weights], float)[:, None].repeat(WIDTH, 1)
+    return graph.size + 1 - len(Batch(is_small, lanes[0], lanes[1], lanes[2:]).divisor_of_determinant(graph))
 
 
 def evaluate(

@@ -6,7 +6,7 @@ A column that rows far apart may take is carried: it keeps a negative place, and
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, reduce
 
 from bandperm._arithmetic.products import Factor, power_by
@@ -26,26 +26,19 @@ class Step:
     due: bool = True  # on a full board, the column at place 0 must be taken by now
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Board:
-    weights: dict[int, Element] = field(hash=False)  # by label, from 0
+    weights: dict[int, Element]  # by label, from 0
     full: bool  # every row must pick an entry, as on background 0
     ends: Ends
     period: tuple[Step, ...]
     head: tuple[Step, ...] = ()
     tail: tuple[Step, ...] = ()
 
-    @property
-    def steps(self) -> tuple[Step, ...]:
-        return self.head + self.period + self.tail
-
-    @cached_property
-    def width(self) -> int:
-        return 1 + max([0, *(place for step in self.steps for place, _ in step.picks)])
-
-    @cached_property
-    def carried(self) -> int:
-        return -min([0, *(place for step in self.steps for place, _ in step.picks)])
+    def __post_init__(self) -> None:
+        self.steps = self.head + self.period + self.tail
+        places = [0] + [place for step in self.steps for place, _ in step.picks]
+        self.width, self.carried = 1 + max(places), -min(places)
 
     @property
     def is_trace(self) -> bool:
@@ -76,7 +69,7 @@ class Board:
     def states(self) -> float:
         return sum(self.state_counts)
 
-    @cached_property
+    @property
     def edges_per_state(self) -> float:
         """In one period."""
         return sum(len(x.picks) / 4 + 1 if self.full else len(x.picks) / 2 + 1.5 for x in self.period)

@@ -3,7 +3,7 @@
 from bandperm._costs import transfer as costs
 from bandperm._costs.machine import COPIES, OPERATION_SECONDS, multiplication_seconds
 from bandperm._runtime.work import Work
-from bandperm._tasks.route import Cost, Routes
+from bandperm._tasks.route import Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer.assembly import Assembly, ByPeriods
 from bandperm._transfer.board import Board
@@ -11,9 +11,7 @@ from bandperm._transfer.generating_function import board_function, coefficient, 
 
 
 def routes(task: Task, _: float) -> Routes:
-    yield Assembly(task).route(
-        _cost, _sums, Cost(reason="raised to the power in O(log n) products"), is_stepped=False
-    )
+    yield Assembly(task).route(_cost, _sums, "raised to the power in O(log n) products", is_stepped=False)
 
 
 def _cost(assembly: Assembly, board: Board, periods: int) -> tuple[float, float]:

@@ -27,11 +27,10 @@ from bandperm._simd.sampling import (
     sample_bytes,
     sampling_seconds,
 )
-from bandperm._tasks.route import Cost, Routes
+from bandperm._tasks.route import Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer.assembly import Assembly, ByPeriods
 from bandperm._transfer.automaton import automata
-from bandperm._transfer.berlekamp_massey import Batch, LaneGraph, evaluate, lane_graph
 from bandperm._transfer.board import Board
 from bandperm._transfer.path_sums import Sum
 
@@ -53,9 +52,9 @@ class _Sampler:
         # A state has two edges at most for each place and for SKIP. Small weights multiply without reduction.
         bits = 53 - (2 * (self.row_size + FIRST_POINT + self.points)).bit_length()
         self.is_small = bits >= _LEAST_PRIME_BITS and not ring.is_complex
-        self.prime_bits = min(
-            _MOST_PRIME_BITS, bits if self.is_small else 53 - (2 * max(map(len, sizes)) + 2).bit_length()
-        )
+        if not self.is_small:
+            bits = 53 - (2 * max(map(len, sizes)) + 2).bit_length()
+        self.prime_bits = min(_MOST_PRIME_BITS, bits)
         self.images = image_count(ring, board.rows(length) * log2(self.row_size), self.prime_bits)
 
     def points_for(self, length: int) -> int:
@@ -86,7 +85,7 @@ def routes(task: Task, _: float) -> Routes:
     assembly = Assembly(task)
     if task.ring.variables or task.largest > _LONGEST:
         raise Declined("its compiled form takes numbers, and no huge n")
-    yield assembly.route(_cost, _sums, Cost(reason="compiled, mod primes", parallel=True, kernels=_KERNELS))
+    yield assembly.route(_cost, _sums, "compiled, mod primes", _KERNELS)
 
 
 def _cost(assembly: Assembly, board: Board, length: int) -> tuple[float, float]:
@@ -105,14 +104,22 @@ def _cost(assembly: Assembly, board: Board, length: int) -> tuple[float, float]:
 
 
 def _sums(assembly: Assembly, board: Board, work: Work) -> ByPeriods:
+    from bandperm._transfer.berlekamp_massey import evaluate, lane_graph, missed_eigenvalues
+
     ring, order = assembly.task.ring, list(assembly.lengths)
     work = work.part(order.index(board) / len(order), (order.index(board) + 1) / len(order))
     lengths, labels = sorted(assembly.lengths[board]), sorted(board.weights)
     weights = [board.weights[label] for label in labels]
     whole = _Sampler(ring, board, lengths[-1])
-    graphs = [
-        _with_shortcut(lane_graph(x, labels, board.is_trace), whole, weights) for x in automata(board, work)
-    ]
+    graphs = [lane_graph(graph, labels, board.is_trace) for graph in automata(board, work)]
+    for index, graph in enumerate(graphs if board.is_trace else ()):
+        missed, plain = 0, whole.batch_seconds(graph.size)
+        # Where there are many lanes, one batch first shows whether the recurrence pays.
+        if whole.batch_seconds(graph.size, 0) < plain and whole.images * whole.points > 8 * WIDTH:
+            one = whole.images_for(0)
+            missed = missed_eigenvalues(graph, whole.is_small, one.moduli[0], FIRST_POINT, one.of(weights, 0))
+        if whole.batch_seconds(graph.size, missed) < plain:
+            graphs[index] = replace(graph, missed=missed)
 
     def seconds(sampler: _Sampler) -> float:
         return sampler.seconds(sum(sampler.batch_seconds(x.size, x.missed) for x in graphs))
@@ -131,9 +138,8 @@ def _sums(assembly: Assembly, board: Board, work: Work) -> ByPeriods:
         sampler, before = _Sampler(ring, board, stages[index][-1]), sum(shares[:index])
         share = work.part(before / sum(shares), (before + shares[index]) / sum(shares))
         function = partial(evaluate, graphs, stages[index], sampler.is_small)
-        return sampler, sample(
-            function, weights, sampler.images_for(sampler.length), sampler.points, share, shares[index]
-        )
+        images = sampler.images_for(sampler.length)
+        return sampler, sample(function, weights, images, sampler.points, share, shares[index])
 
     def look_up(length: int) -> Sum:
         index = next(index for index, stage in enumerate(stages) if length <= stage[-1])
@@ -143,20 +149,3 @@ def _sums(assembly: Assembly, board: Board, work: Work) -> ByPeriods:
         return assembly.tally.make(list(map(assembly.task.to_working, interpolate(at, images))))
 
     return look_up
-
-
-def _with_shortcut(graph: LaneGraph, sampler: _Sampler, weights: list[Any]) -> LaneGraph:
-    """Where there are many lanes, one batch first shows whether the recurrence pays."""
-    import numpy as np
-
-    def pays(missed: int) -> bool:
-        return sampler.batch_seconds(graph.size, missed) < sampler.batch_seconds(graph.size, None)
-
-    missed = 0
-    if graph.paths is None and pays(0) and sampler.images * sampler.points > 8 * WIDTH:
-        images = sampler.images_for(0)
-        residues = np.array(images.of(weights, 0), float)[:, None].repeat(WIDTH, 1)
-        primes, points = (np.full(WIDTH, float(x)) for x in (images.moduli[0], FIRST_POINT))
-        divisor = Batch(sampler.is_small, primes, points, residues).divisor_of_determinant(graph)
-        missed = graph.size + 1 - len(divisor)
-    return replace(graph, missed=missed) if graph.paths is None and pays(missed) else graph

@@ -2,7 +2,7 @@
 
 from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
-from bandperm._tasks.route import Cost, Routes
+from bandperm._tasks.route import Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer.assembly import Assembly, ByPeriods
 from bandperm._transfer.board import Board
@@ -10,7 +10,7 @@ from bandperm._transfer.generating_function import board_function, expand, funct
 
 
 def routes(task: Task, _: float) -> Routes:
-    yield Assembly(task).route(_cost, _sums, Cost(reason="by the recurrence of its determinant"))
+    yield Assembly(task).route(_cost, _sums, "by the recurrence of its determinant")
 
 
 def _cost(assembly: Assembly, board: Board, periods: int) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
-from bandperm._tasks.route import Cost, Routes
+from bandperm._tasks.route import Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer.assembly import Assembly, ByPeriods
 from bandperm._transfer.automaton import automata
@@ -11,7 +11,7 @@ from bandperm._transfer.path_sums import path_sums
 
 
 def routes(task: Task, _: float) -> Routes:
-    yield Assembly(task).route(_cost, _sums, Cost(reason="applied row by row"))
+    yield Assembly(task).route(_cost, _sums, "applied row by row")
 
 
 def _cost(assembly: Assembly, board: Board, periods: int) -> tuple[float, float]:

@@ -6,12 +6,11 @@ Each class is a strip: rows that see the same window of adjacent columns, moved 
 
 import math
 from collections import Counter
-from functools import cache
 from itertools import pairwise
 
 from bandperm._arithmetic.rings import ExactRing
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.board import Board, Part, Step
+from bandperm._transfer.board import Board, Ends, Part, Step
 
 
 class Strips:
@@ -21,13 +20,18 @@ class Strips:
         listed = pattern.weights or {0: ring.zero}
         self.cyclic, self.lowest = pattern.cyclic, min(listed)
         self.stride = (math.gcd(*(offset - self.lowest for offset in listed)) or 1) if split else 1
-        weights = {(offset - self.lowest) // self.stride: weight for offset, weight in listed.items()}
-        full = ring.is_zero(pattern.background) and not rooks
-        self.weights, self.full, self.width = weights, full, max(weights) + 1
-        period = (Step(tuple((place, place) for place in weights)),)
-        self.board = cache(lambda ends: Board(weights, full, ends, period))
+        self.weights = {(offset - self.lowest) // self.stride: weight for offset, weight in listed.items()}
+        self.full, self.width = ring.is_zero(pattern.background) and not rooks, max(self.weights) + 1
+        self._period = (Step(tuple(zip(self.weights, self.weights))),)
+        self._boards: dict[Ends, Board] = {}
         # A circulant that splits at some sizes only returns to the lengths up to half the largest.
         self.returns = self.cyclic and self.stride > 1
+
+    def board(self, ends: Ends) -> Board:
+        """The same object each time, so that sizes share its sums."""
+        if ends not in self._boards:
+            self._boards[ends] = Board(self.weights, self.full, ends, self._period)
+        return self._boards[ends]
 
     def parts(self, n: int) -> list[Part]:
         """Of the matrix of size n. Rows that the band misses belong to none."""

@@ -61,19 +61,14 @@ class Sweep:
         background = self._at_points(band.background)
         with np.errstate(all="ignore"):
             # Rounded up: the terms carry a few roundings of the values' own size.
-            sizes = sum(
-                abs(self._at_points(x) / background - 1) + 1e-9 for x in self._listed.values()
-            ) + 0 * abs(background)
-        on_zeros = (
-            background == 0
-            if isinstance(band.background, str)
-            else np.full(len(background), band.background == 0)
-        )
+            terms = (abs(self._at_points(x) / background - 1) + 1e-9 for x in self._listed.values())
+            sizes = sum(terms, 0 * abs(background))
+        # A number that underflows to 0 is no background 0.
+        on_zeros = (background == 0) & (isinstance(band.background, str) or band.background == 0)
         groups: list[tuple[int | None, Any]] = [(None, np.flatnonzero(on_zeros))]
         classes = np.searchsorted(_SIZES, sizes)
-        groups += [
-            (size, np.flatnonzero((classes == index) & ~on_zeros)) for index, size in enumerate(_SIZES)
-        ]
+        for index, bound in enumerate(_SIZES):
+            groups.append((bound, np.flatnonzero((classes == index) & ~on_zeros)))
         done = 0
         for size, points in groups:
             if len(points) >= FEWEST_POINTS:
@@ -98,13 +93,10 @@ class Sweep:
             chosen = points[start : start + step]
             with np.errstate(all="ignore"):
                 mantissa = real[0] + 1j * imag[0] if self.is_complex else real[0]
-                error = (real[2] + imag[2] + recording.tail * (abs(relative[0]) + relative[2])) / abs(
-                    mantissa
-                )
+                radius = real[2] + imag[2] + recording.tail * (abs(relative[0]) + relative[2])
+                error = radius / abs(mantissa) + 2.0**-52
             self.mantissa[chosen], self.exponent[chosen] = mantissa, exponent[0]
-            self.error[chosen] = np.where(
-                np.isfinite(error) & np.isfinite(mantissa), error + 2.0**-52, np.inf
-            )
+            self.error[chosen] = np.where(np.isfinite(error) & np.isfinite(mantissa), error, np.inf)
             work.reached((start + len(chosen)) / len(points))
 
     def results(self, form: str) -> tuple[Any, Any]:
@@ -117,16 +109,15 @@ class Sweep:
             if form == "log":
                 parts = np.log(size), self.exponent * math.log(2)
                 error = 2 * self.error + 1e-15 * (abs(parts[0]) + abs(parts[1]))
-                return parts[0] + parts[1], (self.error < 0.1) & (
-                    error < _TOLERANCE * abs(parts[0] + parts[1])
-                )
+                logarithm = parts[0] + parts[1]
+                return logarithm, (self.error < 0.1) & (error < _TOLERANCE * abs(logarithm))
             # Near or past the ends of the range of floats, the balls decide, and raise the error.
             certain &= abs(np.log2(size) + self.exponent) < 1020
             exponent = np.where(certain, self.exponent, 0).astype(np.int64)
             results = np.ldexp(self.mantissa.real, exponent)
-            return results + 1j * np.ldexp(
-                self.mantissa.imag, exponent
-            ) if self.is_complex else results, certain
+            if self.is_complex:
+                results = results + 1j * np.ldexp(self.mantissa.imag, exponent)
+            return results, certain
 
 
 class _Recording:
@@ -138,10 +129,8 @@ class _Recording:
         self._band, self._listed, self._n = band, listed, n
         self._tape = Tape()
         self._ring: Ring = Gaussians(self._tape) if is_complex else self._tape
-        shape = Pattern(
-            band.shape == "circulant", dict.fromkeys(listed, INTEGERS(2)), INTEGERS(size is not None)
-        )
-        self._strip = Strips(INTEGERS, shape)
+        stand_ins, background = dict.fromkeys(listed, INTEGERS(2)), INTEGERS(size is not None)
+        self._strip = Strips(INTEGERS, Pattern(band.shape == "circulant", stand_ins, background))
         self._parts = self._strip.parts(n)
         self._cut: Truncation | None = None
         self.tail = 0.0
@@ -166,18 +155,15 @@ class _Recording:
         def element(value: Any) -> Element:
             return named[value] if isinstance(value, str) else self._element(value)
 
-        values = {
-            (offset - strip.lowest) // strip.stride: element(value) for offset, value in self._listed.items()
-        }
+        places = {(offset - strip.lowest) // strip.stride: value for offset, value in self._listed.items()}
+        weights = dict.fromkeys(strip.weights, self._ring.zero)
         factor: Scaled = (self._ring.one, tape.zero)
         if self._cut is None:
-            total, exponent = self._on_zeros(values or {0: self._ring.zero}, work)
+            total, exponent = self._on_zeros(weights | {x: element(y) for x, y in places.items()}, work)
         else:
             background = element(self._band.background)
             inverse = self._reciprocal(background)
-            weights = {place: (value - background) * inverse for place, value in values.items()} or {
-                0: self._ring.zero
-            }
+            weights |= {place: (element(value) - background) * inverse for place, value in places.items()}
             total = truncated_sum(self._ring, tape.ratio, weights, self._parts, self._cut, work)
             if not normalized:
                 factor = self._times(self._power((background, tape.zero), self._n), self._factorial())
@@ -197,18 +183,16 @@ class _Recording:
     def _reciprocal(self, value: Element) -> Element:
         if not isinstance(value, Pair):
             return self._tape.reciprocal(value)
-        return Pair(value.real, -value.imag) * self._tape.reciprocal(
-            value.real * value.real + value.imag * value.imag
-        )
+        norm = value.real * value.real + value.imag * value.imag
+        return Pair(value.real, -value.imag) * self._tape.reciprocal(norm)
 
     def _factorial(self) -> Scaled:
         with precision(120 + 2 * self._n.bit_length()):
             factorial = arb(self._n + 1).gamma()
         # Off by a relative 2^−100 at most, which the 2^−52 in every point's error covers.
         mantissa = int(factorial.mid().man_exp()[0])
-        return self._element(Fraction(mantissa, 1 << mantissa.bit_length())), self._tape(
-            binary_exponent(factorial)
-        )
+        fraction = Fraction(mantissa, 1 << mantissa.bit_length())
+        return self._element(fraction), self._tape(binary_exponent(factorial))
 
     def _rescaled(self, blocks: list[list[list[Element]]], exponent: Element) -> ScaledBlocks:
         values = (value for block in blocks for row in block for value in row)
