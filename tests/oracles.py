@@ -1,5 +1,6 @@
 """Permanents computed without any of the package's code, and random bands to try them on."""
 
+import random
 from fractions import Fraction
 
 from hypothesis import assume
@@ -9,9 +10,21 @@ import bandperm as bp
 
 
 def table_of(band, n):
-    wrap = (lambda offset: offset % n) if band.shape == "circulant" else (lambda offset: offset)
-    diagonals = {wrap(offset): value for offset, value in band.diagonals} if n else {}
-    table = [[diagonals.get(wrap(q - p), band.background) for q in range(n)] for p in range(n)]
+    """From the definitions in the manual."""
+    length, width = band.step * n + band.shift, band.width
+    rows, columns = length * width, length * width + band.extra_columns
+    table = [[band.background] * columns for _ in range(rows)]
+    for p in range(rows):
+        for offset, value in band.diagonals if band.moves is None else ():
+            q = (p + offset) % rows if band.shape == "circulant" else p + offset
+            if 0 <= q < columns:
+                table[p][q] = value[p % len(value)] if isinstance(value, tuple) else value
+        for (along, across), weight in band.moves or ():
+            x, y = p // width + along, p % width + across
+            x = x % length if band.wrap in ("along", "both") else x
+            y = y % width if band.wrap in ("across", "both") else y
+            if 0 <= x < length and 0 <= y < width:
+                table[p][x * width + y] = weight
     for (row, column), value in band.defects:
         table[row][column] = value
     return table
@@ -91,3 +104,37 @@ def defined_sizes(band, sizes):
 def band_of(case):
     diagonals = {int(offset): value for offset, value in case["diagonals"].items()}
     return getattr(bp, case["shape"])(diagonals, background=case["background"])
+
+
+def random_family(seed, values=(0, 0, 1, 1, 2, -1), backgrounds=(0, 0, 1, 1, 2)):
+    """Period, grid, defects, extra columns, index, shape and background, all mixed. It is narrow."""
+    chance = random.Random(seed)
+    background, kind = (
+        chance.choice(backgrounds),
+        chance.choice(["toeplitz", "toeplitz", "circulant", "grid"]),
+    )
+    period, lowest = chance.choice([1, 1, 2, 2, 3]), chance.randint(-3, 1)
+    if kind == "grid":
+        width, wrap = chance.randint(1, 2), chance.choice([None, None, "along", "across", "both"])
+        moves = [(chance.randint(0, 1) - (lowest < -1), chance.randint(-1, 1)) for _ in range(4)]
+        weights = {(x, y % width): chance.choice(values) for x, y in moves}
+        band = bp.grid(
+            width, {(x, y): weights[x, y % width] for x, y in moves}, wrap=wrap, background=background
+        )
+    else:
+        places = chance.sample(range(3), chance.randint(1, 3))
+        diagonals = {lowest + k: chance.choices(values, k=chance.choice([1, period])) for k in places}
+        options = {"extra_columns": chance.choice([0, 0, 1, 2])} if kind == "toeplitz" else {}
+        band = getattr(bp, kind)(diagonals, background=background, **options)
+    positions = [
+        (chance.randint(-2, 1), chance.randint(-2, 1)) for _ in range(chance.choice([0, 0, 1, 1, 2]))
+    ]
+    band = band.with_defects({position: chance.choice(values) for position in positions})
+    unit = band.period if kind == "circulant" else 1
+    return band.reindexed(
+        step=unit * chance.choice([1, 1, 1, 2]), shift=unit * chance.choice([0, 0, 0, 1, -1])
+    )
+
+
+def small_indices(band, most_rows=10):
+    return [n for n in range(most_rows + 2) if band.has_size(n) and band.rows(n) <= most_rows]

@@ -10,6 +10,7 @@ from bandperm._api.sweeps import sweep
 from bandperm._base.band import Band, circulant, toeplitz
 from bandperm._base.errors import BandpermError, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
+from bandperm._base.grids import grid
 from bandperm._base.version import __version__
 from bandperm._formats.matrices.reading import read_matrix
 from bandperm._formats.text import to_text
@@ -34,6 +35,7 @@ __all__ = [
     "asymptotics",
     "circulant",
     "explain",
+    "grid",
     "growth",
     "hit_counts",
     "paper",

@@ -9,7 +9,7 @@ from bandperm._analytic.poles import GrowthTerm
 from bandperm._analytic.scaling import normalized_ball, normalized_series
 from bandperm._api.problem import bits_for, lowered_band, problem_of
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
-from bandperm._base.band import Band, checked_band
+from bandperm._base.band import Band, checked_band, is_plain
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer
 from bandperm._base.printable import brief, printable
@@ -48,6 +48,9 @@ def approximate(
     task, bits = problem.task, bits_for(digits)
     if checked_flag(normalized, "normalized") and (not isinstance(source, Band) or source.background == 0):
         raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")
+
+    if normalized and source.extra_columns:
+        raise UnsupportedError("normalized takes a square band")
 
     def finished(ball: Ball) -> Ball:
         if normalized:
@@ -152,6 +155,6 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
 
 def _without_defects(band: Any) -> Band:
     checked = checked_band(band)
-    if checked.defects:
+    if not is_plain(checked):
         raise UnsupportedError("this takes a band without defects")
     return checked

@@ -3,14 +3,13 @@
 from typing import Any
 
 from bandperm._api.problem import problem_of
-from bandperm._base.band import Band, checked_band
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.task import EXACT, AllRooks, Hits
 
 
 def hit_counts(
-    band: Band,
-    n: int,
+    band: Any,
+    n: int | None = None,
     *,
     method: str | None = None,
     mod: int | None = None,
@@ -21,12 +20,14 @@ def hit_counts(
 ) -> list[int]:
     """For j = 0..n, the number of permutations that use exactly j zeros of a band of zeros on background 1.
 
+    A matrix of 0 and 1 may stand in place of the band and its size.
+
     >>> import bandperm as bp
     >>> bp.hit_counts(bp.circulant([0, 0]), 5)
     [13, 30, 40, 20, 15, 2]
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(checked_band(band), n, work, method, mod, hits=0).asking(question=Hits(None))
+    problem = problem_of(band, n, work, method, mod, hits=0).asking(question=Hits(None))
     (counts,) = problem.results(work)
     work.finish()
     return [problem.exact(count, 0) for count in counts]

@@ -114,10 +114,10 @@ def _in_order(problem: Callable[[Sequence[int]], Problem], sizes: Sequence[Any],
     most = max(1, int(min(_HELD_BYTES, available_bytes() / 4) / each))
     is_rising = isinstance(sizes, list) and sizes == sorted(sizes)
     if is_rising or (task.count <= most and plan.seconds < _PROMPT_SECONDS):
-        return _reordered(whole.values(work, plan), task.sizes, sizes)
+        return _reordered(whole.values(work, plan), _rising(sizes), sizes)
 
     def seconds(batch: Sequence[int]) -> float:
-        return make_plan(task.at(_rising(batch)), whole.rows, work).running_seconds
+        return make_plan(problem(_rising(batch)).task, whole.rows, work).running_seconds
 
     def in_batches(rest: Sequence[int], length: int = 1, done: float = 0) -> Iterator[Any]:
         """Each starts afresh, so one is split off only for want of memory, or if it is done much sooner."""
@@ -128,7 +128,7 @@ def _in_order(problem: Callable[[Sequence[int]], Problem], sizes: Sequence[Any],
             yield from _reordered(problem(rising).values(work.part(start, done)), rising, batch)
             length = min(16 * length, most)
 
-    restarts = task.count // most * seconds([task.largest]) / 2
+    restarts = task.count // most * seconds([_rising(sizes)[-1]]) / 2
     work.require(plan.seconds + restarts, "computing these terms in this order")
     return in_batches(sizes)
 

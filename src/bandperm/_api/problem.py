@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import gcd
 from typing import Any
 
@@ -19,22 +20,25 @@ from bandperm._arithmetic.balls import (
 )
 from bandperm._arithmetic.lowering import Lowered, lower
 from bandperm._arithmetic.rings import INTEGERS
-from bandperm._base.band import Band, checked_band
+from bandperm._base.band import Band, checked_band, mapped
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer
+from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, to_int
+from bandperm._base.watching import watched
 from bandperm._planning.planner import Plan
 from bandperm._planning.refusals import affordable_plan, whole_plan
 from bandperm._planning.running import run
 from bandperm._planning.table import ROWS, Row, rows_of
 from bandperm._runtime.work import Work
-from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.matrix import Entries, Matrix
 from bandperm._tasks.pattern import Pattern
-from bandperm._tasks.task import PERMANENT, Batch, Enclosure, Estimate, Hits, Residue, Task, Terms
+from bandperm._tasks.task import PERMANENT, Batch, Enclosure, Estimate, Hits, Question, Residue, Task, Terms
 
 # A ball this accurate rounds to within one unit in the last place.
 FLOAT_BITS = 64
 MAX_DIGITS = 100_000
+_BYTES_PER_ZERO = 200
 _SYMPY_TERM_SECONDS = 1.5e-4
 _SMALLEST_FLOAT_EXPONENT = -1074
 
@@ -124,18 +128,27 @@ def bits_for(digits: Any) -> int:
 def lowered_band(band: Band) -> tuple[Lowered, Pattern]:
     """The pattern lists every diagonal of the band, also those equal to the background."""
     lowered = lower(band.values, band.names)
-    *elements, background = lowered.elements
-    diagonals = dict(zip((offset for offset, _ in band.diagonals), elements))
-    defects = tuple(zip((position for position, _ in band.defects), elements[len(diagonals) :]))
-    return lowered, Pattern(band.shape == "circulant", diagonals, background, defects)
+    element_of = dict(zip(band.values, lowered.elements))
+    filled = {
+        offset: tuple(band.background if x is None else x for x in value)
+        if isinstance(value, tuple)
+        else value
+        for offset, value in band.diagonals
+    }
+    listed = Pattern(band.shape == "circulant", filled, band.background, band.defects, band.extra_columns)
+    return lowered, listed.mapped(element_of.__getitem__)
 
 
 def band_problem(
     band: Any, sizes: Sequence[int], method: Any = None, mod: Any = None, hits: Any = None
 ) -> Problem:
-    """`sizes` are checked integers, rising."""
+    """`sizes` are the band's indices: checked integers, rising. The task counts rows."""
     band, rows = checked_band(band), rows_of(method)
     band.check_sizes(sizes)
+    if isinstance(sizes, range):
+        sizes = range(band.rows(sizes.start), band.rows(sizes.stop), sizes.step * band.step * band.width)
+    else:
+        sizes = list(map(band.rows, watched(sizes)))
     question = PERMANENT if hits is None else Hits(checked_integer(hits, "hits", 0))
     lowered, pattern = lowered_band(band if hits is None else zeros_band(band))
     problem = Problem(
@@ -157,11 +170,15 @@ def problem_of(
                 raise InputError("a band needs a size: give n")
             return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
         rows, (matrix, kind, lowering, own_modulus) = rows_of(method), intake(source)
-    if n is not None or hits is not None:
-        raise InputError(f"{'hits go' if n is None else 'a size goes'} with a band, not with a matrix")
+        if n is not None:
+            raise InputError("a size goes with a band, not with a matrix")
+        question: Question = PERMANENT
+        if hits is not None:
+            question, kind = Hits(checked_integer(hits, "hits", 0)), Kind.INTEGER
+            matrix, lowering = _on_ones(matrix, lowering().denominator, own_modulus), partial(lower, [1])
     if own_modulus is not None and mod is not None and own_modulus % checked_integer(mod, "the modulus", 1):
         raise InputError(f"the matrix is known mod {brief(own_modulus)} only, not mod {brief(mod)}")
-    problem = Problem(Task(matrix), rows, kind, lowering)
+    problem = Problem(Task(matrix, question), rows, kind, lowering)
     if mod is None and own_modulus is None:
         return problem.asking(accuracy=Estimate()) if kind.is_inexact else problem
     # The entries stay as they are, since residues would hide their structure.
@@ -180,9 +197,24 @@ def zeros_band(band: Band) -> Band:
     """The band with integer values, if hits can be counted on it."""
     if band.background != 1 or any(value not in (0, 1) for value in band.values):
         raise InputError("hits are counted on a band of zeros on background 1")
-    diagonals = tuple((offset, int(value == 1)) for offset, value in band.diagonals)
-    defects = tuple((position, int(value == 1)) for position, value in band.defects)
-    return replace(band, diagonals=diagonals, defects=defects, background=1)
+    return mapped(lambda value: int(value == 1), band)
+
+
+def _on_ones(matrix: Matrix, denominator: Any, modulus: int | None) -> Matrix:
+    """A matrix of 0 and 1, over the integers and on background 1."""
+    require_memory(
+        _BYTES_PER_ZERO * matrix.height * matrix.width * matrix.is_bare, "listing the zeros of this matrix"
+    )
+    one = matrix.ring.one
+    rows = matrix.on(one).rows
+    if (
+        denominator != 1
+        or modulus is not None
+        or any(x != -one for row in watched(rows) for x in row.values())
+    ):
+        raise InputError("hits are counted on a matrix of 0 and 1")
+    entries = Entries(INTEGERS, {i: dict.fromkeys(row, fmpz(-1)) for i, row in enumerate(rows)}, fmpz(1))
+    return Matrix(matrix.height, matrix.width, lambda: entries)
 
 
 def _with_modulus(problem: Problem, mod: Any) -> Problem:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from bandperm._api.problem import band_problem, lowered_band, zeros_band
-from bandperm._base.band import Band, checked_band
+from bandperm._base.band import Band, checked_band, is_plain
 from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value, kind_of
 from bandperm._base.printable import brief, printable, to_fmpq, to_fraction, to_int
@@ -104,7 +104,7 @@ def _sequence(band: Any, hits: Any, work: Work) -> BandSequence:
 def _plain_band(band: Any, widest: Kind, allowed: str) -> Band:
     checked = checked_band(band)
     kinds = {Kind.INTEGER, Kind.FRACTION, widest}
-    if checked.defects or any(kind_of(x) not in kinds for x in checked.values):
+    if not is_plain(checked) or any(kind_of(x) not in kinds for x in checked.values):
         hint = "; system takes names" * (checked.kind is Kind.NAME and widest is not Kind.NAME)
         raise UnsupportedError(f"this takes a band without defects whose values are {allowed}{hint}")
     return checked

@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.analysis import approximate
 from bandperm._api.problem import band_problem, first_pass
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
-from bandperm._base.band import Band, checked_band
+from bandperm._base.band import Band, checked_band, mapped
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer, kind_of
 from bandperm._base.memory import require_memory
@@ -198,16 +197,9 @@ def _has_no_matching(band: Band, n: int, work: Work) -> bool:
     """Whether the permanent is 0 for all values: ones in place of the nonzero entries cannot cancel."""
     if band.background != 0:
         return False
-    diagonals = tuple((offset, int(value != 0)) for offset, value in band.diagonals)
-    defects = tuple((position, int(value != 0)) for position, value in band.defects)
-    ones = replace(band, diagonals=diagonals, defects=defects, names=())
+    ones = mapped(lambda value: int(value != 0), band)
     return bool(_ball(ones, n, 1, False, work) == 0)
 
 
 def _substituted(band: Band, point: Mapping[str, Any]) -> Band:
-    def at(value: Any) -> Any:
-        return point[value] if isinstance(value, str) else value
-
-    diagonals = tuple((offset, at(value)) for offset, value in band.diagonals)
-    defects = tuple((position, at(value)) for position, value in band.defects)
-    return replace(band, diagonals=diagonals, defects=defects, background=at(band.background), names=())
+    return mapped(lambda value: point[value] if isinstance(value, str) else value, band)

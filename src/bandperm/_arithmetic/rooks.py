@@ -37,23 +37,23 @@ def rooks_with_background(
     return totals
 
 
-def hits_from_rooks(rooks: Sequence[Element], ring: Ring) -> list[Element]:
+def hits_from_rooks(rooks: Sequence[Element], ring: Ring, spare: int) -> list[Element]:
     """Permutations by the number of zeros used, from the rook numbers of W = −1 on the zeros.
 
     With x in place of each zero, W is multiplied by 1 − x, and the permanent is the hit polynomial,
-    Σ_j r_j (n − j)! (1 − x)^j.
+    Σ_j r_j (1 − x)^j (n − j)!/(n − m)!.
     """
-    factorials = accumulate(range(1, len(rooks)), mul, initial=ring.one)
+    factorials = accumulate(range(spare + 1, spare + len(rooks)), mul, initial=ring.one)
     weighted = [ring(int(count)) * factorial for count, factorial in zip(reversed(rooks), factorials)]
     polynomial, shift = ring.polynomial(weighted[::-1]), ring.polynomial([1, -1])
     composed = polynomial(shift) if ring is INTEGERS else polynomial.compose(shift)
     return coefficients(ring, composed, len(rooks))
 
 
-def hit_count(rooks: Sequence[Element], hits: int, ring: Ring) -> Element:
-    """One entry of `hits_from_rooks`: (−1)^hits Σ_j C(j, hits) r_j (n − j)!."""
+def hit_count(rooks: Sequence[Element], hits: int, ring: Ring, spare: int) -> Element:
+    """One entry of `hits_from_rooks`: (−1)^hits Σ_j C(j, hits) r_j (n − j)!/(n − m)!."""
     total, binomial = ring.zero, fmpz(1)
     for j in range(hits, len(rooks)):
-        total = total * (len(rooks) - j) + ring(binomial * int(rooks[j]))
+        total = total * (len(rooks) - j + spare) + ring(binomial * int(rooks[j]))
         binomial = binomial * (j + 1) // (j + 1 - hits)
     return -total if hits % 2 else total

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import product, takewhile
 from typing import TYPE_CHECKING, Any, Literal
 
-from bandperm._base.errors import InputError
+from bandperm._base.errors import InputError, LimitError
 from bandperm._base.kinds import Kind, Value, checked_integer, checked_list, checked_value, kind_of, widest
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
+from bandperm._base.watching import watched
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -20,23 +22,39 @@ if TYPE_CHECKING:
 Shape = Literal["circulant", "toeplitz"]
 Position = tuple[int, int]
 
+MOST_PHASES = 10**6  # the longest period
 _NOT_GIVEN: Any = object()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band:
-    """Entry (p, q) lies on diagonal q − p, mod n for a circulant. Built by `circulant` and `toeplitz`."""
+    """Entry (p, q) lies on diagonal q − p, mod the size for a circulant. Built by `circulant`, `toeplitz` and `grid`.
+
+    Every n is the band's own index: its matrix has width · (step·n + shift) rows.
+    """
 
     shape: Shape
-    diagonals: tuple[tuple[int, Value], ...]  # (offset, value), by rising offset
+    # (offset, value), by rising offset. A tuple is periodic: row p takes item p mod its length, and None is absent.
+    diagonals: tuple[tuple[int, Value], ...]
     background: Value
     defects: tuple[tuple[Position, Value], ...] = ()
     names: tuple[str, ...] = ()  # in order of first appearance
+    extra_columns: int = 0
+    step: int = 1
+    shift: int = 0
+    width: int = 1  # of a grid, which also keeps what it was built from
+    moves: tuple[tuple[Position, Value], ...] | None = None
+    wrap: str | None = None
 
     @property
     def values(self) -> list[Value]:
-        """The diagonals' values, then the defects', then the background."""
-        return [value for _, value in (*self.diagonals, *self.defects)] + [self.background]
+        """The diagonals' values, or a grid's weights; then the defects'; then the background."""
+        listed = (*(self.diagonals if self.moves is None else self.moves), *self.defects)
+        return [x for _, value in listed for x in items_of(value)] + [self.background]
+
+    @property
+    def period(self) -> int:
+        return math.lcm(self.width, *(len(items_of(value)) for _, value in self.diagonals))
 
     @property
     def kind(self) -> Kind:
@@ -50,7 +68,7 @@ class Band:
     @cached_property
     def _identity(self) -> tuple[Any, ...]:
         kinds = tuple(map(kind_of, self.values))
-        return self.shape, self.diagonals, self.background, self.defects, self.names, kinds
+        return *(getattr(self, field.name) for field in fields(self)), kinds
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_identity"}
@@ -70,8 +88,27 @@ class Band:
         def listed(pairs: Iterable[tuple[Any, Value]]) -> str:
             return "{" + ", ".join(f"{_shown(key)}: {_shown(value)}" for key, value in pairs) + "}"
 
-        text = f"{self.shape}({listed(self.diagonals)}, background={_shown(self.background)})"
-        return f"{text}.with_defects({listed(self.defects)})" if self.defects else text
+        text = f"{self.shape}({listed(self.diagonals)}, "
+        if self.moves is not None:
+            text = f"grid({self.width}, {listed(self.moves)}, " + f"wrap={self.wrap!r}, " * bool(self.wrap)
+        text += f"extra_columns={brief(self.extra_columns)}, " * bool(self.extra_columns)
+        text += f"background={_shown(self.background)})"
+        text += f".with_defects({listed(self.defects)})" * bool(self.defects)
+        is_reindexed = (self.step, self.shift) != (1, 0)
+        return text + f".reindexed(step={brief(self.step)}, shift={brief(self.shift)})" * is_reindexed
+
+    def reindexed(self, *, step: int = 1, shift: int = 0) -> Band:
+        """The same matrices under another index: n now stands for what was step·n + shift.
+
+        >>> circulant([0]).reindexed(step=2, shift=1).matrix(3).shape
+        (7, 7)
+        """
+        step, shift = checked_integer(step, "step", 1), checked_integer(shift, "shift")
+        return replace(self, step=self.step * step, shift=self.shift + self.step * shift)
+
+    def rows(self, n: int) -> int:
+        """The number of rows of the matrix at index n."""
+        return self.width * (self.step * checked_integer(n, "n") + self.shift)
 
     def with_defects(self, defects: Mapping[Position, Any]) -> Band:
         """This band with single entries replaced: {(row, column): value}, from 0, negative from the end.
@@ -89,72 +126,84 @@ class Band:
             added[row, column] = checked_value(value, f"the defect at {brief(position)}")
         merged = dict(self.defects) | added
         band = replace(self, defects=tuple(sorted(merged.items(), key=lambda item: item[0])))
-        present = _names(band.values)
-        return replace(band, names=tuple(x for x in _names([*self.names, *added.values()]) if x in present))
+        present = names_in(band.values)
+        return replace(band, names=tuple(x for x in names_in([*self.names, *added.values()]) if x in present))
 
     def check_sizes(self, sizes: Sequence[int]) -> None:
-        """Raise unless the band describes one matrix at each of these sizes, which rise."""
-        reach = max(self.span, sum(self._defect_reach()) if self.defects else 0)
-        if self.defects or (self.shape == "circulant" and len({x for _, x in self.diagonals}) > 1):
-            listed = sizes if isinstance(sizes, range) else checked_list(sizes, "the sizes")
-            for n in takewhile(lambda n: checked_integer(n, "n") <= reach, listed):
-                self.check_size(n)
+        """Raise unless the band describes one matrix at each of these indices, which rise."""
+        listed = sizes if isinstance(sizes, range) else list(checked_list(sizes, "the sizes"))
+        settled = _settled_index(self)
+        is_periodic = self.shape == "circulant" and self.period > self.width
+        for n in listed if is_periodic and isinstance(listed, list) else listed[:2]:
+            self.check_size(n)
+        for n in takewhile(lambda n: checked_integer(n, "n") < settled, listed):
+            self.check_size(n)
 
     def check_size(self, n: int) -> None:
-        """Raise unless the band describes one matrix of size n."""
-        n = checked_integer(n, "n")
-        if self.shape == "circulant" and 0 < n <= self.span:
-            first: dict[int, tuple[int, Value]] = {}
-            for offset, value in self.diagonals:
-                other_offset, other = first.setdefault(offset % n, (offset, value))
-                if other != value:
+        """Raise unless the band describes one matrix at index n."""
+        rows = self.rows(n)
+        columns, where = rows + self.extra_columns, f"at n = {brief(n)}"
+        if rows < 0:
+            raise InputError(
+                f"{where} the size is negative; it is not from n = {brief(index_from(self, 0))} on"
+            )
+        if self.shape == "circulant" and rows % self.period:
+            raise InputError(
+                f"{where} the size {brief(rows)} is no multiple of the period {self.period}, as a periodic circulant"
+                " needs; use reindexed (--size) to count in periods"
+            )
+        if self.shape == "circulant" and 0 < rows <= self.span:
+            first: dict[Position, tuple[int, Value]] = {}
+            for (offset, items), phase in product(self.diagonals, range(self.period)):
+                value = item_at(items, phase)
+                if (
+                    value is not None
+                    and (other := first.setdefault((phase, offset % rows), (offset, value)))[1] != value
+                ):
                     raise InputError(
-                        f"at n = {brief(n)} diagonals {brief(other_offset)} and {brief(offset)} meet, with different"
-                        f" values {brief(other)} and {brief(value)}; none meet from n = {brief(self.span + 1)} on"
+                        f"{where} diagonals {brief(other[0])} and {brief(offset)} meet, with different values"
+                        f" {brief(other[1])} and {brief(value)}; none meet from"
+                        f" n = {brief(index_from(self, self.span + 1))} on"
                     )
         placed: dict[Position, tuple[Position, Value]] = {}
         for (row, column), value in self.defects:
-            if not (-n <= row < n and -n <= column < n):
+            if not (-rows <= row < rows and -columns <= column < columns):
+                inside = index_from(self, max(defect_reach(self.defects, self.extra_columns)))
                 raise InputError(
-                    f"the defect at {brief((row, column))} lies outside the matrix at n = {brief(n)}; all lie inside"
-                    f" from n = {brief(max(self._defect_reach()))} on"
+                    f"the defect at {brief((row, column))} lies outside the matrix {where}; all lie inside"
+                    f" from n = {brief(inside)} on"
                 )
-            position, other = placed.setdefault((row % n, column % n), ((row, column), value))
-            if other != value:
+            position, known = placed.setdefault((row % rows, column % columns), ((row, column), value))
+            if known != value:
                 raise InputError(
-                    f"at n = {brief(n)} the defects at {brief(position)} and {brief((row, column))} meet, with"
-                    f" different values {brief(other)} and {brief(value)}; none meet from"
-                    f" n = {brief(sum(self._defect_reach()))} on"
+                    f"{where} the defects at {brief(position)} and {brief((row, column))} meet, with different"
+                    f" values {brief(known)} and {brief(value)}; none meet from"
+                    f" n = {brief(index_from(self, sum(defect_reach(self.defects))))} on"
                 )
 
     def has_size(self, n: int) -> bool:
-        """Whether the band describes one matrix of size n."""
+        """Whether the band describes one matrix at index n."""
         try:
             self.check_size(n)
         except InputError:
             return False
         return n >= 0
 
-    def _defect_reach(self) -> tuple[int, int]:
-        """How far the defects reach into the matrix from its start, and from its end."""
-        indices = [index for position, _ in self.defects for index in position]
-        return max(0, max(indices) + 1), max(0, -min(indices))
-
     def matrix(self, n: int) -> NDArray[Any]:
-        """The matrix of size n: int64, float64 or complex128 where the values fit, else objects.
+        """The matrix at index n: int64, float64 or complex128 where the values fit, else objects.
 
         >>> circulant([2, 3]).matrix(3).tolist()
         [[2, 3, 1], [1, 2, 3], [3, 1, 2]]
         """
         import numpy as np
 
-        n = checked_integer(n, "n", 0)
-        self.check_size(n)
-        require_memory(16 * n * n, f"a matrix of size {brief(n)}")
-        array = np.empty((n, n), dtype=self._dtype())
+        self.check_size(checked_integer(n, "n", 0))
+        rows, columns = self.rows(n), self.rows(n) + self.extra_columns
+        require_memory(16 * max(1, rows) * columns, f"a matrix of size {brief(rows)} x {brief(columns)}")
+        array = np.empty((rows, columns), dtype=self._dtype())
         array.fill(self.background)
         cyclic = self.shape == "circulant"
-        for position, value in special_entries(cyclic, self.diagonals, self.defects, n).items():
+        for position, value in special_entries(cyclic, self.diagonals, self.defects, rows, columns).items():
             array[position] = value
         return array
 
@@ -176,23 +225,88 @@ def _shown(value: Any) -> str:
         return brief(value)
 
 
+def items_of(value: Any) -> tuple[Any, ...]:
+    """Of a diagonal, in one of its own periods."""
+    return value if isinstance(value, tuple) else (value,)
+
+
+def item_at(value: Any, row: int) -> Any:
+    return value[row % len(value)] if isinstance(value, tuple) else value
+
+
+def mapped_items(function: Callable[[Any], Any], value: Any) -> Any:
+    return (
+        tuple(x if x is None else function(x) for x in value) if isinstance(value, tuple) else function(value)
+    )
+
+
+def mapped(function: Callable[[Value], Value], band: Band) -> Band:
+    """With each value replaced by its image, which is no name."""
+
+    def each(listed: Iterable[tuple[Any, Value]]) -> tuple[tuple[Any, Value], ...]:
+        return tuple((key, mapped_items(function, value)) for key, value in listed)
+
+    parts = {
+        name: each(listed) for name in ("diagonals", "defects", "moves") if (listed := getattr(band, name))
+    }
+    return replace(band, **parts, background=function(band.background), names=())  # type: ignore[arg-type]
+
+
+def is_plain(band: Band) -> bool:
+    return not (band.defects or band.extra_columns or band.shift) and band.period == band.step == 1
+
+
+def index_from(band: Band, rows: int) -> int:
+    """The first index whose matrix has so many rows, or more."""
+    return max(0, -((band.shift * band.width - rows) // (band.step * band.width)))
+
+
+def _settled_index(band: Band) -> int:
+    """From here on no values clash, and the defects lie inside."""
+    values = {x for _, value in band.diagonals for x in items_of(value)} - {None}
+    clashing = band.span + 1 if band.shape == "circulant" and len(values) > 1 else 0
+    return index_from(band, max(clashing, sum(defect_reach(band.defects))))
+
+
+def first_index(band: Band) -> int:
+    """The first n from which the band has a matrix at every index."""
+    first = _settled_index(band)
+    band.check_sizes(range(first, first + 2))
+    for n in watched(range(first - 1, -1, -1)):
+        if not band.has_size(n):
+            return n + 1
+    return 0
+
+
+def defect_reach(defects: Iterable[tuple[Position, Any]], spare: int = 0) -> tuple[int, int]:
+    """How far they reach into the matrix from its start, and from its end; less `spare` for the columns."""
+    indices = [pair for (row, column), _ in defects for pair in ((row, 0), (column, spare))]
+    return max([0, *(x + 1 - less for x, less in indices)]), max([0, *(-x - less for x, less in indices)])
+
+
 def special_entries(
-    cyclic: bool, diagonals: Iterable[tuple[int, Any]], defects: Iterable[tuple[Position, Any]], n: int
+    cyclic: bool,
+    diagonals: Iterable[tuple[int, Any]],
+    defects: Iterable[tuple[Position, Any]],
+    rows: int,
+    columns: int,
 ) -> dict[Position, Any]:
-    """The entries of size n that a diagonal or a defect sets."""
+    """The entries that a diagonal or a defect sets."""
     entries = {}
     for offset, value in diagonals:
-        for row in range(n) if cyclic else range(max(0, -offset), min(n, n - offset)):
-            entries[row, (row + offset) % n] = value
+        for row in range(rows) if cyclic else range(max(0, -offset), min(rows, columns - offset)):
+            if (item := item_at(value, row)) is not None:
+                entries[row, (row + offset) % columns] = item
     for (row, column), value in defects:
-        entries[row % n, column % n] = value
+        entries[row % rows, column % columns] = value
     return entries
 
 
 def circulant(values: Any, *, offset: int = 0, background: Any = _NOT_GIVEN) -> Band:
     """The circulant matrices with these diagonals; all other entries are `background` (default 1).
 
-    `values` is a list that starts at diagonal `offset`, or a mapping {offset: value}.
+    `values` is a list that starts at diagonal `offset`, or a mapping {offset: value}. In a mapping, a list is a
+    periodic diagonal: row p takes item p mod its length.
 
     >>> circulant([2, 3, 5])
     circulant({0: 2, 1: 3, 2: 5}, background=1)
@@ -200,18 +314,21 @@ def circulant(values: Any, *, offset: int = 0, background: Any = _NOT_GIVEN) -> 
     return _band("circulant", values, offset, background)
 
 
-def toeplitz(values: Any, *, offset: int = 0, background: Any = _NOT_GIVEN) -> Band:
-    """Like `circulant`, but the diagonals do not wrap around.
+def toeplitz(values: Any, *, offset: int = 0, background: Any = _NOT_GIVEN, extra_columns: int = 0) -> Band:
+    """Like `circulant`, but the diagonals do not wrap around, and there may be more columns than rows.
 
     >>> toeplitz([1, 2, 3], offset=-1, background=0).matrix(3).tolist()
     [[2, 3, 0], [1, 2, 3], [0, 1, 2]]
     """
-    return _band("toeplitz", values, offset, background)
+    band = _band("toeplitz", values, offset, background)
+    return replace(band, extra_columns=checked_integer(extra_columns, "extra_columns", 0))
 
 
 def checked_band(band: Any) -> Band:
     if not isinstance(band, Band):
-        raise InputError(f"expected a band from circulant(...) or toeplitz(...), not {brief(band)}")
+        raise InputError(
+            f"expected a band from circulant(...), toeplitz(...) or grid(...), not {brief(band)}"
+        )
     return band
 
 
@@ -223,19 +340,40 @@ def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
         listed = [(checked_integer(key, "an offset"), value) for key, value in values.items()]
     else:
         listed = list(enumerate(checked_list(values, "a band that is no mapping {offset: value}"), offset))
-    listed = [(key, checked_value(value, f"diagonal {brief(key)}")) for key, value in listed]
+    listed = [
+        (key, _checked_diagonal(x, f"diagonal {brief(key)}", isinstance(values, Mapping)))
+        for key, x in listed
+    ]
+    flat = [item for _, value in listed for item in items_of(value)]
     if background is _NOT_GIVEN:
         background = 1
-        if listed and all(value == 1 for _, value in listed):
+        if listed and all(value == 1 for value in flat):
             warnings.warn(
                 "every listed value equals the default background 1, so the matrix is all ones;"
                 " for a band on zeros give background 0",
                 stacklevel=3,
             )
     background = checked_value(background, "the background")
-    names = _names([value for _, value in listed] + [background])
-    return Band(shape, tuple(sorted(listed, key=lambda item: item[0])), background, (), names)
+    band = Band(
+        shape, tuple(sorted(listed, key=lambda item: item[0])), background, (), names_in([*flat, background])
+    )
+    if band.period > MOST_PHASES:
+        raise LimitError(
+            f"the diagonals together have the period {brief(band.period)}; it goes up to {MOST_PHASES}"
+        )
+    return band
 
 
-def _names(values: Iterable[Value]) -> tuple[str, ...]:
+def _checked_diagonal(value: Any, what: str, may_be_periodic: bool) -> Any:
+    if not (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1):
+        return checked_value(value, what)
+    if not may_be_periodic:
+        raise InputError(f"{what} is a list; periodic diagonals go in a mapping {{offset: list}}")
+    items = tuple(checked_value(item, f"an item of {what}") for item in checked_list(value, what))
+    if not items:
+        raise InputError(f"{what} has an empty period")
+    return items if len(items) > 1 else items[0]
+
+
+def names_in(values: Iterable[Value]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(value for value in values if isinstance(value, str)))

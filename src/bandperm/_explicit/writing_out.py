@@ -20,7 +20,7 @@ _MOST_WRITTEN = 25_000
 
 def looking_seconds(task: Task) -> float:
     band = task.terms.pattern
-    if not band.defects and task.largest > _LARGEST_DENSE and band.span < 2 * len(band.diagonals):
+    if band.is_plain and task.largest > _LARGEST_DENSE and band.span < 2 * len(band.diagonals):
         return math.inf  # few gaps: the transfer matrix already has the best order
     entries = min(task.largest * len(band.diagonals), _MOST_WRITTEN) + len(band.defects)
     may_import = task.ring.is_zero(band.background) and "scipy.sparse.csgraph" not in sys.modules
@@ -31,7 +31,7 @@ def _model_size(task: Task, n: int) -> int:
     """n itself, or a size that is quick to write out and looks like all larger ones."""
     band = task.terms.pattern
     each_row = max(1, len(band.diagonals))
-    model = _MOST_WRITTEN // 8 // each_row
+    model = _MOST_WRITTEN // 8 // each_row // band.period * band.period
     indices = [*band.diagonals, *(index for position, _ in band.defects for index in position)]
     if n * each_row > _MOST_WRITTEN and 2 * max(map(abs, indices), default=0) < model:
         return model

@@ -1,6 +1,5 @@
 """Rows for the questions that follow from the rook numbers of W."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -23,9 +22,16 @@ def hits(task: Task, _: float) -> Routes:
         step = 20 * OPERATION_SECONDS + task.step_seconds(n, bits / 2 + 4 * binomial) + product * (count > 0)
         seconds, memory = task.full_results * max(0, n - count) * step, task.result_bytes(n)
 
-    def run(solver: Solver) -> Iterator[Any]:
-        for rooks in solver.planned()[0]:
-            yield hits_from_rooks(rooks, ring) if count is None else hit_count(rooks, count, ring)
+    def counted(rooks: list[Any]) -> Any:
+        return (
+            hits_from_rooks(rooks, ring, task.spare)
+            if count is None
+            else hit_count(rooks, count, ring, task.spare)
+        )
+
+    def run(solver: Solver) -> Any:
+        results = map(counted, solver.planned()[0])
+        return next(iter(results)) if isinstance(task.subject, Matrix) else results
 
     cost = Cost(seconds, COPIES * memory, "{}, then counting hits from the rook numbers")
     yield Reduction(cost, run, [replace(task, question=Rooks())])
@@ -37,8 +43,8 @@ def all_rooks(task: Task, _: float) -> Routes:
     subtask = Task(subject, Rooks(), task.accuracy if is_bare else EXACT)
 
     def run(solver: Solver) -> Any:
-        (rooks,), spare = solver.planned()[0], subject.spare if isinstance(subject, Matrix) else 0
-        rooks = rooks_with_background(rooks, task.background, spare, solver.work.check)
+        (rooks,) = solver.planned()[0]
+        rooks = rooks_with_background(rooks, task.background, task.spare, solver.work.check)
         return rooks if isinstance(subject, Matrix) else [rooks]
 
     cost = Cost(20 * n * OPERATION_SECONDS, 100 * n)

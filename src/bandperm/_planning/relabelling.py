@@ -15,7 +15,7 @@ _TRIALS = 20_000
 
 def routes(task: Task, _: float) -> Routes:
     pattern, n = task.terms.pattern, task.largest
-    if not pattern.cyclic or task.count > 1:
+    if not pattern.cyclic or pattern.period > 1 or task.count > 1:
         return
     residues = {offset % n: value for offset, value in pattern.diagonals.items()}
     forms = [replace(pattern, diagonals=residues)]

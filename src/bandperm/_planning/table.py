@@ -79,7 +79,7 @@ ROWS = (
     Row("tape", ("series",), (Points,), _ESTIMATE, sweep.routes, settles=True),
     Row("one by one", METHODS, (Stack, Points), _ESTIMATE, reductions.one_by_one),
 
-    Row("hits", METHODS, _BAND, _HITS, counts.hits),
+    Row("hits", METHODS, _EITHER, _HITS, counts.hits),
     Row("adding the background", METHODS, _EITHER, _ALL_ROOKS, counts.all_rooks),
     Row("small sizes apart", METHODS, _BAND, _SUMS, reductions.small_sizes_apart, settles=True),
     Row("empty", METHODS, _EITHER, _SUMS, reductions.empty, settles=True),

@@ -51,7 +51,7 @@ def routes(task: Task, _: float) -> Routes:
     n, subject = task.largest, task.subject
     if n > _MAX_SIZE:
         raise Declined(f"it sums n! products, so it stops at n = {_MAX_SIZE}")
-    longer = subject.width if isinstance(subject, Matrix) else n
+    longer = n + task.spare
     products = math.perm(longer, n) * (4 * n + 1 if task.rooks else 1)
     seconds = products * (1.5e-6 + 3 * task.step_seconds(min(n, 3)))
 

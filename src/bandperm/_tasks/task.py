@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, cast
 
 from bandperm._arithmetic.rings import Element, ExactRing, Residues, Ring
-from bandperm._base.band import Band, special_entries
+from bandperm._base.band import Band
 from bandperm._base.errors import Declined
 from bandperm._costs.machine import NAMED_TERM_SECONDS, OPERATION_SECONDS, WORD_SECONDS
 from bandperm._tasks.matrix import Matrix, entries_of
@@ -29,8 +29,9 @@ class Terms:
 
     def matrix(self, n: int) -> Matrix:
         band = self.pattern
-        listed = special_entries(band.cyclic, band.diagonals.items() if n else (), band.defects, n)
-        return Matrix(n, n, lambda: entries_of(self.ring, listed.items(), band.background, False))
+        return Matrix(
+            n, n + band.spare, lambda: entries_of(self.ring, band.entries(n).items(), band.background, False)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +140,8 @@ class Task:
     def pattern(self) -> Pattern:
         """For the rows that take plain bands only."""
         pattern = self.terms.pattern
-        if pattern.defects or self.sizes[0] < pattern.regular_from:
-            raise Declined("it takes a band without defects, at sizes where its diagonals do not wrap")
+        if not pattern.is_plain or self.sizes[0] < pattern.regular_from:
+            raise Declined("it takes a plain band, at sizes where its diagonals do not wrap")
         return pattern
 
     def matrix_at(self, n: int) -> Matrix:
@@ -153,6 +154,11 @@ class Task:
     @property
     def background(self) -> Element:
         return (self.subject.pattern if isinstance(self.subject, Terms) else self.matrix).background
+
+    @property
+    def spare(self) -> int:
+        """The number of columns that a permutation leaves unused."""
+        return (self.subject.pattern if isinstance(self.subject, Terms) else self.matrix).spare
 
     @property
     def sizes(self) -> Sequence[int]:
@@ -199,7 +205,8 @@ class Task:
         """About log2 of the sum of a row of W."""
         if isinstance(self.subject, Terms):
             pattern = self.subject.pattern
-            return self.ring.log_size([*pattern.weights.values(), *(value for _, value in pattern.defects)])
+            rows = (pattern.weights_at(row).values() for row in range(min(pattern.period, 64)))
+            return max(self.ring.log_size([*row, *(value for _, value in pattern.defects)]) for row in rows)
         lines = self.matrix.entries.lines.values()
         total = self.ring.log_size([self.background, *(x for line in lines for x in line.values())])
         return max(1.0, total - math.log2(max(1, self.largest)))
@@ -210,7 +217,7 @@ class Task:
             return self.modulus.bit_length()
         if self.ring.is_zero(self.background):
             return n * self.row_bits + 1
-        spread = self.ring.log_size([self.background]) + math.log2(n / math.e + 1)
+        spread = self.ring.log_size([self.background]) + math.log2(n / math.e + self.spare + 1)
         return n * max(spread, self.row_bits) + 1
 
     def monomials(self, n: int) -> float:

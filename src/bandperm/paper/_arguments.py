@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bandperm._base.band import Band, checked_band
+from bandperm._base.band import Band, checked_band, is_plain
 from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.kinds import Kind, Value, checked_integer, checked_list, checked_value, kind_of
 from bandperm._base.memory import require_memory
@@ -13,8 +13,8 @@ from bandperm.paper._matrices import Table
 
 def checked_circulant(band: Any) -> Band:
     checked = checked_band(band)
-    if checked.shape != "circulant" or checked.defects:
-        raise UnsupportedError("the paper starts from a circulant without defects: use circulant([c0, ...])")
+    if checked.shape != "circulant" or not is_plain(checked):
+        raise UnsupportedError("the paper starts from a plain circulant: use circulant([c0, ...])")
     return checked
 
 

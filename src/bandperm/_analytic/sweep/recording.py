@@ -14,7 +14,7 @@ from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
 from bandperm._arithmetic.balls import binary_exponent, precision
 from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.rings import INTEGERS, Element, Gaussians, Pair, Ring
-from bandperm._base.band import Band
+from bandperm._base.band import Band, is_plain
 from bandperm._costs.analytic import FEWEST_POINTS, TAPE_OPERATION_SECONDS
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
@@ -56,7 +56,12 @@ class Sweep:
 
     def run(self, work: Work) -> None:
         band, n = self._band, self._n
-        if n == 0 or band.defects or (band.shape == "circulant" and n <= band.span) or n.bit_length() > 200:
+        if (
+            n == 0
+            or not is_plain(band)
+            or (band.shape == "circulant" and n <= band.span)
+            or n.bit_length() > 200
+        ):
             return
         background = self._at_points(band.background)
         with np.errstate(all="ignore"):
