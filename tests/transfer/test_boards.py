@@ -85,7 +85,9 @@ class Family:
         background = self.element(self.background)
         terms = Terms(self.ring, Pattern(self.cyclic, {0: background + 2}, background), sizes)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(rook_series if row is rook_series else assembly, "Strips", self.strips)
+            patch.setattr(
+                *((rook_series, "Strips") if row is rook_series else (assembly, "layout_of")), self.strips
+            )
             (route,) = row.routes(Task(terms, question, accuracy), 1.0)
         assert route.cost.seconds > 0
         return list(route.run(Work(1)))

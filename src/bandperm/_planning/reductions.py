@@ -58,7 +58,7 @@ def exact_value(task: Task, _: float) -> Routes:
 
 def coprime_parts(task: Task, _: float) -> Routes:
     """Each has a shorter period. The values are reduced anew: one that a part divides drops out, with its divisor."""
-    pattern, moduli = task.pattern, modular.coprime_parts(task.modulus or 1, task.largest)
+    pattern, moduli = task.family, modular.coprime_parts(task.modulus or 1, task.largest)
 
     def run(solver: Solver) -> Iterator[Any]:
         return modular.combined(dict(zip(moduli, solver.planned())))

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from bandperm._arithmetic.rings import Element
+from bandperm._base.band import item_at
 from bandperm._tasks.pattern import Pattern
 from bandperm._tasks.route import Cost, Reduction, Routes, in_turn
 from bandperm._tasks.task import Task
@@ -15,11 +17,19 @@ _TRIALS = 20_000
 
 def routes(task: Task, _: float) -> Routes:
     pattern, n = task.terms.pattern, task.largest
-    if not pattern.cyclic or pattern.period > 1 or task.count > 1:
+    if not pattern.cyclic or task.count > 1:
         return
-    residues = {offset % n: value for offset, value in pattern.diagonals.items()}
-    forms = [replace(pattern, diagonals=residues)]
-    if 2 * len(residues) > n and not task.rooks:
+    residues: dict[int, Element] = {}
+    for offset, value in pattern.diagonals.items():
+        if offset % n in residues:  # they differ only where one is the background
+            pairs = (
+                (item_at(value, row), item_at(residues[offset % n], row)) for row in range(pattern.period)
+            )
+            value = tuple(y if x == pattern.background else x for x, y in pairs)
+        residues[offset % n] = value
+    forms = [replace(pattern, diagonals=residues).trimmed()]
+    residues = forms[0].diagonals
+    if 2 * len(residues) > n and not task.rooks and pattern.period == 1:
         # The band fills most of the matrix: its commonest value may be the better background.
         row = [residues.get(offset, pattern.background) for offset in range(n)]
         commonest = max(row[:200], key=row.count)
@@ -40,11 +50,11 @@ def _narrowed(pattern: Pattern, n: int) -> Pattern:
     if not offsets:
         return pattern
     best = _on_arc(offsets, 1, n)
-    if _width(best) > _NARROW and len(offsets) < 100 and not pattern.defects:
+    if _width(best) > _NARROW and len(offsets) < 100 and pattern.is_plain:
         inverses = [pow(d, -1, n) for x in offsets if math.gcd(d := x - offsets[0], n) == 1]
         units = (u for u in range(2, min(n // 2, _TRIALS // len(offsets)) + 1) if math.gcd(u, n) == 1)
         best = min([best, *(_on_arc(offsets, u, n) for u in (*inverses, *units))], key=_width)
-    if not pattern.defects:
+    if pattern.is_plain:
         # Some unit takes the common stride of the offsets to its gcd with n.
         lowest, stride = min(best), _stride(best)
         best = [(offset - lowest) // stride * math.gcd(stride, n) for offset in best]

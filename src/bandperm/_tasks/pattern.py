@@ -10,7 +10,7 @@ from flint import fmpz
 
 from bandperm._arithmetic.modular import symmetric
 from bandperm._arithmetic.rings import Element
-from bandperm._base.band import Position, defect_reach, item_at, items_of, mapped_items, special_entries
+from bandperm._base.band import Position, item_at, items_of, mapped_items, special_entries
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class Pattern:
 
     @property
     def regular_from(self) -> int:
-        """The size from which no diagonal wraps onto another, and the defects of the two ends are apart."""
-        return max(1 + self.span * self.cyclic, sum(defect_reach(self.defects)))
+        """The size from which no diagonal wraps onto another."""
+        return 1 + self.span * self.cyclic
 
     def trimmed(self, largest: float = math.inf) -> Pattern:
         """With the shortest periods, and no diagonal that equals the background or lies outside this size."""

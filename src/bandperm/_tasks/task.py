@@ -137,12 +137,18 @@ class Task:
         return cast(Matrix, self.subject)
 
     @property
+    def family(self) -> Pattern:
+        """For the rows that follow a band's diagonals."""
+        if self.sizes[0] < self.terms.pattern.regular_from:
+            raise Declined("it takes sizes at which no diagonal wraps onto another")
+        return self.terms.pattern
+
+    @property
     def pattern(self) -> Pattern:
-        """For the rows that take plain bands only."""
-        pattern = self.terms.pattern
-        if not pattern.is_plain or self.sizes[0] < pattern.regular_from:
-            raise Declined("it takes a plain band, at sizes where its diagonals do not wrap")
-        return pattern
+        """For those of them that take plain bands only."""
+        if not self.family.is_plain:
+            raise Declined("it takes a plain band: square, with no period and no defects")
+        return self.family
 
     def matrix_at(self, n: int) -> Matrix:
         return self.subject.matrix(n) if isinstance(self.subject, Terms) else self.matrix

@@ -15,7 +15,7 @@ from bandperm._tasks.route import Cost, Route
 from bandperm._tasks.task import Task
 from bandperm._transfer.board import Board
 from bandperm._transfer.path_sums import Sum, Tally
-from bandperm._transfer.strips import Strips
+from bandperm._transfer.strips import layout_of
 
 ByPeriods = Callable[[int], Sum]
 
@@ -25,10 +25,10 @@ _RECENT = 4
 
 class Assembly:
     def __init__(self, task: Task) -> None:
-        self.task, self.strips = task, Strips(task.ring, task.pattern, rooks=task.rooks)
+        self.task, self.strips = task, layout_of(task.ring, task.family, rooks=task.rooks)
         keep = None
         if task.modulus is not None and not task.rooks and not self.strips.full:
-            # L[t^a] = b^a a! vanishes mod m from some a on.
+            # L[t^a] is a multiple of b^a a!, which vanishes mod m from some a on.
             keep = vanishing_degree(task.modulus, int(task.background))
         if keep is not None and keep > task.largest:
             keep = None

@@ -117,15 +117,16 @@ def _follow(
     """Add the edges that leave these (number, mask), and the states that they reach."""
     leaving = 1 << board.carried
     kept, due = leaving - 1, leaving if board.full and step.due else 0
+    remembered = kept - sum(1 << (place + board.carried) for place in step.released)
     bits = [(1 << (place + board.carried), label) for place, label in step.picks]
     moves = [
-        (bit, bit >> 1 & ~kept | bit & kept, label) for bit, label in bits + [(0, SKIP)] * (not board.full)
+        (bit, bit >> 1 & ~kept | bit & remembered, label) for bit, label in bits + [(0, SKIP)] * (not board.full)
     ]
     forced = [move for move in moves if move[0] == leaving]
     for source, mask in sources:
         if source % 4096 == 0:
             work.check()
-        shifted = mask >> 1 & ~kept | mask & kept
+        shifted = mask >> 1 & ~kept | mask & remembered
         for bit, shifted_bit, label in forced if due & ~mask else moves:
             if not mask & bit:
                 incoming[targets.setdefault(shifted | shifted_bit, len(targets))].append((source, label))

@@ -24,6 +24,7 @@ _HOPELESS_WIDTH = 200
 class Step:
     picks: tuple[tuple[int, int], ...]  # (place, the label of its weight), each place once
     due: bool = True  # on a full board, the column at place 0 must be taken by now
+    released: tuple[int, ...] = ()  # carried places that no later row picks, so that a state forgets them
 
 
 @dataclass(eq=False)
@@ -57,10 +58,11 @@ class Board:
     @cached_property
     def state_counts(self) -> list[float]:
         """About the size of each of its automata, without building them; for a plain band, a bound."""
-        bits = self.width - 1 + self.carried
+        picked = {place for step in self.head for place, _ in step.picks if place < 0}
+        bits = self.width - 1 + len(picked.difference(*(step.released for step in self.head)))
         if not (self.full and all(step.due for step in self.period)):
             return [2.0 ** min(bits, _HOPELESS_WIDTH)]
-        if self.ends is not None:
+        if self.ends is not None and not self.carried:
             return [float(math.comb(min(bits, 2**60), max(0, min(self.ends[0], bits - self.ends[0], 16))))]
         bits = min(bits, _HOPELESS_WIDTH)
         return [float(math.comb(bits, count)) for count in range(bits + 1)]

@@ -1,24 +1,29 @@
 """The generating function Σ P_n(t) z^n = N/Q of the sums over n periods: Q = det(1 − zM(t)), M one period."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import count, islice
+from itertools import count, islice, zip_longest
 from operator import mul
 
 from flint import fmpz_mat, fmpz_poly
 
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Polynomial, coefficients
+from bandperm._base.memory import require_memory
 from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.automaton import SKIP, Automaton, automata
 from bandperm._transfer.board import Board
+from bandperm._transfer.families import Family
 from bandperm._transfer.path_sums import Sum, Tally, path_sums
 from bandperm._transfer.strips import band_board
 
 Bivariate = list[list[Element]]  # [power of z][power of t]
+
+_STEP_BYTES = 10**4
 
 
 @dataclass(frozen=True)
@@ -47,8 +52,20 @@ def board_function(ring: ExactRing, board: Board, work: Work) -> Quotient:
     return Quotient([tally.listed(x) for x in numerator], [tally.listed(x) for x in denominator])
 
 
-def band_function(ring: ExactRing, pattern: Pattern, work: Work) -> Quotient:
-    """The generating function of a band by size. A circulant's is right where no two diagonals meet."""
+def function_start(ring: ExactRing, pattern: Pattern, step: int = 1, shift: int = 0) -> int:
+    """The first n from which `band_function` has the true sums."""
+    settled = Family(ring, pattern).settled if pattern.defects else 0
+    least = max(pattern.span + 1 if pattern.cyclic else 0, settled)
+    return max(0, -((shift - least) // step))
+
+
+def band_function(ring: ExactRing, pattern: Pattern, work: Work, step: int = 1, shift: int = 0) -> Quotient:
+    """Σ P(t) z^n over the matrices of step·n + shift rows, right from `function_start` on.
+
+    A periodic circulant must have a matrix at each n.
+    """
+    if not pattern.is_plain or (step, shift) != (1, 0):
+        return _family_function(ring, Family(ring, pattern), work, step, shift)
     board, missed = band_board(ring, pattern)
     function = board_function(ring, board, work)
     if not missed:
@@ -61,6 +78,35 @@ def band_function(ring: ExactRing, pattern: Pattern, work: Work) -> Quotient:
     for power, term in enumerate(function.numerator, missed):
         numerator[power] = numerator[power] + tally.marked(tally.make(term), missed)
     return Quotient([tally.listed(term) for term in numerator], function.denominator)
+
+
+def _family_function(ring: ExactRing, family: Family, work: Work, step: int, shift: int) -> Quotient:
+    """Where a step is no multiple of the period, n falls into classes, each with a board of its own."""
+    tally, classes = Tally(ring, family.full), family.period // math.gcd(step, family.period)
+    first, zero = max(0, -((shift - family.settled) // step)), tally.make([])
+    numerator: list[Sum] = []
+    denominator = [tally.make([ring.one])]
+    for n in range(first, first + classes):
+        board = family.board(rows := step * n + shift)
+        laps = (rows - board.rows(0)) // family.period
+        require_memory(
+            _STEP_BYTES * (rows + step * classes), "the board of an index with so long a step or shift"
+        )
+        longer = replace(
+            board,
+            head=board.head + laps * board.period,
+            period=step * classes // family.period * board.period,
+        )
+        above, below = (
+            [x for term in side for x in (term, *[zero] * (classes - 1))]
+            for side in _sides(board_function(ring, longer, work), tally, lambda c: c)
+        )
+        above, below = [zero] * n + above, below[: len(below) - classes + 1]
+        if below != denominator:
+            numerator, above = convolve(tally, numerator, below), convolve(tally, above, denominator)
+            denominator = convolve(tally, denominator, below)
+        numerator = [a + b for a, b in zip_longest(numerator, above, fillvalue=zero)]
+    return Quotient([tally.listed(x) for x in numerator], [tally.listed(x) for x in denominator])
 
 
 def function_seconds(ring: ExactRing, board: Board) -> float:

@@ -11,6 +11,7 @@ from itertools import pairwise
 from bandperm._arithmetic.rings import ExactRing
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.board import Board, Ends, Part, Step
+from bandperm._transfer.families import Family
 
 
 class Strips:
@@ -55,8 +56,14 @@ class Strips:
         return [Part(self.board(ends), length, copies) for (ends, length), copies in found.items()]
 
 
+def layout_of(ring: ExactRing, pattern: Pattern, *, rooks: bool = False) -> Strips | Family:
+    return (Strips if pattern.is_plain else Family)(ring, pattern, rooks=rooks)
+
+
 def band_board(ring: ExactRing, pattern: Pattern) -> tuple[Board, int]:
-    """The band as one board for every n, and the number of rows that it misses."""
+    """A plain band as one board for every n, and the number of rows that it misses; else one of its boards."""
+    if not pattern.is_plain:
+        return Family(ring, pattern).board(0), 0
     strips = Strips(ring, pattern, split=False)
     if pattern.cyclic:
         return strips.board(None), 0
