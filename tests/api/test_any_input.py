@@ -88,12 +88,16 @@ STRANGE = [
         flint.arb_mat(MATRIX),
     ),
 ]
+INDICES = [(2, -9), (10**9, 0), (1, 10**9), (HUGE, -HUGE)]
 BANDS = [
     *(bp.circulant([value, 0]) for value in VALUES),
     *(bp.toeplitz([0], background=value) for value in VALUES),
     *(shape({0: 0, far: 2}) for shape in (bp.circulant, bp.toeplitz) for far in (10**9, -HUGE)),
     *(bp.circulant({HUGE: 0}), bp.circulant([]), bp.toeplitz([], background=0), bp.circulant([0.5, "a"])),
     *(BAND.with_defects({(row, 0): 5}) for row in (-1, HUGE)),
+    *(band.reindexed(step=x, shift=y) for band in (BAND, bp.grid(2, [(0, 0), (1, 1)])) for x, y in INDICES),
+    *(bp.toeplitz({0: [0, 2]}, background=b, extra_columns=e) for b in (0, 1) for e in (1, 10**9, HUGE)),
+    *(bp.circulant({0: [0, 2, 3]}), bp.grid(300, [(0, 1), (1, 0), (-1, -1)], wrap="both"), bp.grid(2, [])),
 ]
 ANYTHING = [*VALUES, *STRANGE, BAND, MATRIX]
 MATRICES = [[[value, 1], [1, value]] for value in VALUES]
@@ -103,7 +107,7 @@ SOUND = {
     "band": ZEROS, "source": BAND, "n": 4, "sizes": [3, 4], "values": [2, 3], "value": 1, "stack": [MATRIX],
     "claim": "a(n) = a(n-1)", "letter": "A", "matrix": MATRIX, "changed": MATRIX, "rows": 1, "columns": 1,
     "row": 1, "fixed": 1, "eigenvalues": [1, 2], "defects": {(0, 0): 2}, "coefficients": [[1], [0, -1]],
-    "initial": {0: 1}, "workers": 1, "time_limit": 0.3,
+    "initial": {0: 1}, "width": 2, "moves": [(0, 1), (1, 0)], "workers": 1, "time_limit": 0.3,
 }  # fmt: skip
 SOUND_FOR = {
     "sweep": {"band": NAMED, "values": {"a": [1.0, 2.0]}},
@@ -126,6 +130,7 @@ OTHERS = {
     "values": [*LISTS, *({"a": x} for x in ANYTHING + LISTS), {HUGE: 2}],
     "defects": [{(0, 0): x} for x in ANYTHING] + [{(x, 0): 2} for x in VALUES],
     "initial": [{0: x} for x in ANYTHING] + [{x: 2} for x in VALUES],
+    "moves": [*LISTS, *({(x, 1): 2} for x in VALUES), *({(0, 1): x} for x in ANYTHING)],
     "method": ["definition", "defects", "recurrence", "transfer", "series", "sparse", "dense"],
     "format": ["latex", "sympy", "pari", "maple", "mathematica", "json"],
 }

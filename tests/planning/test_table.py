@@ -88,7 +88,10 @@ def compared_with_the_definition():
         is_float = not isinstance(task.subject, Terms) and task.subject.array.dtype.kind == "f"
         if (is_float and task.accuracy != Estimate()) or (task.largest > 6 and task.question != Permanent()):
             continue
-        if task.count > 1 and task.question == AllRooks():
+        is_of_zeros = isinstance(task.subject, Terms) or task.background == 1
+        if (task.count > 1 and task.question == AllRooks()) or (
+            isinstance(task.question, Hits) and not is_of_zeros
+        ):
             continue  # no function asks that
         for plan, results in by_each_route(task):
             assert agrees(task, results, [truth(task, n) for n in task.sizes]), (label(plan), plan.reason)

@@ -120,7 +120,8 @@ def _follow(
     remembered = kept - sum(1 << (place + board.carried) for place in step.released)
     bits = [(1 << (place + board.carried), label) for place, label in step.picks]
     moves = [
-        (bit, bit >> 1 & ~kept | bit & remembered, label) for bit, label in bits + [(0, SKIP)] * (not board.full)
+        (bit, bit >> 1 & ~kept | bit & remembered, label)
+        for bit, label in bits + [(0, SKIP)] * (not board.full)
     ]
     forced = [move for move in moves if move[0] == leaving]
     for source, mask in sources:
