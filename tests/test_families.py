@@ -1,6 +1,7 @@
 """Periodic diagonals, grids, extra columns, defects and indices, against their explicit matrices."""
 
 import pickle
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -100,3 +101,21 @@ def test_a_weight_that_never_fits_still_gives_its_kind():
 def test_bad_input(call, cause):
     with pytest.raises(bp.BandpermError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    "band",
+    [
+        bp.circulant([0]).reindexed(step=1000, shift=-5000),
+        bp.grid(2, ROOK, background=2),
+        bp.circulant({0: [0, 2, 3, 5, 7, 0, 0]}),
+        bp.circulant([2, 3]).with_defects({(-1, 0): 7}),
+    ],
+    ids=str,
+)
+def test_a_refusal_names_a_size_in_the_bands_own_index(band, monkeypatch):
+    monkeypatch.setattr("bandperm._planning.refusals._ADVICE_SECONDS", 3)
+    with pytest.raises(bp.LimitError) as refusal:
+        bp.permanent(band, 7 * 10**9, time_limit=5, workers=1)
+    n = int(re.search(r"about (\d+) would work", str(refusal.value))[1])
+    assert bp.explain(band, n, workers=1).seconds < 5 < bp.explain(band, 14 * n, workers=1).seconds

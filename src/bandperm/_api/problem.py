@@ -49,6 +49,7 @@ class Problem:
     rows: Sequence[Row]
     kind: Kind
     lowering: Callable[[], Lowered]  # an array is not lowered unless a route needs that
+    band: Band | None = None
     modulus: int | None = None
 
     @property
@@ -60,7 +61,8 @@ class Problem:
         return replace(self, task=replace(self.task, **changes))
 
     def plan(self, work: Work, may_refuse: bool = True) -> Plan:
-        return (affordable_plan if may_refuse else whole_plan)(self.task, self.rows, work, self.denominator)
+        arguments = self.task, self.rows, work, self.denominator
+        return affordable_plan(*arguments, self.band) if may_refuse else whole_plan(*arguments)
 
     def results(self, work: Work, plan: Plan | None = None) -> Iterator[Any]:
         """In the task's ring. Work that cannot finish is refused now, not at the first result."""
@@ -152,7 +154,7 @@ def band_problem(
     question = PERMANENT if hits is None else Hits(checked_integer(hits, "hits", 0))
     lowered, pattern = lowered_band(band if hits is None else zeros_band(band))
     problem = Problem(
-        Task(Terms(lowered.ring, pattern, sizes), question), rows, lowered.kind, lambda: lowered
+        Task(Terms(lowered.ring, pattern, sizes), question), rows, lowered.kind, lambda: lowered, band
     )
     if mod is None:
         return problem.asking(accuracy=Enclosure(FLOAT_BITS)) if lowered.kind.is_inexact else problem

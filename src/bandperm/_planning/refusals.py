@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.band import Band, index_from
 from bandperm._base.errors import BandpermError, LimitError
 from bandperm._base.memory import available_bytes, bytes_text, fits_in_memory
 from bandperm._planning.planner import Plan, make_plan
@@ -14,7 +15,7 @@ from bandperm._planning.table import ROWS, Row
 from bandperm._runtime.work import Work, seconds_text
 from bandperm._tasks.dividing import dividing
 from bandperm._tasks.matrix import Matrix
-from bandperm._tasks.task import EXACT, PERMANENT, Enclosure, Residue, Task, Terms
+from bandperm._tasks.task import EXACT, PERMANENT, Enclosure, Residue, Task
 
 _ADVICE_SECONDS = 0.3
 _SAMPLE_MODULI = (997, 991, 983)
@@ -26,12 +27,15 @@ def whole_plan(task: Task, rows: Sequence[Row], work: Work, denominator: int = 1
     return make_plan(task, rows, work).followed_by(dividing(task, denominator))
 
 
-def affordable_plan(task: Task, rows: Sequence[Row], work: Work, denominator: int = 1) -> Plan:
+def affordable_plan(
+    task: Task, rows: Sequence[Row], work: Work, denominator: int = 1, band: Band | None = None
+) -> Plan:
+    """Advice on a size is in the index of the caller's band."""
     plan = whole_plan(task, rows, work, denominator)
     if plan.is_within(work.time_limit):
         return plan
     spent, fits = work.time_limit - work.seconds_left, fits_in_memory(plan.bytes)
-    advice = _other_tasks(task, rows, work, denominator)
+    advice = _other_tasks(task, rows, work, denominator, band)
     if plan.is_whole and fits and plan.seconds < 1000 * work.time_limit:
         limit = _two_digits(1 + 2 * _ROOM * (plan.seconds + spent))
         advice.append(f"a higher limit, such as time_limit={limit} (--time-limit)")
@@ -46,7 +50,9 @@ def affordable_plan(task: Task, rows: Sequence[Row], work: Work, denominator: in
     )
 
 
-def _other_tasks(task: Task, rows: Sequence[Row], work: Work, denominator: int) -> list[str]:
+def _other_tasks(
+    task: Task, rows: Sequence[Row], work: Work, denominator: int, band: Band | None
+) -> list[str]:
     deadline, subject = time.monotonic() + _ADVICE_SECONDS, task.subject
 
     def works(other: Task, allowed: Sequence[Row] = rows, is_hurried: bool = True) -> bool:
@@ -67,26 +73,26 @@ def _other_tasks(task: Task, rows: Sequence[Row], work: Work, denominator: int) 
             return False
 
     advice = ["the default method"] if len(rows) < len(ROWS) and works(task, ROWS, False) else []
-    if not isinstance(subject, Terms):
+    if band is None:
         return [*advice, "a smaller matrix" if isinstance(subject, Matrix) else "fewer or smaller ones"]
-    known, low, high, has_defects = 0, 1.0, float(min(task.largest, 10**30)), bool(subject.pattern.defects)
-    while high > 1.05 * low and task.count == 1 and not has_defects:
+    known, low, high = 0, 1.0, float(min(index_from(band, task.largest), 10**30))
+    unit = band.period // band.width if band.shape == "circulant" else 1
+    while high > 1.05 * low and task.count == 1:
         middle = math.sqrt(low * high)
-        size = _two_digits(middle)
-        low, high, known = (middle, high, size) if works(task.at([size])) else (low, middle, known)
+        nearby = range(_two_digits(middle), -1, -1)[:unit]
+        n = next(filter(band.has_size, nearby), None)
+        if n is None or works(task.at([band.rows(n)])):
+            low, known = middle, n or known
+        else:
+            high = middle
     deadline += _ADVICE_SECONDS
     if task.accuracy == EXACT and task.question == PERMANENT and not task.ring.variables:
-        if works(replace(task.at([task.largest]), accuracy=_DEFAULT_BALL), rows, not has_defects):
+        if works(replace(task.at([task.largest]), accuracy=_DEFAULT_BALL)):
             advice.append("approximate (--digits)" + " for one n at a time" * (task.count > 1))
         modulus = next((prime for prime in _SAMPLE_MODULI if denominator % prime), None)
-        if (
-            task.ring is INTEGERS
-            and modulus
-            and works(replace(task, accuracy=Residue(modulus)), rows, not has_defects)
-        ):
+        if task.ring is INTEGERS and modulus and works(replace(task, accuracy=Residue(modulus))):
             advice.append(f"a residue for a small modulus, such as mod={modulus} (--mod)")
-    is_known = known >= subject.pattern.regular_from
-    return [*advice, f"a smaller n (about {known} would work)" if is_known else "a smaller n"]
+    return [*advice, f"a smaller n (about {known} would work)" if known else "a smaller n"]
 
 
 def _two_digits(number: float) -> int:

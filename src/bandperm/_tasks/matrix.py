@@ -31,11 +31,11 @@ def entries_of(
     """From those that may differ from the background; transposed, with `turn`."""
     lines: dict[int, Line] = {}
     # Equal entries are mostly one object, and rows that share their objects compare quickly.
-    weights: dict[int, Element | None] = {}
+    known: dict[int, tuple[Element, Element | None]] = {}  # it holds each value, so that no id is used twice
     for position, value in watched(listed):
-        if id(value) not in weights:
-            weights[id(value)] = None if value == background else value - background
-        if (weight := weights[id(value)]) is not None:
+        if id(value) not in known:
+            known[id(value)] = value, None if value == background else value - background
+        if (weight := known[id(value)][1]) is not None:
             lines.setdefault(position[turn], {})[position[not turn]] = weight
     return Entries(ring, lines, background)
 

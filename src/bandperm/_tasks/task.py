@@ -60,17 +60,19 @@ class Points(Batch):
 
 
 @dataclass(frozen=True)
-class Permanent:
+class _Plain:
+    """A question or an accuracy with no parameter."""
+
+
+class Permanent(_Plain):
     pass
 
 
-@dataclass(frozen=True)
-class Rooks:
+class Rooks(_Plain):
     """The list r_0..r_n of the rook numbers of W, the matrix less its background."""
 
 
-@dataclass(frozen=True)
-class AllRooks:
+class AllRooks(_Plain):
     """Those of the matrix as it stands."""
 
 
@@ -81,8 +83,7 @@ class Hits:
     count: int | None
 
 
-@dataclass(frozen=True)
-class Exact:
+class Exact(_Plain):
     """An element of the ring. It serves for the other accuracies too."""
 
 
@@ -223,7 +224,7 @@ class Task:
             return self.modulus.bit_length()
         if self.ring.is_zero(self.background):
             return n * self.row_bits + 1
-        spread = self.ring.log_size([self.background]) + math.log2(n / math.e + self.spare + 1)
+        spread = self.ring.log_size([self.background]) + math.log2(3 * n // 8 + self.spare + 1)
         return n * max(spread, self.row_bits) + 1
 
     def monomials(self, n: int) -> float:
