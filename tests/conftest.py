@@ -27,7 +27,9 @@ def reference_cases(name, key=None):
     cases = data[key] if key else data
     if isinstance(cases, dict):
         return [pytest.param(item, id=item[0]) for item in cases.items()]
-    return [pytest.param(case, id=case.get("name") or case["id"] + case.get("part", "")) for case in cases]
+    return [
+        pytest.param(case, id=case.get("name") or case["id"] + (case.get("part") or "")) for case in cases
+    ]
 
 
 def pytest_addoption(parser):

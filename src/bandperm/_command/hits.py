@@ -20,7 +20,7 @@ from bandperm._formats.text import to_text
 def command(
     band: Band, n: int, mod: int | None, method: str | None, as_json: bool, work: dict[str, Any]
 ) -> None:
-    """Permutations by the number of the band's zeros that they use, from 0 to n.
+    """Permutations by the number of the band's zeros that they use, from none to one in each row.
 
     Example: bandperm hits 0,0 -n 5
     """

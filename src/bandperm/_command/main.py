@@ -60,7 +60,8 @@ def _bandperm() -> None:
     """Matrix permanents: exact, certified, and fast on bands and other structure.
 
     A BAND lists the special diagonals of a matrix whose other entries are all 1: values such as 2,3,5 or
-    -1,1/2,2+3i or a,b,c; pairs offset:value such as 0:0,5:0; or a name such as menage or A000179.
+    -1,1/2,2+3i or a,b,c; pairs offset:value such as 0:0,5:0; or a name such as menage or A000179. A periodic
+    diagonal is written 1|0, in quotes. With --grid, BAND lists moves along,across such as 0,1/0,-1/1,0=a.
     """
 
 

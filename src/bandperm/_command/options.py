@@ -9,8 +9,12 @@ from typing import Any
 
 import click
 
+from bandperm._base.band import Band, is_plain
 from bandperm._base.errors import BandpermError, InputError, import_extra
-from bandperm._formats.bands import named_band, parse_band
+from bandperm._base.grids import WRAPS
+from bandperm._base.kinds import checked_integer
+from bandperm._formats.bands import NamedBand, named_band, parse_band, parse_grid
+from bandperm._formats.families import parse_defects, parse_size
 from bandperm._formats.numbers import parse_integer
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress
 
@@ -20,6 +24,7 @@ Command = Callable[..., Any]
 VALUE_MARK = "\0"
 _PROGRESS_DELAY = 1.0
 _CONNECT_SECONDS = 10
+_SHAPING_OPTIONS = ("toeplitz", "offset", "background", "extra_columns", "grid", "wrap")
 
 
 class _Text(click.ParamType):  # type: ignore[type-arg]
@@ -35,9 +40,10 @@ class _Text(click.ParamType):  # type: ignore[type-arg]
 
 
 TEXT, INTEGER, SECONDS = _Text("text", str), _Text("integer", parse_integer), _Text("seconds", float)
+_SIZE = _Text("formula", parse_size)
 
 size_option = click.option(
-    "-n", "n", type=INTEGER, required=True, help="The size of the matrix; 1e5 is fine."
+    "-n", "n", type=INTEGER, required=True, help="The size, or the n of --size; 1e5 is fine."
 )
 mod_option = click.option("--mod", type=INTEGER, help="Give the residue for this modulus.")
 digits_option = click.option(
@@ -57,30 +63,73 @@ time_limit_option = click.option(
 
 
 def takes_band(function: Command) -> Command:
-    """Adds BAND and its options, and passes `band`; the text as typed is `typed_band()`."""
+    """Adds BAND and its options, and passes `band`."""
 
     @click.argument("band", type=TEXT)
     @click.option("--toeplitz", is_flag=True, help="The diagonals do not wrap around.")
     @click.option("--offset", type=INTEGER, default=0, help="The diagonal of the first value.  [default: 0]")
-    @click.option("--background", type=TEXT, help="Every other entry.  [default: 1]")
+    @click.option("--background", type=TEXT, help="Every other entry.  [default: 1, or 0 for a grid]")
+    @click.option("--extra-columns", type=INTEGER, default=0, help="So many more columns than rows.")
+    @click.option("--grid", type=INTEGER, metavar="WIDTH", help="BAND lists the moves of a grid's cells.")
+    @click.option("--wrap", type=click.Choice(WRAPS), help="The grid's directions that wrap around.")
+    @click.option(
+        "--defect",
+        "defects",
+        type=TEXT,
+        multiple=True,
+        metavar="ROW,COLUMN=VALUE",
+        help="Replace an entry; from 0, negative from the end.",
+    )
+    @click.option(
+        "--size", type=_SIZE, default=(1, 0), help="The rows, or a grid's length: 2*n+1, say.  [default: n]"
+    )
     @functools.wraps(function)
-    def with_band(band: str, toeplitz: bool, offset: int, background: str | None, **others: Any) -> Any:
-        parsed = parse_band(band, unwrapped=toeplitz, offset=offset, background=background)
-        return function(band=parsed, **others)
+    def with_band(band: str, defects: tuple[str, ...], size: tuple[int, int], **others: Any) -> Any:
+        shaping = {name: others.pop(name) for name in _SHAPING_OPTIONS}
+        whole = _shaped(band, **shaping).with_defects(parse_defects(defects))
+        return function(band=whole.reindexed(step=size[0], shift=size[1]), **others)
 
     return with_band
 
 
-def remark_on_conventions(sizes: Container[int]) -> None:
+def _shaped(
+    text: str,
+    toeplitz: bool,
+    offset: int,
+    background: str | None,
+    extra_columns: int,
+    grid: int | None,
+    wrap: str | None,
+) -> Band:
+    checked_integer(extra_columns, "--extra-columns", 0)
+    if grid is None:
+        if wrap:
+            raise InputError("--wrap needs --grid WIDTH; a band wraps around unless it has --toeplitz")
+        return parse_band(
+            text, unwrapped=toeplitz, offset=offset, background=background, extra_columns=extra_columns
+        )
+    if toeplitz:
+        raise InputError("leave out --toeplitz: a grid wraps around only as --wrap says")
+    if offset:
+        raise InputError("leave out --offset: a grid's moves place its diagonals")
+    if extra_columns:
+        raise InputError(
+            "a grid's matrix is square; for --extra-columns, give periodic diagonals with --toeplitz"
+        )
+    return parse_grid(grid, text, wrap=wrap, background=background)
+
+
+def named_entry(band: Band) -> NamedBand | None:
+    """The OEIS entry that BAND named, unless the options made another sequence of it."""
+    return named_band(click.get_current_context().params["band"]) if is_plain(band) else None
+
+
+def remark_on_conventions(band: Band, sizes: Container[int]) -> None:
     """Where the band was named, and the OEIS entry has terms among these that are no permanents."""
-    named = named_band(typed_band())
+    named = named_entry(band)
     for n, term in named.conventions if named else ():
         if named and n in sizes:
             remark(f"{named.entry} has {term} at n = {n} by convention; this uses the true permanent")
-
-
-def typed_band() -> str:
-    return str(click.get_current_context().params["band"])
 
 
 def long_work(function: Command) -> Command:

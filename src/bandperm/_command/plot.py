@@ -35,7 +35,7 @@ _MAX_POINTS = 10**5
 def command(
     band: Band, n: int, vary: tuple[str, ...], order: int, output: str, force: bool, work: dict[str, Any]
 ) -> None:
-    """A curve for one varied name, a map for two, and for none the approach to the limit up to size n.
+    """A curve for one varied name, a map for two, and for none the approach to the limit up to n.
 
     Example: bandperm plot a,b,0 -n 100 --vary a=-3:3 --vary b=-3:3 -o map.png
     """

@@ -16,7 +16,7 @@ _REFUTED = 1
 @options.takes_band
 @click.argument("claim", type=options.TEXT)
 @click.option("--start", type=options.INTEGER, help="The n from which it is claimed.  [default: all large n]")
-@click.option("--shift", type=options.INTEGER, default=0, help="a(n) is the permanent of size n + SHIFT.")
+@click.option("--shift", type=options.INTEGER, default=0, help="a(n) is the permanent at n + SHIFT.")
 @options.hits_option
 @click.option("--explain", is_flag=True, help="Also print the argument.")
 @options.json_option
@@ -31,7 +31,7 @@ def command(
     text = sys.stdin.buffer.read().decode("utf-8-sig", "replace") if claim == "-" else claim
     verdict = prove(band, text, **choices, **work)
     if not verdict and verdict.start is not None and choices["hits"] is None:
-        options.remark_on_conventions(range(verdict.start + choices["shift"]))
+        options.remark_on_conventions(band, range(verdict.start + choices["shift"]))
     options.print_result(
         f"{verdict}\n{verdict.argument}" if explain else str(verdict), as_json, **vars(verdict)
     )

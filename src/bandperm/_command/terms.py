@@ -17,7 +17,7 @@ from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.printable import brief
 from bandperm._command import options
 from bandperm._formats import bfile
-from bandperm._formats.bands import named_band
+from bandperm._formats.bands import first_listed
 from bandperm._formats.numbers import parse_integer
 from bandperm._formats.text import to_text
 
@@ -28,11 +28,19 @@ _CHECK_PRIME = 3_820_445_788_478_006_423
 
 @click.command("terms")
 @options.takes_band
-@click.option("--from", "first", type=options.INTEGER, help="The first n.  [default: 1, or the OEIS entry's]")
+@click.option(
+    "--from", "first", type=options.INTEGER, help="The first n.  [default: 1, or where the band starts]"
+)
 @click.option("--to", "last", type=options.INTEGER, required=True, help="The last n.")
 @options.hits_option
 @options.mod_option
 @options.method_option
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["bfile", "data", "json"]),
+    help="data is an OEIS DATA line.  [default: bfile]",
+)
 @click.option("-o", "--output", type=options.TEXT, metavar="FILE", help="Write to this file.")
 @click.option("--force", is_flag=True, help="Overwrite the file.")
 @click.option("--resume", is_flag=True, help="Check the terms in the file, and continue after them.")
@@ -43,6 +51,7 @@ def command(
     band: Band,
     first: int | None,
     last: int,
+    layout: str | None,
     output: str | None,
     force: bool,
     resume: bool,
@@ -51,20 +60,25 @@ def command(
     work: dict[str, Any],
     **choices: Any,
 ) -> None:
-    """An OEIS b-file: one line "n value" for each size.
+    """An OEIS b-file: one line "n value" for each n. Or a DATA line.
 
     Example: bandperm terms menage --from 3 --to 400 -o b000179.txt
     """
-    if first is None and 0 <= last < _default_first(band):
-        band.check_size(last)
-        first = last
-    first = checked_integer(_default_first(band) if first is None else first, "--from", 0)
-    if first > last:
+    if as_json and layout not in (None, "json"):
+        raise InputError(f"--json and --format {layout} ask for different output; leave one out")
+    layout = layout or ("json" if as_json else "bfile")
+    if first is None:
+        named = options.named_entry(band)
+        first = named.first if named else first_listed(band)
+        if 0 <= last < first:
+            band.check_size(last)
+            first = last
+    if checked_integer(first, "--from", 0) > last:
         raise InputError(f"--from {brief(first)} is above --to {brief(last)}")
     path = None if output in (None, "-") else Path(str(output))
-    if resume and (force or as_json or path is None):
+    if resume and (force or layout != "bfile" or path is None):
         raise InputError(
-            "--resume continues the b-file named by -o, and goes with neither --force nor --json"
+            "--resume continues the b-file named by -o, and goes with neither --force nor another format"
         )
     sizes = range(first, last + 1)
     _remark_on_entry(band, sizes, choices)
@@ -75,7 +89,7 @@ def command(
 
     def lines(wanted: range) -> Iterator[str]:
         texts = map(to_text, permanents.sequence(band, wanted, **choices, **work))
-        return _json_lines(wanted, texts) if as_json else _bfile_lines(wanted, texts)
+        return {"bfile": _bfile_lines, "data": _data_line, "json": _json_lines}[layout](wanted, texts)
 
     if path is None:
         for text in lines(sizes):
@@ -86,17 +100,9 @@ def command(
         _write(path, lines(sizes), force)
 
 
-def _default_first(band: Band) -> int:
-    """Past the sizes at which different diagonals meet."""
-    if named := named_band(options.typed_band()):
-        return named.first
-    differ = band.shape == "circulant" and len({value for _, value in band.diagonals}) > 1
-    return band.span + 1 if differ else 1
-
-
 def _remark_on_entry(band: Band, sizes: range, choices: dict[str, Any]) -> None:
     if choices["hits"] is None:
-        options.remark_on_conventions(sizes)
+        options.remark_on_conventions(band, sizes)
     if band.kind is not Kind.INTEGER and choices["mod"] is None:
         options.remark("the OEIS takes integers only, and this band has other values")
 
@@ -110,6 +116,21 @@ def _bfile_lines(sizes: range, texts: Iterator[str]) -> Iterator[str]:
             )
             remarked = True
         yield bfile.line(n, text)
+
+
+def _data_line(sizes: range, texts: Iterator[str]) -> Iterator[str]:
+    length, last_fitting = 0, sizes[0] - 1
+    for n, text in zip(sizes, texts, strict=True):
+        piece = text if n == sizes[0] else f", {text}"
+        length += len(piece)
+        if length <= bfile.MAX_DATA_CHARACTERS:
+            last_fitting = n
+        yield piece
+    yield "\n"
+    if sizes[0] <= last_fitting < sizes[-1]:
+        options.remark(
+            f"a DATA line holds about {bfile.MAX_DATA_CHARACTERS} characters, which is up to n = {brief(last_fitting)}"
+        )
 
 
 def _json_lines(sizes: range, texts: Iterator[str]) -> Iterator[str]:

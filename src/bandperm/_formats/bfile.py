@@ -14,6 +14,8 @@ from bandperm._base.printable import brief, integer_text
 
 # The OEIS asks for terms of at most this length.
 MAX_DIGITS = 1000
+# And for a DATA line of about this length at most.
+MAX_DATA_CHARACTERS = 260
 
 _LINE = re.compile(r"(0|[1-9][0-9]{0,600})[ \t]+(.+)")
 

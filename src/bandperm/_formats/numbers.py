@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from flint import fmpq, fmpz
 
-from bandperm._base.errors import InputError, LimitError
+from bandperm._base.errors import BandpermError, InputError, LimitError
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import MAX_DECIMAL_EXPONENT, RESERVED_NAMES
 from bandperm._base.printable import brief, to_fraction
@@ -95,6 +95,14 @@ def parse_value(text: str) -> Exact | str:
         raise InputError("n is the size of the matrix, and cannot name a value")
     value = parse_number(text)
     return int(value) if isinstance(value, Fraction) and value.denominator == 1 else value
+
+
+def parse_labelled_value(text: str, what: str) -> Exact | str:
+    """Its errors say what the value was meant for."""
+    try:
+        return parse_value(text.strip())
+    except BandpermError as error:
+        raise type(error)(f"{what}: {error}") from None
 
 
 def parse_integer(text: str) -> int:

@@ -9,29 +9,66 @@ import numpy as np
 from bandperm._api.analysis import approximate, asymptotics, growth
 from bandperm._api.sweeps import sweep
 from bandperm._arithmetic.balls import binary_exponent, precision
-from bandperm._base.band import Band
+from bandperm._base.band import Band, Position, index_from, items_of
 from bandperm._base.errors import LimitError, import_extra
+from bandperm._base.printable import brief
+from bandperm._formats.bands import first_listed
 from bandperm._formats.text import to_text
 
 # Values that span more than this factor get a logarithmic scale, linear only near 0.
 _WIDE_RANGE = 300
 _SIZES_DRAWN = 80
+# Characters that fit the figure's width: of the band's name and entries, and of the second line.
+_TITLE_ENTRIES, _TITLE_NOTES = 50, 72
 
 
 def _axes(band: Band, subtitle: str) -> tuple[Any, Any]:
     figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(7, 5.2), dpi=130, layout="constrained")
     axes = figure.subplots()
-    offsets = [offset for offset, _ in band.diagonals]
-    is_plain = offsets == list(range(len(offsets)))
-    entries = ", ".join(to_text(x) if is_plain else f"{offset}: {to_text(x)}" for offset, x in band.diagonals)
-    entries = entries if len(entries) < 50 else entries[:47] + "..."
-    axes.set_title(
-        f"{band.shape.title()} ({entries}) on background {to_text(band.background)[:20]}{subtitle}"
-    )
+    axes.set_title(title(band, subtitle))
     return figure, axes
 
 
+def title(band: Band, subtitle: str = "") -> str:
+    """The band, and on a second line what makes it a family."""
+
+    def valued(value: Any) -> str:
+        return "|".join(map(to_text, items_of(value)))
+
+    def paired(position: Position) -> str:
+        return ",".join(map(to_text, position))
+
+    offsets = [offset for offset, _ in band.diagonals]
+    if band.moves is not None:
+        moves = (paired(move) + ("" if x == 1 else f"={valued(x)}") for move, x in band.moves)
+        name, entries = f"Grid of width {band.width}", " ".join(moves)
+    elif offsets == list(range(len(offsets))):
+        name, entries = band.shape.title(), ", ".join(valued(x) for _, x in band.diagonals)
+    else:
+        name, entries = band.shape.title(), ", ".join(f"{to_text(k)}: {valued(x)}" for k, x in band.diagonals)
+    notes = []
+    if (band.step, band.shift) != (1, 0):
+        size = "n" if band.step == 1 else f"{brief(band.step)}n"
+        size += f" {'+' if band.shift > 0 else '−'} {brief(abs(band.shift))}" if band.shift else ""
+        notes.append(f"{'size' if band.moves is None else 'length'} {size}")
+    if band.wrap:
+        notes.append(f"wrap {band.wrap}")
+    if band.extra_columns:
+        notes.append(f"extra columns {brief(band.extra_columns)}")
+    if band.defects:
+        notes.append("defects " + " ".join(f"{paired(place)}={valued(x)}" for place, x in band.defects))
+    entries = _shortened(entries, _TITLE_ENTRIES - len(name))
+    first = f"{name} ({entries}) on background {to_text(band.background)[:20]}{subtitle}"
+    return f"{first}\n{_shortened('; '.join(notes), _TITLE_NOTES)}" if notes else first
+
+
+def _shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 3] + "..."
+
+
 def _normalized_label(band: Band) -> str:
+    if band.extra_columns or (band.rows(0), band.rows(1)) != (0, 1):
+        return "per / per(all background)"
     return "per / n!" if band.background == 1 else "per / (backgroundⁿ n!)"
 
 
@@ -98,9 +135,11 @@ def heat_map(
 
 
 def approach(band: Band, last: int, order: int, work: Mapping[str, Any]) -> Any:
-    """The values up to size `last`, with the series or the leading terms drawn over them."""
+    """The values up to n = `last`, with the series or the leading terms drawn over them."""
     figure, axes = _axes(band, "")
-    first = min(last, band.span + 1 if band.shape == "circulant" else 1)
+    first = min(
+        last, max(first_listed(band), index_from(band, band.span + 1) if band.shape == "circulant" else 1)
+    )
     if last - first < 5 * _SIZES_DRAWN:
         sizes = list(range(first, last + 1))
     else:
