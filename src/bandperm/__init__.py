@@ -3,6 +3,7 @@
 from bandperm import paper
 from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, approximate, asymptotics, growth
 from bandperm._api.counts import hit_counts, rook_numbers
+from bandperm._api.generating import GeneratingFunction, generating_function
 from bandperm._api.permanents import Explanation, explain, permanent, sequence
 from bandperm._api.recurrences import LinearSystem, Recurrence, Verdict, prove, recurrence, system
 from bandperm._api.stacks import permanents
@@ -21,6 +22,7 @@ __all__ = [
     "BandpermError",
     "Explanation",
     "GaussianRational",
+    "GeneratingFunction",
     "Growth",
     "GrowthTerm",
     "InputError",
@@ -35,6 +37,7 @@ __all__ = [
     "asymptotics",
     "circulant",
     "explain",
+    "generating_function",
     "grid",
     "growth",
     "hit_counts",

@@ -1,21 +1,25 @@
 """`recurrence`, `prove` and `system`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from bandperm._api.problem import band_problem, lowered_band, zeros_band
-from bandperm._base.band import Band, checked_band, is_plain
+from bandperm._api.generating import GeneratingFunction, band_of_kinds, band_sequence, on_zeros, rational_sequence
+from bandperm._api.problem import lowered_band
+from bandperm._arithmetic.ratios import Ratio
+from bandperm._base.band import Band, is_plain
 from bandperm._base.errors import InputError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value, kind_of
+from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value
 from bandperm._base.printable import brief, printable, to_fmpq, to_fraction, to_int
 from bandperm._formats.claims import MAX_INDEX, listed_claim, parse_claim
 from bandperm._formats.exports import FORMATS, format_named
+from bandperm._formats.function_claims import is_function_claim, parse_function_claim
+from bandperm._holonomic.comparing import decide_function
 from bandperm._holonomic.first_order import LinearSystem, linear_system
-from bandperm._holonomic.proofs import BandSequence, Verdict, decide, proved_recurrence
+from bandperm._holonomic.proofs import Verdict, decide, proved_recurrence
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
-from bandperm._tasks.claim import Claim
+from bandperm._tasks.claim import Claim, FunctionClaim
 
 __all__ = ["LinearSystem", "Recurrence", "Verdict", "prove", "recurrence", "system"]
 
@@ -86,30 +90,6 @@ def _integer_rows(claim: Claim) -> list[list[int]]:
     return [list(map(to_int, c.coeffs())) or [0] for c in claim.coefficients]
 
 
-def _sequence(band: Any, hits: Any, work: Work) -> BandSequence:
-    band = _plain_band(band, Kind.FRACTION, "integers or fractions")
-    hits = None if hits is None else checked_integer(hits, "hits", 0)
-
-    def true_terms(sizes: list[int]) -> Iterator[tuple[int, Any]]:
-        if sizes := [n for n in sizes if band.has_size(n)]:
-            with work.looking():
-                problem = band_problem(band, sizes, hits=hits)
-            yield from zip(sizes, map(to_fmpq, problem.values(work.part(0, 0))))
-
-    with work.looking():
-        lowered, pattern = lowered_band(band if hits is None else zeros_band(band))
-    return BandSequence(pattern, lowered.denominator, hits, true_terms, work)
-
-
-def _plain_band(band: Any, widest: Kind, allowed: str) -> Band:
-    checked = checked_band(band)
-    kinds = {Kind.INTEGER, Kind.FRACTION, widest}
-    if not is_plain(checked) or any(kind_of(x) not in kinds for x in checked.values):
-        hint = "; system takes names" * (checked.kind is Kind.NAME and widest is not Kind.NAME)
-        raise UnsupportedError(f"this takes a band without defects whose values are {allowed}{hint}")
-    return checked
-
-
 def recurrence(
     band: Band,
     *,
@@ -121,12 +101,14 @@ def recurrence(
 ) -> Recurrence:
     """A short, proved recurrence with polynomial coefficients for the band's permanents, or hit counts.
 
+    On background 0 it is the shortest one with constant coefficients, with the least start.
+
     >>> import bandperm as bp
     >>> print(bp.recurrence(bp.toeplitz([0, 0])))
     a(n) = (n-1)*a(n-1) + (n-1)*a(n-2) + a(n-3) for n >= 3, with a(0) = 1, a(1) = 0, a(2) = 0.
     """
     work = Work(workers, executor, progress, time_limit)
-    claim = proved_recurrence(_sequence(band, hits, work), work)
+    claim = proved_recurrence(band_sequence(band, hits, work), work)
     is_whole = band.kind is Kind.INTEGER
     initial = {n: to_int(x.p) if is_whole else to_fraction(x) for n, x in claim.initial.items()}
     work.finish()
@@ -147,7 +129,8 @@ def prove(
 ) -> Verdict:
     """Decide whether a recurrence is true from `start` on or, with none, for all large n.
 
-    The claim is text, a list of coefficients or a `Recurrence`. Its a(n) is the permanent of size n + shift.
+    The claim is text, a list of coefficients or a `Recurrence`. Its a(n) is the permanent at index n + shift.
+    On background 0 it may be a generating function, which is claimed from its first term on.
 
     >>> import bandperm as bp
     >>> print(bp.prove(bp.circulant([0]), "a(n) = n*a(n-1) + (-1)^n"))
@@ -159,14 +142,21 @@ def prove(
         stated = replace(stated, start=checked_integer(start, "start"))
     if abs(shift := checked_integer(shift, "shift")) > MAX_INDEX:
         raise InputError(f"a shift goes up to {MAX_INDEX}, not {brief(shift)}")
-    verdict = decide(_sequence(band, hits, work), stated, shift, work)
+    if isinstance(stated, Claim):
+        verdict = decide(band_sequence(band, hits, work), stated, shift, work)
+    elif hits is None:
+        verdict = decide_function(rational_sequence(on_zeros(band), work), stated, shift, work)
+    else:
+        raise UnsupportedError("a generating function needs background 0, and hits are counted on background 1")
     work.finish()
     return verdict
 
 
-def _checked_claim(claim: Any, work: Work) -> Claim:
+def _checked_claim(claim: Any, work: Work) -> Claim | FunctionClaim:
     if isinstance(claim, str):
-        return parse_claim(claim, work)
+        return (parse_function_claim if is_function_claim(claim) else parse_claim)(claim, work)
+    if isinstance(claim, GeneratingFunction):
+        return FunctionClaim(Ratio(claim.numerator, claim.denominator), claim.start)
     if not isinstance(claim, Recurrence):
         return listed_claim(_rows(claim))
     initial = {n: to_fmpq(value) for n, value in claim.initial.items()}
@@ -181,7 +171,9 @@ def system(band: Band, *, time_limit: float = DEFAULT_TIME_LIMIT) -> LinearSyste
     'u0(n) = (c - 1)*u0(n-1)'
     """
     work = Work(time_limit=time_limit)
-    band = _plain_band(band, Kind.NAME, "integers, fractions or names")
+    band = band_of_kinds(band, Kind.NAME, "integers, fractions or names")
+    if not is_plain(band):
+        raise UnsupportedError("this takes a plain band, without defects")
     with work.looking():
         lowered, pattern = lowered_band(band)
     return linear_system(lowered.ring, pattern, band.names, lowered.denominator, work)

@@ -3,6 +3,7 @@
 # Rough, and set by no benchmark: the first guards the time limit, and the second orders two steps.
 GCD_PRODUCTS = 20  # a gcd takes about as long as this many products
 LONG_REDUCTION_SECONDS = 3.0  # from here on, trying a claim on a few terms first costs next to nothing
+EXCESS_SECONDS = 1e-8  # guards the time limit too: each cubed degree in t by which a numerator is too long
 
 # Set by the benchmark `unplanned`.
 TERM_PRODUCT_SECONDS = 1.3e-8  # one product of two terms in names

@@ -24,7 +24,7 @@ _MAX_NESTING = 100
 
 # A linear expression: {s: its factor} for the terms a(n + s), and {(r,): its factor} for the terms r^n.
 Form = dict[Any, Ratio]
-_PLAIN = (fmpq(1),)
+PLAIN = (fmpq(1),)
 
 _PREAMBLE = re.compile(
     r"(?:\s*(?:conjectur\w*|empirical(?:ly)?|D-finite|with|recurrence|homogeneous|linear)\b\s*[:,]?)*",
@@ -60,18 +60,20 @@ def parse_claim(text: str, work: Work) -> Claim:
     >>> claim.coefficients, claim.forcing, claim.offset, claim.start
     ((1, (-1)*x), {-1: (-1)}, 1, 1)
     """
-    return _Parser(text, work).claim()
+    return ClaimParser(text, work).claim()
 
 
-class _Parser:
+class ClaimParser:
+    _variable, _preamble, _mathematics, _max_degree = "n", _PREAMBLE, _MATHEMATICS, MAX_DEGREE
+
     def __init__(self, text: str, work: Work) -> None:
         self._text, self._work = text, work
         body = plain_minus(text).replace("\ufeff", " ").rstrip()
         tail = max(0, len(body) - _MAX_SIGNATURE)
-        tail = max((match.end() for match in _MATHEMATICS.finditer(body, tail)), default=tail)
+        tail = max((match.end() for match in self._mathematics.finditer(body, tail)), default=tail)
         if signature := _SIGNATURE.search(body, tail):
             body = body[: signature.start()]
-        position = preamble.end() if (preamble := _PREAMBLE.match(body)) else 0
+        position = preamble.end() if (preamble := self._preamble.match(body)) else 0
         self._tokens = []
         while match := _TOKEN.match(body, position):
             work.check()
@@ -221,7 +223,8 @@ class _Parser:
                 self._refuse_stray_number()
             factor = self._signed()
             if implied and divided and not any(isinstance(key, int) for key in factor):
-                raise self._error("is this part of the divisor? Write 1/(2*n) or 1/2*n, not 1/2n", at)
+                n = self._variable
+                raise self._error(f"is this part of the divisor? Write 1/(2*{n}) or 1/2*{n}, not 1/2{n}", at)
             divided = text == "/"
             total = self._times(total, self._inverse(factor, at) if divided else factor, at)
 
@@ -241,8 +244,8 @@ class _Parser:
         at = self._tokens[self._next].at
         if self._take("^"):
             negative = self._take("-")
-            if self._peek().isdigit() and self._peek(1) == "n" and not set(base) - {_PLAIN}:
-                raise self._error("is n part of the exponent? Write 2^(3*n) or 2^3*n, not 2^3n")
+            if self._peek().isdigit() and self._peek(1) == (n := self._variable) and not set(base) - {PLAIN}:
+                raise self._error(f"is {n} part of the exponent? Write 2^(3*{n}) or 2^3*{n}, not 2^3{n}")
             base = self._power(base, _times_sign(self._atom(), -1 if negative else 1), at)
         return _times_sign(base, sign)
 
@@ -258,15 +261,15 @@ class _Parser:
                     at,
                 )
             return inner
-        if self._take("n"):
-            return {_PLAIN: Ratio([0, 1])}
+        if self._take(self._variable):
+            return {PLAIN: Ratio([0, 1])}
         if text[:1].isdigit():
             self._next += 1
             try:
                 number: Any = parse_number(text)
             except BandpermError as error:
                 raise self._error(str(error), at) from None
-            return self._add({}, {_PLAIN: Ratio([to_fmpq(number)])})
+            return self._add({}, {PLAIN: Ratio([to_fmpq(number)])})
         if not text[:1].isalpha() or text in _SEPARATORS:
             raise self._error("expected a number, n, a(...) or a bracket")
         self._take_name()
@@ -277,8 +280,8 @@ class _Parser:
 
     def _linear(self, form: Form, at: int) -> tuple[int, int]:
         """(p, q) for p·n + q."""
-        ratio = form.get(_PLAIN, Ratio(0))
-        is_integral = not set(form) - {_PLAIN} and _is_integral(_PLAIN, ratio)
+        ratio = form.get(PLAIN, Ratio(0))
+        is_integral = not set(form) - {PLAIN} and _is_integral(PLAIN, ratio)
         if not is_integral or ratio.above.degree() > 1:
             raise self._error(
                 "an index or an exponent must be of the form p*n + q, with integers p and q", at
@@ -286,8 +289,8 @@ class _Parser:
         return int(ratio.above[1].p), int(ratio.above[0].p)
 
     def _constant(self, form: Form, at: int) -> Any:
-        ratio = form.get(_PLAIN, Ratio(0))
-        if set(form) - {_PLAIN} or not ratio.is_polynomial or ratio.above.degree() > 0:
+        ratio = form.get(PLAIN, Ratio(0))
+        if set(form) - {PLAIN} or not ratio.is_polynomial or ratio.above.degree() > 0:
             raise self._error("expected a constant here", at)
         return ratio.above[0]
 
@@ -301,8 +304,8 @@ class _Parser:
                     raise self._error("a product of two terms of the sequence is not linear", at)
                 if isinstance(one, tuple) and isinstance(other, tuple):
                     key = (one[0] * other[0],)
-                elif _PLAIN in (one, other):
-                    key = other if one == _PLAIN else one
+                elif PLAIN in (one, other):
+                    key = other if one == PLAIN else one
                 else:
                     raise self._error("the factor of a term must be rational in n, without powers r^n", at)
                 if isinstance(key, tuple) and key[0].height_bits() > _MAX_BASE_BITS:
@@ -322,9 +325,9 @@ class _Parser:
     def _require_short(self, polynomial: Any, at: int | None, copies: int = 1) -> None:
         bits = max(polynomial.numer().height_bits(), polynomial.denom().bit_length())
         degree = polynomial.degree()
-        if degree > MAX_DEGREE or bits > _MAX_BITS or copies * degree * bits > _MAX_POLYNOMIAL_BITS:
+        if degree > self._max_degree or bits > _MAX_BITS or copies * degree * bits > _MAX_POLYNOMIAL_BITS:
             raise self._error(
-                f"too large: degrees go up to {MAX_DEGREE}, and numbers to {_MAX_BITS} bits, but not both", at
+                f"too large: degrees go up to {self._max_degree}, and numbers to {_MAX_BITS} bits, but not both", at
             )
         require_arithmetic(degree * bits, self._work, "reading the claim")
 
@@ -342,7 +345,7 @@ class _Parser:
         if max(abs(slope), abs(power)) > MAX_INDEX:
             raise self._error(f"exponents go up to {MAX_INDEX}", at)
         factor = base if power >= 0 else self._inverse(base, at)
-        result = power_by(partial(self._times, at=at), factor, abs(power)) if power else {_PLAIN: Ratio(1)}
+        result = power_by(partial(self._times, at=at), factor, abs(power)) if power else {PLAIN: Ratio(1)}
         if slope:
             number = self._constant(base, at)
             if number == 0 or number.height_bits() * abs(slope) > _MAX_BASE_BITS:

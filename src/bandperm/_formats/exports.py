@@ -77,18 +77,25 @@ def _latex(coefficients: Coefficients, start: int, initial: Initial) -> str:
     return rf"{left} = {right} \quad (n \ge {start})" + (rf", \qquad {known}" if known else "")
 
 
+def python_sum(text: str, terms: int) -> str:
+    """A `signed_sum` without spaces in its terms, such that Python can compile it."""
+    return f"Add({text.replace(' + ', ', ').replace(' - ', ', -')})" if terms > _LONGEST_PYTHON_SUM else text
+
+
+def python_integers(source: str) -> str:
+    """Python refuses long decimal literals, but no hexadecimal ones."""
+    return re.sub(r"(?<![0-9])[0-9]{4301,}", lambda digits: hex(fmpz(digits[0])), source)
+
+
 def _sympy(coefficients: Coefficients, start: int, initial: Initial) -> str:
     left, _, right = _sides(coefficients, power="**{}")
-    if len(coefficients) > _LONGEST_PYTHON_SUM:
-        right = f"Add({right.replace(' + ', ', ').replace(' - ', ', -')})"
+    right = python_sum(right, len(coefficients))
     known = ", ".join(f"a({n}): Rational({value.replace('/', ', ')})" for n, value in _values(initial))
-    source = (
+    return python_integers(
         "from sympy import Add, Eq, Function, Rational, Symbol\n\n"
         'n, a = Symbol("n", integer=True), Function("a")\n'
         f"recurrence = Eq({left}, {right})\nstart = {start}\ninitial = {{{known}}}"
     )
-    # Python refuses long decimal literals, but no hexadecimal ones.
-    return re.sub(r"(?<![0-9])[0-9]{4301,}", lambda digits: hex(fmpz(digits[0])), source)
 
 
 def _pari(coefficients: Coefficients, start: int, initial: Initial) -> str:

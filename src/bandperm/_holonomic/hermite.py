@@ -11,6 +11,7 @@ These d + 1 series are linearly independent over Q(z); docs/recurrences.md has t
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import count, zip_longest
 from typing import Any
 
@@ -19,6 +20,7 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
 from bandperm._arithmetic.ratios import Ratio, over_one_denominator
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._costs import transfer as costs
+from bandperm._costs.proofs import EXCESS_SECONDS
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.generating_function import Bivariate, band_function, function_seconds, with_background
@@ -28,6 +30,7 @@ InT = list[Ratio]  # a polynomial in t over Q(z), lowest degree first
 
 _CONTEXT = fmpq_mpoly_ctx.get(("t", "z"), "lex")
 _ZERO, _ONE = Ratio(0), Ratio(1)
+_LARGEST = 10**20  # keeps the estimates within the range of floats
 
 
 class Reduction:
@@ -93,46 +96,79 @@ class Reduction:
             ]
 
 
-def reduction_of(pattern: Pattern, scale: Any, hits: int | None, work: Work) -> Reduction:
-    """Of Σ a(n) z^n, for the integer band that is `scale` times the true one."""
-    function = with_background(band_function(INTEGERS, pattern, work), pattern.background)
+class RationalReduction(Reduction):
+    """Of a rational F, for which the basis is 1 alone."""
+
+    def __init__(self, function: Ratio, work: Work) -> None:
+        self._work, self.dimension, self._connection = work, 0, []
+        self._first, self.denominator = over_one_denominator([function])
+        (self._drift,), self.step = over_one_denominator([Ratio(_theta(self.denominator), self.denominator)])
+
+
+def reduction_of(
+    pattern: Pattern, scale: Any, hits: int | None, work: Work, step: int = 1, shift: int = 0
+) -> Reduction:
+    """Of Σ a(n) z^n over step·n + shift rows, for the integer band that is `scale` times the true one.
+
+    Its coefficients are right from `function_start` on.
+    """
+    function = with_background(band_function(INTEGERS, pattern, work, step, shift), pattern.background)
+    above = partial(_joined, function.numerator, scale, step, shift)
+    below = partial(_joined, function.denominator, scale, step, 0)
+    # With e extra columns, t^a counts (a + e)!/e!.
+    spare = _CONTEXT.from_dict({(pattern.spare, 0): fmpq(1, fmpz.fac_ui(pattern.spare))})
     if hits is None:
-        numerator, denominator = (_joined(side, scale) for side in (function.numerator, function.denominator))
-        return Reduction(numerator, denominator, 1, work)
+        return Reduction(above() * spare, below(), 1, work)
     # With x in place of the zeros, [x^j] N/Q = A_j / Q_0^(j+1), where Q = Σ Q_i x^i.
-    q = [_joined(function.denominator, scale, i) for i in range(min(hits + 1, len(function.denominator)))]
+    q = [below(i) for i in range(min(hits + 1, step * len(function.denominator)))]
     numerators: list[Any] = []
     for j in range(hits + 1):
         work.check()
         total = _CONTEXT.constant(0)
         for i in range(min(j, len(q) - 1), 0, -1):
             total = total * q[0] + q[i] * numerators[j - i]
-        own = _joined(function.numerator, scale, j)
+        own = above(j)
         numerators.append((own * q[0] ** j if own != 0 else own) - total)
-    return Reduction(numerators[-1], q[0], hits + 1, work)
+    return Reduction(numerators[-1] * spare, q[0], hits + 1, work)
 
 
-def reduction_size(pattern: Pattern, hits: int | None = None) -> tuple[float, float, float]:
+def reduction_size(
+    pattern: Pattern, hits: int | None = None, step: int = 1, shift: int = 0
+) -> tuple[float, float, float]:
     """Estimates of (the seconds to reduce, the seconds to derive a recurrence after that, its order)."""
     board, missed = band_board(INTEGERS, pattern)
-    states = min(board.states, 1e12)
-    seconds = function_seconds(INTEGERS, board) + costs.CALL_SECONDS * min(missed, 10**30) ** 2
+    # The index falls into classes mod the period, each of which moves on by `rows` rows at a time.
+    rows = min(math.lcm(step, pattern.period), _LARGEST)
+    classes, laps = pattern.period // math.gcd(step, pattern.period), rows / pattern.period
+    states = min(board.states, 1e12) * classes
+    seconds = classes * laps**2 * function_seconds(INTEGERS, board)
+    seconds += costs.CALL_SECONDS * min(missed + abs(shift), _LARGEST) ** 2
     if board.full:
         return seconds + 5 * costs.CANCELLING_SECONDS * states**2, costs.HERMITE_START_SECONDS, states
-    dimension = math.comb(min(max(board.width - 2, 0), 40), min(max(board.width - 2, 0), 40) // 2)
+    inner = min(max(board.width - 2, 0), 40)
+    dimension = math.comb(inner, inner // 2) * rows
     words = (1 + INTEGERS.log_size(board.weights.values()) / 3) ** 1.3
     size = states * dimension
-    pole = min((hits or 0) + missed + 1, 10**30) ** 3.5
+    pole = min((hits or 0) + missed + 1, _LARGEST) ** 3.5
+    # Extra columns and the rows at the ends raise the numerator's degree in t, which division takes down again.
+    excess = min(pattern.spare + max(shift, 0) + board.rows(0), _LARGEST)
     seconds += size**2 * (costs.REDUCING_SECONDS * words * size + costs.POLE_SECONDS * pole)
+    seconds += EXCESS_SECONDS * words * size * excess**3
     deriving = costs.HERMITE_START_SECONDS + costs.DERIVING_SECONDS * words * size**4.8
-    return seconds + 2 * costs.HERMITE_START_SECONDS, deriving, 1.5 * size * dimension**0.5 + 4 * states
+    order = 1.5 * size * dimension**0.5 + 4 * states
+    return seconds + 2 * costs.HERMITE_START_SECONDS, deriving, order
 
 
-def _joined(side: Bivariate, scale: Any, hits: int | None = None) -> Any:
-    """As a polynomial in t and z. For hits, the weights are multiplied by 1 − x, and this is [x^hits]."""
-    terms = {(a, i): fmpq(c, scale**i) for i, term in enumerate(side) for a, c in enumerate(term) if c != 0}
+def _joined(side: Bivariate, scale: Any, step: int, shift: int, hits: int | None = None) -> Any:
+    """As a polynomial in t and z, where z^i has step·i + shift rows, and t^a leaves out a of them.
+
+    For hits, the weights are multiplied by 1 − x, and this is [x^hits].
+    """
+    listed = ((a, i, c) for i, term in enumerate(side) for a, c in enumerate(term) if c != 0)
+    terms = {(a, i): fmpq(c, scale ** (step * i + shift)) for a, i, c in listed}
     if hits is not None:
-        terms = {(a, i): c * ((-1) ** hits * math.comb(i - a, hits)) for (a, i), c in terms.items()}
+        sign = (-1) ** hits
+        terms = {(a, i): c * (sign * math.comb(step * i + shift - a, hits)) for (a, i), c in terms.items()}
     return _CONTEXT.from_dict(terms)
 
 

@@ -1,25 +1,24 @@
 """Proved recurrences and verdicts: Hermite reduction settles the large sizes, and true terms the small ones."""
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from flint import fmpz_poly
+
+from bandperm._arithmetic.ratios import whole
 from bandperm._base.errors import InputError, LimitError, UndecidedError
 from bandperm._base.printable import brief, integer_text, to_fraction, to_int
 from bandperm._costs.proofs import LONG_REDUCTION_SECONDS
 from bandperm._holonomic import deciding
 from bandperm._holonomic.deriving import derive
 from bandperm._holonomic.guessing import shortest
-from bandperm._holonomic.hermite import Reduction, reduction_of, reduction_size
+from bandperm._holonomic.hermite import Reduction
+from bandperm._holonomic.sequences import BandSequence, RationalSequence
 from bandperm._runtime.work import Work
 from bandperm._tasks.claim import Claim, integer_roots
-from bandperm._tasks.pattern import Pattern
 
-# (n, the term as an fmpq), for those of the sizes at which there is a matrix.
-TrueTerms = Callable[[list[int]], Iterable[tuple[int, Any]]]
-
-_NEARBY_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
+NEARBY_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
 _TRIED_TERMS = 8
 
 
@@ -50,39 +49,9 @@ class Verdict:
         )
 
 
-class BandSequence:
-    """The permanents or hit counts of the band that is `listed` over `scale`."""
-
-    def __init__(self, listed: Pattern, scale: Any, hits: int | None, true: TrueTerms, work: Work) -> None:
-        self.pattern, self.hits = listed.trimmed(), hits
-        self._scale, self._true, self._work = scale, true, work
-        # From this size on, no diagonals meet, and the terms are those of the generating function.
-        self.regular = listed.span + 1 if listed.cyclic else 0
-        self._known: dict[int, Any] = {}
-
-    def reduction(self, deriving: bool) -> Reduction:
-        reducing, eliminating, _ = reduction_size(self.pattern, self.hits)
-        what = f"the reduction of a band of width {brief(self.pattern.span + 1)}"
-        self._work.require(reducing + eliminating * deriving, what)
-        return reduction_of(self.pattern, self._scale, self.hits, self._work)
-
-    def terms(self, sizes: range) -> dict[int, Any]:
-        self._known.update(self._true([n for n in sizes if n not in self._known]))
-        return self._known
-
-    def term(self, n: int) -> Any:
-        return self.terms(range(n, n + 1)).get(n)
-
-    def true_after(self, claim: Claim, last_nonzero: int) -> int:
-        return max(last_nonzero, self.regular + claim.order - 1)
-
-
 def proved_recurrence(sequence: BandSequence, work: Work) -> Claim:
     """A short one, with its least start and all the terms that it takes to run."""
-    reduction = sequence.reduction(deriving=True)
-    claim, left_sides = derive(reduction, work)
-    shorter = shortest(reduction, claim, max(len(left_sides), sequence.regular), sequence.terms, work)
-    claim, last = shorter or (claim, len(left_sides) - 1)
+    claim, last = _eventual_recurrence(sequence, work)
     least = deciding.least_start(claim, sequence.true_after(claim, last), sequence.terms, work)
     start = max(least, claim.order)
     stalls = [root for root in integer_roots(claim.coefficients[0], work) if root >= start]
@@ -90,8 +59,20 @@ def proved_recurrence(sequence: BandSequence, work: Work) -> Claim:
     return replace(claim, start=start, initial=initial)
 
 
+def _eventual_recurrence(sequence: BandSequence, work: Work) -> tuple[Claim, int]:
+    """With the last n at which it fails on the coefficients of the generating function."""
+    if isinstance(sequence, RationalSequence):
+        # Any recurrence with constant coefficients is a multiple of the denominator in lowest terms.
+        (below,) = whole([sequence.function.below / sequence.function.below[0]])
+        return Claim(tuple(fmpz_poly([c]) for c in below.coeffs())), int(sequence.function.above.degree())
+    reduction = sequence.reduction(deriving=True)
+    claim, left_sides = derive(reduction, work)
+    shorter = shortest(reduction, claim, max(len(left_sides), sequence.regular), sequence.terms, work)
+    return shorter or (claim, len(left_sides) - 1)
+
+
 def decide(sequence: BandSequence, stated: Claim, shift: int, work: Work) -> Verdict:
-    """The claim's a(n) is the term of size n + shift."""
+    """The claim's a(n) is the term of index n + shift."""
     shifted = stated.shifted(shift, work)
     if (refuted := _refuted_by_terms(sequence, shifted, work)) is not None:
         return refuted
@@ -111,7 +92,7 @@ def decide(sequence: BandSequence, stated: Claim, shift: int, work: Work) -> Ver
 
 def _refuted_by_terms(sequence: BandSequence, claim: Claim, work: Work) -> Verdict | None:
     """Where the reduction is long, a claim with a start is first tried on a few terms. That can only refute it."""
-    if claim.start is None or reduction_size(sequence.pattern, sequence.hits)[0] < LONG_REDUCTION_SECONDS:
+    if claim.start is None or sequence.seconds[0] < LONG_REDUCTION_SECONDS:
         return None
     first = max(claim.start + claim.offset, sequence.regular + claim.order)
     with suppress(LimitError):
@@ -165,7 +146,7 @@ def _check_stated_terms(sequence: BandSequence, claim: Claim, shift: int) -> Non
 
 
 def _working_shift(reduction: Reduction, claim: Claim, shift: int, work: Work) -> int | None:
-    for step in _NEARBY_SHIFTS if claim.degree or claim.forcing else ():
+    for step in NEARBY_SHIFTS if claim.degree or claim.forcing else ():
         if deciding.residuals(reduction, claim.shifted(shift + step, work), work).last_nonzero is not None:
             return shift + step
     return None

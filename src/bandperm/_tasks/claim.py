@@ -1,4 +1,4 @@
-"""A linear recurrence that somebody asserts."""
+"""A linear recurrence or a generating function that somebody asserts."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
 from bandperm._arithmetic.modular import symmetric
-from bandperm._arithmetic.ratios import whole
+from bandperm._arithmetic.ratios import Ratio, whole
 from bandperm._base.errors import LimitError
 from bandperm._base.memory import require_memory
 from bandperm._costs.machine import multiplication_seconds
@@ -41,7 +41,7 @@ class Claim:
 
     def shifted(self, shift: int, work: Work) -> Claim:
         """The same assertion about b, where a(n) = b(n + shift)."""
-        scales = [fmpq(1)] * len(self.coefficients) + [_power(base, -shift, work) for base in self.forcing]
+        scales = [fmpq(1)] * len(self.coefficients) + [rational_power(base, -shift, work) for base in self.forcing]
         polynomials, moved = (*self.coefficients, *self.forcing.values()), []
         bits = sum(scale.height_bits() for scale in scales[len(self.coefficients) :])
         require_arithmetic(bits * sum(map(len, polynomials)), work, "shifting the claim")
@@ -59,7 +59,7 @@ class Claim:
             return None
         degree = max(map(len, (*self.coefficients, *self.forcing.values()))) - 1
         require_arithmetic(degree * n.bit_length(), work, "the claim at so large an n", degree)
-        total = sum((p(n) * _power(base, n, work) for base, p in self.forcing.items()), fmpq(0))
+        total = sum((p(n) * rational_power(base, n, work) for base, p in self.forcing.items()), fmpq(0))
         for lag, polynomial in enumerate(self.coefficients):
             if not polynomial.is_zero():
                 if n - lag not in terms:
@@ -69,7 +69,15 @@ class Claim:
         return total
 
 
-def _power(base: Any, n: int, work: Work) -> Any:
+@dataclass(frozen=True)
+class FunctionClaim:
+    """The coefficient of x^n is a(n), from `start` on or else from the first that is not 0."""
+
+    function: Ratio  # without a pole at 0
+    start: int | None = None
+
+
+def rational_power(base: Any, n: int, work: Work) -> Any:
     if abs(base) == 1:
         return base ** (n % 2)
     require_arithmetic(abs(n) * base.height_bits(), work, "the power r^n at so large an n")

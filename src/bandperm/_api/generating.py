@@ -1,0 +1,120 @@
+"""`generating_function`, and a band as the sequence that proofs are about."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from bandperm._api.problem import band_problem, lowered_band, zeros_band
+from bandperm._arithmetic.ratios import whole
+from bandperm._base.band import Band, checked_band, first_index, index_from
+from bandperm._base.errors import InputError, UnsupportedError
+from bandperm._base.kinds import Kind, checked_integer, checked_list, kind_of
+from bandperm._base.printable import brief, to_fmpq, to_int
+from bandperm._formats.exports import format_named
+from bandperm._formats.function_exports import FUNCTION_FORMATS
+from bandperm._holonomic.sequences import BandSequence, RationalSequence, Subject
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+
+
+@dataclass(frozen=True)
+class GeneratingFunction:
+    """numerator / denominator = Σ a(n) x^n over n ≥ start: proved.
+
+    Both are integer polynomials, lowest degree first, in lowest terms, and denominator[0] is positive.
+    """
+
+    numerator: list[int]
+    denominator: list[int]
+    start: int
+
+    def __post_init__(self) -> None:
+        for name in ("numerator", "denominator"):
+            listed = checked_list(getattr(self, name), f"the {name}")
+            vars(self)[name] = [to_int(checked_integer(c, f"a coefficient of the {name}")) for c in listed]
+        vars(self)["start"] = to_int(checked_integer(self.start, "start", 0))
+        if not any(self.denominator[:1]):
+            raise InputError("the denominator's constant term is 0, so the series divides by 0")
+
+    def export(self, format: str = "text") -> str:
+        """As text in the style of the OEIS, or as latex, sympy, pari, maple, mathematica or json."""
+        return FUNCTION_FORMATS[format_named(format)](self.numerator, self.denominator, self.start)
+
+    def __str__(self) -> str:
+        return self.export()
+
+
+def generating_function(
+    band: Band,
+    *,
+    start: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> GeneratingFunction:
+    """The sum of a(n) x^n from n = `start`, for a band on background 0: rational, and proved.
+
+    By default it starts at the first n from which every matrix exists.
+
+    >>> import bandperm as bp
+    >>> print(bp.generating_function(bp.toeplitz([1, 1, 1], offset=-1, background=0), start=1))
+    G.f.: x*(1 + x)/(1 - x - x^2)
+    """
+    work = Work(workers, executor, progress, time_limit)
+    band = on_zeros(band)
+    with work.looking():
+        first = first_index(band)
+    start = first if start is None else checked_integer(start, "start", 0)
+    if start < first:
+        raise InputError(
+            f"the band has no matrix at n = {brief(first - 1)}, so the series starts at {brief(first)} or later"
+        )
+    function = rational_sequence(band, work).function_from(start)
+    sign = 1 if function.below[0] > 0 else -1
+    above, below = (list(map(int, x.coeffs())) for x in whole([sign * function.above, sign * function.below]))
+    work.finish()
+    return GeneratingFunction(above or [0], below, start)
+
+
+def band_of_kinds(band: Any, widest: Kind = Kind.FRACTION, allowed: str = "integers or fractions") -> Band:
+    checked = checked_band(band)
+    if any(kind_of(x) not in (Kind.INTEGER, Kind.FRACTION, widest) for x in checked.values):
+        hint = "; system takes names" * (checked.kind is Kind.NAME and widest is not Kind.NAME)
+        raise UnsupportedError(f"this takes a band whose values are {allowed}{hint}")
+    return checked
+
+
+def on_zeros(band: Any) -> Band:
+    checked = band_of_kinds(band)
+    if checked.background != 0:
+        raise UnsupportedError(
+            f"a generating function needs background 0, not {brief(checked.background)}: on any other the"
+            " permanents grow like n!, and their series is not rational; recurrence takes any background"
+        )
+    return checked
+
+
+def rational_sequence(band: Band, work: Work) -> RationalSequence:
+    return RationalSequence(_subject(band, None, work), work)
+
+
+def band_sequence(band: Any, hits: Any, work: Work) -> BandSequence:
+    band = band_of_kinds(band)
+    hits = None if hits is None else checked_integer(hits, "hits", 0)
+    if hits is None and band.background == 0:
+        return rational_sequence(band, work)
+    return BandSequence(_subject(band, hits, work), hits, work)
+
+
+def _subject(band: Band, hits: int | None, work: Work) -> Subject:
+    def true_terms(indices: list[int]) -> Iterator[tuple[int, Any]]:
+        if indices := [n for n in indices if band.has_size(n)]:
+            with work.looking():
+                problem = band_problem(band, indices, hits=hits)
+            yield from zip(indices, map(to_fmpq, problem.values(work.part(0, 0))))
+
+    with work.looking():
+        lowered, pattern = lowered_band(band if hits is None else zeros_band(band))
+        settled = max(first_index(band), index_from(band, (band.span + 1) * pattern.cyclic))
+    step, shift = band.width * band.step, band.rows(0)
+    return Subject(pattern.trimmed(), lowered.denominator, step, shift, settled, true_terms)

@@ -1,0 +1,130 @@
+"""A band's permanents or hit counts in its own index: their true terms, and their generating function."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq, fmpq_poly
+
+from bandperm._arithmetic.ratios import Ratio
+from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.errors import Declined, LimitError
+from bandperm._base.memory import require_memory
+from bandperm._base.printable import brief
+from bandperm._holonomic.hermite import RationalReduction, Reduction, reduction_of, reduction_size
+from bandperm._runtime.work import Work
+from bandperm._tasks.claim import Claim, rational_power, require_arithmetic
+from bandperm._tasks.pattern import Pattern
+from bandperm._transfer.generating_function import function_start
+from bandperm._transfer.rational import rational_function
+
+# (n, the term as an fmpq), for those of the indices at which there is a matrix.
+TrueTerms = Callable[[list[int]], Iterable[tuple[int, Any]]]
+
+_TERM_BYTES = 200
+_EXPANDED_TERMS = 2000  # further past the order, the planner reaches a term sooner than the series does
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The band that is `pattern` over `scale`, with step·n + shift rows at index n."""
+
+    pattern: Pattern
+    scale: Any
+    step: int
+    shift: int
+    settled: int  # from this index on every matrix exists, and no diagonals meet
+    true_terms: TrueTerms
+
+
+class BandSequence:
+    """From the index `regular` on, the terms are the coefficients of the generating function."""
+
+    def __init__(self, subject: Subject, hits: int | None, work: Work) -> None:
+        self._subject, self._hits, self._work = subject, hits, work
+        self._known: dict[int, Any] = {}
+        require_memory(_TERM_BYTES * subject.settled, f"the terms up to n = {brief(subject.settled)}")
+
+    @cached_property
+    def regular(self) -> int:
+        band = self._subject
+        return max(band.settled, function_start(INTEGERS, band.pattern, band.step, band.shift))
+
+    @cached_property
+    def seconds(self) -> tuple[float, float]:
+        """Estimates: to reduce, and to derive a recurrence after that."""
+        band = self._subject
+        try:
+            return reduction_size(band.pattern, self._hits, step=band.step, shift=band.shift)[:2]
+        except Declined as reason:
+            raise LimitError(f"the band is too large for a proof: {reason}") from None
+
+    def reduction(self, deriving: bool) -> Reduction:
+        band, (reducing, eliminating) = self._subject, self.seconds
+        what = f"the reduction of a band of width {brief(band.pattern.span + 1)}"
+        what += f" that grows by {brief(band.step)} rows" * (band.step > 1)
+        self._work.require(reducing + eliminating * deriving, what)
+        return reduction_of(band.pattern, band.scale, self._hits, self._work, step=band.step, shift=band.shift)
+
+    def terms(self, indices: range) -> dict[int, Any]:
+        self._known.update(self._computed([n for n in indices if n not in self._known]))
+        return self._known
+
+    def _computed(self, indices: list[int]) -> Iterable[tuple[int, Any]]:
+        return self._subject.true_terms(indices)
+
+    def term(self, n: int) -> Any:
+        return self.terms(range(n, n + 1)).get(n)
+
+    def true_after(self, claim: Claim, last_nonzero: int) -> int:
+        return max(last_nonzero, self.regular + claim.order - 1)
+
+
+class RationalSequence(BandSequence):
+    """On background 0, where the generating function is rational."""
+
+    def __init__(self, subject: Subject, work: Work) -> None:
+        super().__init__(subject, None, work)
+        self.seconds = (0.0, 0.0)
+        above, below, start = rational_function(subject.pattern, work, subject.step, subject.shift)
+        self.regular = max(subject.settled, start)
+        unit = fmpq(1, subject.scale)
+        if unit != 1:
+            ratio = rational_power(unit, subject.step, work)
+            require_arithmetic(ratio.height_bits() * max(len(above), len(below)) ** 2, work, "the fractions")
+            scaled = fmpq_poly([0, ratio])
+            above = fmpq_poly(above)(scaled) * rational_power(unit, subject.shift, work)
+            below = fmpq_poly(below)(scaled)
+        self.function = Ratio(above, below)
+
+    def reduction(self, deriving: bool) -> Reduction:
+        return RationalReduction(self.function, self._work)
+
+    def _computed(self, indices: list[int]) -> Iterable[tuple[int, Any]]:
+        reach = self.regular + len(self.function.above) + 2 * len(self.function.below) + _EXPANDED_TERMS
+        expanded = range(self.regular, reach)
+        yield from super()._computed([n for n in indices if n not in expanded])
+        if near := [n for n in indices if n in expanded]:
+            series = expansion(self.function, max(near) + 1, self._work)
+            yield from ((n, series[n]) for n in near)
+
+    def function_from(self, start: int) -> Ratio:
+        """Σ a(n) z^n over n ≥ start, where a term that does not exist counts as 0."""
+        early = range(start, self.regular)
+        known = self.terms(early)
+        true = fmpq_poly([known.get(n, 0) for n in early]).left_shift(start if early else 0)
+        return self.function + Ratio(true - expansion(self.function, max(start, self.regular), self._work))
+
+
+def expansion(function: Ratio, length: int, work: Work) -> Any:
+    """The first coefficients of a rational function without a pole at 0, by Newton's iteration."""
+    what = f"the series up to n = {brief(length)}"
+    require_memory(_TERM_BYTES * length, what)
+    inverse, known = fmpq_poly([1 / function.below[0]]), 1
+    while known < length:
+        known = min(2 * known, length)
+        bits = inverse.numer().height_bits() + inverse.denom().bit_length()
+        require_arithmetic(4 * known * bits, work, what, products=2)
+        inverse = inverse.mul_low(2 - function.below.mul_low(inverse, known), known)
+    return function.above.mul_low(inverse, length)
