@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from bandperm._api.generating import GeneratingFunction, band_of_kinds, band_sequence, on_zeros, rational_sequence
+from bandperm._api.generating import (
+    GeneratingFunction,
+    band_of_kinds,
+    band_sequence,
+    on_zeros,
+    rational_sequence,
+)
 from bandperm._api.problem import lowered_band
 from bandperm._arithmetic.ratios import Ratio
 from bandperm._base.band import Band, is_plain
@@ -147,7 +153,9 @@ def prove(
     elif hits is None:
         verdict = decide_function(rational_sequence(on_zeros(band), work), stated, shift, work)
     else:
-        raise UnsupportedError("a generating function needs background 0, and hits are counted on background 1")
+        raise UnsupportedError(
+            "a generating function needs background 0, and hits are counted on background 1"
+        )
     work.finish()
     return verdict
 

@@ -327,7 +327,8 @@ class ClaimParser:
         degree = polynomial.degree()
         if degree > self._max_degree or bits > _MAX_BITS or copies * degree * bits > _MAX_POLYNOMIAL_BITS:
             raise self._error(
-                f"too large: degrees go up to {self._max_degree}, and numbers to {_MAX_BITS} bits, but not both", at
+                f"too large: degrees go up to {self._max_degree}, and numbers to {_MAX_BITS} bits, but not both",
+                at,
             )
         require_arithmetic(degree * bits, self._work, "reading the claim")
 

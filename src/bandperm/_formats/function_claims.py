@@ -13,8 +13,9 @@ _NAMED = r"[A-Za-z]\([xzt]\)\s*="
 _PREAMBLE = re.compile(
     rf"(?:\s*(?:{_STATUS}|\({_STATUS}\)|{_LABEL}|is\b)\s*[:,=]?)*(?:\s*{_NAMED})?", re.IGNORECASE
 )
-_ANNOUNCED = re.compile(rf"(?<![A-Za-z]){_LABEL}|{_NAMED}", re.IGNORECASE)
-_EXPONENTIAL = re.compile(r"\be\.?\s?g\.?\s?f\b|\bexponential\b", re.IGNORECASE)
+_OPENING = rf"(?:\W*{_STATUS})*\W*"
+_ANNOUNCED = re.compile(rf"{_OPENING}(?:{_LABEL}|{_NAMED})", re.IGNORECASE)
+_EXPONENTIAL = re.compile(rf"{_OPENING}(?:e\.?\s?g\.?\s?f|exponential)\b", re.IGNORECASE)
 _VARIABLE = re.compile(r"(?<![^\W\d_])[xzt](?![^\W\d_])")
 _POSTSCRIPT = re.compile(rf"\({_STATUS}\)", re.IGNORECASE)
 
@@ -22,7 +23,7 @@ _POSTSCRIPT = re.compile(rf"\({_STATUS}\)", re.IGNORECASE)
 def is_function_claim(text: str) -> bool:
     """Whether it calls itself a generating function, or is a bare expression in x."""
     is_bare = "=" not in text and _VARIABLE.search(text)
-    return bool(is_bare or _ANNOUNCED.search(text) or _EXPONENTIAL.search(text))
+    return bool(is_bare or _ANNOUNCED.match(text) or _EXPONENTIAL.match(text))
 
 
 def parse_function_claim(text: str, work: Work) -> FunctionClaim:
@@ -40,9 +41,9 @@ class _FunctionParser(ClaimParser):
     _max_degree = MAX_INDEX
 
     def __init__(self, text: str, work: Work) -> None:
-        if exponential := _EXPONENTIAL.search(text):
+        if _EXPONENTIAL.match(text):
             self._text = text
-            raise self._error("only ordinary generating functions are decided", exponential.start())
+            raise self._error("only ordinary generating functions are decided", 0)
         super().__init__(_POSTSCRIPT.sub(lambda words: " " * len(words[0]), text), work)
         self._variable = next((x.text for x in self._tokens if _VARIABLE.fullmatch(x.text)), "x")
 

@@ -65,7 +65,9 @@ class BandSequence:
         what = f"the reduction of a band of width {brief(band.pattern.span + 1)}"
         what += f" that grows by {brief(band.step)} rows" * (band.step > 1)
         self._work.require(reducing + eliminating * deriving, what)
-        return reduction_of(band.pattern, band.scale, self._hits, self._work, step=band.step, shift=band.shift)
+        return reduction_of(
+            band.pattern, band.scale, self._hits, self._work, step=band.step, shift=band.shift
+        )
 
     def terms(self, indices: range) -> dict[int, Any]:
         self._known.update(self._computed([n for n in indices if n not in self._known]))

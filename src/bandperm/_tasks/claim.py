@@ -41,7 +41,9 @@ class Claim:
 
     def shifted(self, shift: int, work: Work) -> Claim:
         """The same assertion about b, where a(n) = b(n + shift)."""
-        scales = [fmpq(1)] * len(self.coefficients) + [rational_power(base, -shift, work) for base in self.forcing]
+        scales = [fmpq(1)] * len(self.coefficients) + [
+            rational_power(base, -shift, work) for base in self.forcing
+        ]
         polynomials, moved = (*self.coefficients, *self.forcing.values()), []
         bits = sum(scale.height_bits() for scale in scales[len(self.coefficients) :])
         require_arithmetic(bits * sum(map(len, polynomials)), work, "shifting the claim")
