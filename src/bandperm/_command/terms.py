@@ -60,7 +60,7 @@ def command(
     work: dict[str, Any],
     **choices: Any,
 ) -> None:
-    """An OEIS b-file: one line "n value" for each n. Or a DATA line.
+    """An OEIS b-file: one line "n value" for each n. Also a DATA line, or JSON.
 
     Example: bandperm terms menage --from 3 --to 400 -o b000179.txt
     """
@@ -68,11 +68,9 @@ def command(
         raise InputError(f"--json and --format {layout} ask for different output; leave one out")
     layout = layout or ("json" if as_json else "bfile")
     if first is None:
+        band.check_size(checked_integer(last, "--to", 0))
         named = options.named_entry(band)
-        first = named.first if named else first_listed(band)
-        if 0 <= last < first:
-            band.check_size(last)
-            first = last
+        first = min(last, named.first if named else first_listed(band))
     if checked_integer(first, "--from", 0) > last:
         raise InputError(f"--from {brief(first)} is above --to {brief(last)}")
     path = None if output in (None, "-") else Path(str(output))
