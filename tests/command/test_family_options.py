@@ -118,6 +118,27 @@ def test_formats_of_terms(run):
     assert json.loads(run("terms", "0", "--to", 2, "--format", "json").out) == {"terms": {"1": "0", "2": "1"}}
 
 
+def test_gf_of_the_squared_fibonacci_numbers(run):
+    ladder = ("--grid", 2, ROOK)
+    assert run("gf", *ladder).out == "G.f.: (1 - x)/(1 - 2*x - 2*x^2 + x^3)\n"
+    found = json.loads(run("gf", *ladder, "--size", "n-1", "--start", 2, "--json").out)
+    assert (found["numerator"], found["start"]) == (["0", "0", "1", "2", "-1"], 2)
+    for language in ("text", "pari"):
+        assert "x^3" in run("gf", *ladder, "--format", language).out
+    assert run("prove", *ladder, run("gf", *ladder).out).status == 0
+    assert run("prove", *ladder, "--size", "n+1", run("gf", *ladder).out).status == 1
+    refused = run("gf", *ladder, "--background", 2)
+    assert (refused.status, refused.out, "background 0" in refused.err) == (2, "", True)
+
+
+def test_recurrences_count_in_the_index(run):
+    couples = ("-1:1|0,0:0,1:0|1", "--toeplitz")
+    claim = run("recurrence", *couples, "--size", "2*n").out
+    assert "a(1) = 0, a(2) = 4" in claim
+    assert run("prove", *couples, "--size", "2*n", claim).status == 0
+    assert run("prove", *couples, "--size", "2*n+2", claim).status == 1
+
+
 def test_hits_of_a_family(run):
     assert run("hits", "--grid", 2, "0,0=0", "--background", 1, "-n", 2).out == "9 8 6 0 1\n"
 

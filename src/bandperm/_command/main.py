@@ -22,6 +22,7 @@ _SUBCOMMANDS = (
     "terms",
     "hits",
     "recurrence",
+    "gf",
     "prove",
     "system",
     "asymptotics",

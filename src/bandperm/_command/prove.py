@@ -24,7 +24,9 @@ _REFUTED = 1
 def command(
     band: Band, claim: str, explain: bool, as_json: bool, work: dict[str, Any], **choices: Any
 ) -> int:
-    """Prove or refute a recurrence; "-" reads it from standard input. A refuted claim exits with 1.
+    """Prove or refute a recurrence or a "G.f.: ...".
+
+    "-" reads the claim from standard input. A refuted claim exits with 1.
 
     Example: bandperm prove 0 "a(n) = n*a(n-1) + (-1)^n"
     """
