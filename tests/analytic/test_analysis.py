@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from oracles import bands, contains, defined_sizes, exact
 
 import bandperm as bp
-from bandperm._analytic.truncation import Truncation, truncated_sum
+from bandperm._analytic.truncation import Norms, Truncation, truncated_sum
 from bandperm._api.problem import lowered_band
 from bandperm._arithmetic.balls import Balls
 from bandperm._runtime.work import Work
@@ -58,13 +58,13 @@ def test_hard_bands(values, n):
 def test_the_bound_covers_coarse_truncations(band, terms, log_terms):
     """Here the truncation, not rounding, is the error, so a bound that is too small would show."""
     n, (lowered, pattern) = 2000, lowered_band(band)
-    strip, cut = Strips(lowered.ring, pattern), Truncation(2000, terms, log_terms, 0, 0)
+    strip, cut = Strips(lowered.ring, pattern), Truncation(n, n, terms, log_terms, 0, 0)
     with flint.ctx.workprec(400):
-        weights = {place: arb(weight) for place, weight in strip.weights.items()}
+        size = arb(sum(map(abs, strip.weights.values())))
         parts = strip.parts(n)
-        total = truncated_sum(Balls(False), lambda p, q: arb(p) / q, weights, parts, cut, Work())
+        total = truncated_sum(Balls(False), lambda p, q: arb(p) / q, arb, parts, cut, Work())
         error = abs(total - arb(bp.permanent(band, n)) / math.factorial(n))
-        assert 0 < error < cut.error(sum(map(abs, weights.values())))
+        assert 0 < error < cut.error(Norms(size, size))
 
 
 def test_check_values():

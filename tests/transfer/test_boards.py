@@ -85,9 +85,7 @@ class Family:
         background = self.element(self.background)
         terms = Terms(self.ring, Pattern(self.cyclic, {0: background + 2}, background), sizes)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(
-                *((rook_series, "Strips") if row is rook_series else (assembly, "layout_of")), self.strips
-            )
+            patch.setattr(rook_series if row is rook_series else assembly, "layout_of", self.strips)
             (route,) = row.routes(Task(terms, question, accuracy), 1.0)
         assert route.cost.seconds > 0
         return list(route.run(Work(1)))
@@ -123,7 +121,7 @@ def test_every_row_on_a_random_board(seed):
         residues = family.results(row, sizes, accuracy=Residue(720))
         assert [int(x) % 720 for x in residues] == [x % 720 for x in permanents]
     assert (
-        ShortBoards(INTEGERS, family.weights, 3, Work(1)).rooks(family.strips(rooks=True).parts(sizes[-1]))
+        ShortBoards(INTEGERS, INTEGERS, 3, Work(1)).rooks(family.strips(rooks=True).parts(sizes[-1]))
         == rooks[-1][:4]
     )
 

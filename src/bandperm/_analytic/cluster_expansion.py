@@ -2,38 +2,48 @@
 
 The coefficient of x^j in log R is a sum over clusters: sets of at most j entries, connected through shared
 rows and columns. Going from a row through a column to another row takes two entries and moves at most
-k − 1 rows, so a cluster spans at most ⌊j/2⌋(k − 1) + 1 rows. Only the first and last k − 1 rows of a strip
-differ from the rest. So once a strip is long enough that no cluster touches both its ends, each further
-row adds the same amount to log R, and a joined strip has just that amount for every row.
-That amount is log λ, for the one eigenvalue of the transfer matrix that does not vanish at x = 0.
+k − 1 rows, for a window of k columns, so a cluster spans at most ⌊j/2⌋(k − 1) + 1 rows. A carried column joins only
+rows of the head and the tail, so a cluster that passes through one reaches no further than that into the periods,
+from both ends together. Among the periods, only the first and last k − 1 rows differ from the rest, and those whose
+window starts left of the board. So once no cluster can cross the periods, each further one adds the same amount
+to log R, and a joined strip with no head or tail has just that amount for every period.
+That amount is log λ, for the one eigenvalue of the period's transfer matrix that does not vanish at x = 0.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 from bandperm._analytic.rayleigh_schrodinger import Perturbation
 from bandperm._arithmetic.rings import Element, Ring, coefficients
 from bandperm._runtime.work import Work
 from bandperm._transfer.automaton import automata
-from bandperm._transfer.board import Part
+from bandperm._transfer.board import Board, Part
 from bandperm._transfer.path_sums import Tally, path_sums
 
 Series = list[Element]
 
 
-def settled_length(width: int, order: int) -> int:
-    """From this length on, log R is linear in the length, up to x^order."""
-    return (order // 2 + 2) * (width - 1) + 1
+def settled_periods(board: Board, order: int) -> int:
+    """From so many periods on, log R is linear in their number, up to x^order."""
+    reach = board.width - 1
+    missing = 0 if board.ends is None else board.ends[0]
+    rows = (order // 2 + 1) * reach + max(reach, missing) + 1
+    return -(-rows // len(board.period))
 
 
 class ShortBoards:
-    def __init__(self, ring: Ring, weights: Mapping[int, Element], order: int, work: Work) -> None:
-        self._ring, self._weights, self._order, self._work = ring, weights, order, work
+    """`convert` takes a board's weight into the ring."""
+
+    def __init__(self, ring: Ring, convert: Callable[[Element], Element], order: int, work: Work) -> None:
+        self._ring, self._convert, self._order, self._work = ring, convert, order, work
         self._tally = Tally(ring, False, order + 1, counts_picks=True)
 
+    def _weights(self, board: Board) -> dict[int, Element]:
+        return {label: self._convert(weight) for label, weight in board.weights.items()}
+
     def _polynomial(self, part: Part) -> Element:
-        graphs = automata(part.board, self._work)
-        return next(islice(path_sums(graphs, self._weights, self._tally, self._work), part.periods, None))
+        graphs, weights = automata(part.board, self._work), self._weights(part.board)
+        return next(islice(path_sums(graphs, weights, self._tally, self._work), part.periods, None))
 
     def rooks(self, parts: Sequence[Part]) -> Series:
         """r_0..r_order, by walking the whole board."""
@@ -43,21 +53,22 @@ class ShortBoards:
         return coefficients(self._ring, total, self._order + 1)
 
     def logarithm(self, parts: Sequence[Part]) -> tuple[Series, Series]:
-        """x·R′/R for the board, and what one more row in the middle of a long strip adds to that."""
-        total = per_row = [self._ring.zero] * (self._order + 1)
+        """x·R′/R for the board, and what one more period in the middle of a long part adds to that."""
+        total = per_period = [self._ring.zero] * (self._order + 1)
         for part in parts:
-            if part.periods < settled_length(part.board.width, self._order):
+            board = part.board
+            if part.periods < settled_periods(board, self._order):
                 own = self._log_derivative(self._polynomial(part))
             else:
-                (graph,) = automata(part.board, self._work)
-                series = Perturbation(self._ring, graph, self._weights, self._order, self._work)
-                per_row = self._log_derivative(self._ring.polynomial(series.eigenvalue))
-                own = [step * part.periods for step in per_row]
-                if part.board.ends is not None:
+                (graph,) = automata(board, self._work)
+                series = Perturbation(self._ring, graph, self._weights(board), self._order, self._work)
+                per_period = self._log_derivative(series.eigenvalue)
+                own = [step * part.periods for step in per_period]
+                if not board.is_trace:
                     above, below = map(self._log_derivative, series.ends_factor())
                     own = [a + b - c for a, b, c in zip(own, above, below)]
             total = [a + b * part.copies for a, b in zip(total, own)]
-        return total, per_row
+        return total, per_period
 
     def _log_derivative(self, polynomial: Element) -> Series:
         r = coefficients(self._ring, polynomial, self._order + 1)
@@ -72,10 +83,13 @@ def operations(parts: Sequence[Part], order: int | None = None) -> tuple[float, 
     """Those on polynomials and those on elements that `rooks` takes or, given its order, `logarithm`."""
     on_polynomials = on_elements = 0.0
     for part in parts:
-        states = part.board.states
-        edges = states * part.board.edges_per_state
-        if order is not None and part.periods >= settled_length(part.board.width, order):
-            on_elements += (1 if part.board.ends is None else 3) * order * (edges + states * order / 2)
+        board, period = part.board, len(part.board.period)
+        states, edges = board.states, board.states * board.edges_per_state
+        starts = states if board.ends is None else 1
+        head, tail = len(board.head) / period, len(board.tail) / period
+        if order is not None and part.periods >= settled_periods(board, order):
+            on_elements += (1 if board.is_trace else 3) * order * (edges + period * states * order / 2)
+            on_polynomials += starts * (head + tail) * edges / 4  # few states are reached from one start
         else:
-            on_polynomials += (part.periods + 2) * (states if part.board.ends is None else 1) * edges
+            on_polynomials += ((part.periods + 2) * (1 + tail) + head) * starts * edges
     return on_polynomials, on_elements

@@ -11,10 +11,8 @@ from typing import Any
 from flint import acb, acb_poly, arb, fmpz_poly
 
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
-from bandperm._arithmetic.rings import ExactRing, Pair
+from bandperm._arithmetic.rings import Pair, Polynomial
 from bandperm._runtime.work import Work
-from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.generating_function import band_function, by_powers_of_t
 
 # Moduli that agree to this many bits past the digits asked count as equal. Listing a term too many is harmless.
 _TIE_BITS = 300
@@ -29,10 +27,8 @@ class GrowthTerm:
     eigenvalue: Ball
 
 
-def leading_terms(ring: ExactRing, pattern: Pattern, scale: Any, bits: int, work: Work) -> list[GrowthTerm]:
-    """For the band that is the pattern over `scale`. No terms means that the permanent is 0 for large n."""
-    function = band_function(ring, pattern, work)
-    above, below = (by_powers_of_t(ring, side)[0] for side in (function.numerator, function.denominator))
+def leading_terms(above: Polynomial, below: Polynomial, bits: int, work: Work) -> list[GrowthTerm]:
+    """Of the coefficients of above/below, over the integers or the Gaussian ones. None means 0 for large n."""
     real, imag = above, fmpz_poly()
     if isinstance(above, Pair):
         conjugate = Pair(below.real, -below.imag)
@@ -44,13 +40,13 @@ def leading_terms(ring: ExactRing, pattern: Pattern, scale: Any, bits: int, work
     while True:
         work.check()
         with precision(working):
-            terms = _nearest(real, imag, below, scale, bits)
+            terms = _nearest(real, imag, below, bits)
         if terms is not None:
             return terms
         working *= 2
 
 
-def _nearest(real: Any, imag: Any, below: Any, scale: Any, bits: int) -> list[GrowthTerm] | None:
+def _nearest(real: Any, imag: Any, below: Any, bits: int) -> list[GrowthTerm] | None:
     """Of (real + i·imag)/below, where the three share no factor. None asks for more precision."""
     above, mirrored = (acb_poly(real) + acb_poly(imag) * acb(0, sign) for sign in (1, -1))
     poles = []
@@ -72,7 +68,7 @@ def _nearest(real: Any, imag: Any, below: Any, scale: Any, bits: int) -> list[Gr
             order = multiplicity - lost
             leading = _taylor(above, root, lost) / _taylor(acb_poly(below), root, multiplicity)
             coefficient = leading / (-root) ** order / math.factorial(order - 1)
-            eigenvalue = 1 / (root * scale)
+            eigenvalue = 1 / root
             if not (is_accurate(coefficient, bits) and is_accurate(eigenvalue, bits)):
                 return None
             if imag == 0 and root.imag == 0:

@@ -9,12 +9,14 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
+from operator import truediv
 from typing import Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
+from bandperm._analytic.truncation import Truncation, norms, truncated_sum, truncation
 from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
+from bandperm._base.band import items_of
 from bandperm._base.errors import UndecidedError
 from bandperm._costs import analytic as costs
 from bandperm._costs.machine import multiplication_seconds
@@ -25,7 +27,7 @@ from bandperm._tasks.task import Task
 from bandperm._transfer.automaton import automata
 from bandperm._transfer.board import Part
 from bandperm._transfer.path_sums import Tally, path_sums
-from bandperm._transfer.strips import Strips
+from bandperm._transfer.strips import layout_of
 
 # The most that the precision is raised above the first attempt's.
 MAX_EXTRA_BITS = 2**15
@@ -34,30 +36,32 @@ _GUARD_BITS = 40
 
 class _Enclosure:
     def __init__(self, task: Task) -> None:
-        self.task, self.goal, self.pattern = task, task.bits or 0, task.pattern
-        self.strips = Strips(task.ring, self.pattern)
+        self.task, self.goal, self.pattern = task, task.bits or 0, task.family
+        self.layout = layout_of(task.ring, self.pattern)
         self.balls = Balls(task.ring.is_complex)
-        if not self.strips.full:
+        if not self.layout.full:
             with precision(53):
-                weights = self._relative_weights().values()
-                self.size, self.exponent = (
-                    min(max(float(x), -1e300), 1e300) for x in (_size(weights), sum(weights).real)
-                )
+                weights = self.pattern.mapped(lambda x: self._relative(x - self.pattern.background))
+                self._sizes = weights.mapped(lambda weight: weight.abs_upper())
+                diagonals = map(items_of, weights.diagonals.values())
+                self._exponent = _float(sum((sum(x) / len(x) for x in diagonals), self.balls.zero).real)
+            self._rough_sizes = self._sizes.mapped(_float)
 
-    def _relative_weights(self) -> dict[int, Ball]:
-        background = self.balls(self.pattern.background)
-        return {place: self.balls(weight) / background for place, weight in self.strips.weights.items()}
+    def _relative(self, weight: Any) -> Ball:
+        return self.balls(weight) / self.balls(self.pattern.background)
 
     def attempt(self, n: int, extra: int) -> tuple[int, Truncation | None]:
         """The working precision, and where to cut the series."""
-        bits = self.goal + _GUARD_BITS + extra
-        if self.strips.full:
+        bits, columns = self.goal + _GUARD_BITS + extra, n + self.pattern.spare
+        if self.layout.full:
             return bits + 3 * n.bit_length(), None
-        # The sum is near exp(s − S²/n) or above for large n, while its terms reach exp(S).
-        settled = self.exponent if n > self.size * self.size else min(self.exponent, 0)
-        guess = max(settled, self.exponent - self.size * self.size / min(n + 1, 1e300))
-        cancelled = min(1.45 * (self.size - guess), 4 * n + 1.45 * max(0, -guess if n > self.size else 0))
-        cut = truncation(self.strips.parts(n), n, self.size, guess - 0.7 * (self.goal + extra + 8))
+        sizes = norms(self._rough_sizes, n, truediv)
+        size, exponent = min(sizes.mean, 1e300), self._exponent * (n / columns)
+        # The sum is near exp(s − A²/n) or above for large n, while its terms reach exp(A).
+        settled = exponent if n > size * size else min(exponent, 0)
+        guess = max(settled, exponent - size * size / min(n + 1, 1e300))
+        cancelled = min(1.45 * (size - guess), 4 * min(n, 1e300) + 1.45 * max(0, -guess if n > size else 0))
+        cut = truncation(self.layout.parts(n), n, columns, sizes, guess - 0.7 * (self.goal + extra + 8))
         return bits + int(cancelled), cut
 
     def cost(self, n: int, extra: int = 0) -> tuple[float, float]:
@@ -65,7 +69,7 @@ class _Enclosure:
         bits, cut = self.attempt(n, extra)
         product = multiplication_seconds(bits) * (4 if self.balls.is_complex else 1)
         ball_bytes = (bits / 8 + OBJECT_BYTES) * (2 if self.balls.is_complex else 1)
-        parts = self.strips.parts(n)
+        parts = self.layout.parts(n)
         states = max((part.board.states for part in parts), default=1)
         graph_bytes = states * EDGE_BYTES * max((part.board.edges_per_state for part in parts), default=1)
         if cut is None:
@@ -74,7 +78,7 @@ class _Enclosure:
             held = states ** (2 if squares else 1)
             return costs.START_SECONDS + sum(map(min, ways)), graph_bytes + 6 * ball_bytes * held
         seconds = 2 * costs.START_SECONDS + costs.GAMMA_PRODUCTS * multiplication_seconds(
-            bits + n.bit_length()
+            bits + cut.columns.bit_length()
         )
         seconds += costs.POLYNOMIAL_SECONDS * cut.polynomial_operations + LOOP_SECONDS * cut.loop_operations
         seconds += 1.5 * product * cut.scalar_operations
@@ -86,22 +90,21 @@ class _Enclosure:
         with precision(bits):
             if cut is None:
                 return self._on_zeros(n, bits, work)
-            weights = self._relative_weights()
-            total = truncated_sum(self.balls, _ratio, weights, self.strips.parts(n), cut, work)
-            error = arb(0, cut.error(_size(weights.values())).abs_upper())
+            total = truncated_sum(self.balls, _ratio, self._relative, self.layout.parts(n), cut, work)
+            error = arb(0, cut.error(norms(self._sizes, n, _ratio)).abs_upper())
             total += acb(error, error) if self.balls.is_complex else error
-        with precision(self.goal + _GUARD_BITS + 2 * n.bit_length()):
-            return total * leading_factor(self.balls(self.pattern.background), n)
+        with precision(self.goal + _GUARD_BITS + 2 * cut.columns.bit_length()):
+            return total * leading_factor(self.balls(self.pattern.background), n, self.pattern.spare)
 
     def _on_zeros(self, n: int, bits: int, work: Work) -> Ball:
         def times(left: Any, right: Any) -> Any:
             work.check()
             return left * right
 
-        balls, parts = self.balls, self.strips.parts(n)
+        balls, parts = self.balls, self.layout.parts(n)
         total = balls(int(n == sum(part.rows * part.copies for part in parts)))
-        weights = {label: balls(weight) for label, weight in self.strips.weights.items()}
         for part in parts:
+            weights = {label: balls(weight) for label, weight in part.board.weights.items()}
             graphs, value = automata(part.board, work), balls.zero
             walking, powering = _ways(part, multiplication_seconds(bits))
             if walking < powering:
@@ -122,7 +125,8 @@ def _ways(part: Part, product: float) -> tuple[float, float]:
     edges = board.edges_per_state * sum(size ** (2 if board.ends is None else 1) for size in sizes)
     squaring = sum(costs.MATRIX_SECONDS + size**2 * LOOP_SECONDS + size**3 * product / 2 for size in sizes)
     # Row by row, radii may grow by some bits a row, so the precision may have to as well.
-    walking = periods * edges * (LOOP_SECONDS + product + multiplication_seconds(periods))
+    laps = periods + (len(board.head) + (periods + 1) * len(board.tail)) / len(board.period)
+    walking = laps * edges * (LOOP_SECONDS + product + multiplication_seconds(periods))
     return walking, (1.5 * part.periods.bit_length() + len(board.steps) - 1) * squaring
 
 
@@ -130,13 +134,17 @@ def _ratio(above: int, below: int) -> Ball:
     return arb(above) / below
 
 
-def _size(weights: Any) -> Ball:
-    return sum((weight.abs_upper() for weight in weights), arb(0)).abs_upper()
+def _float(ball: Ball) -> float:
+    return min(max(float(ball), -1e300), 1e300)
 
 
-def leading_factor(background: Ball, n: int) -> Ball:
-    """b^n · n!. It loses about 2·log2(n) bits of the precision in force."""
-    return background ** fmpz(n) * arb(n + 1).gamma()
+def leading_factor(background: Ball, n: int, spare: int) -> Ball:
+    """The permanent of n rows and n + spare columns of the background: b^n · (n + spare)!/spare!.
+
+    It loses about 2·log2(n + spare) bits of the precision in force.
+    """
+    factor = background ** fmpz(n) * arb(n + spare + 1).gamma()
+    return factor / arb(spare + 1).gamma() if spare else factor
 
 
 def routes(task: Task, _: float) -> Routes:

@@ -1,38 +1,70 @@
-"""per / (b^n n!) = Σ_j r_j (n − j)!/n! in a number of terms that does not depend on n, with a bound.
+"""A permanent over that of the background alone, in a number of terms that does not depend on n, with a bound.
 
-The weights are divided by b, and S is the sum of their absolute values.
+For n rows and c ≥ n columns, and with the weights divided by b, that quotient is Σ_j r_j (c − j)!/c!.
+The absolute values of all weights, those of defects too, add up to at most c·A, and to at most S in any one
+row or column. For a plain band both A and S are the sum over its diagonals.
 
-The tail. Each rook takes one of n rows, so |r_j| ≤ C(n, j) S^j, and term j is at most S^j/j!. Past term J
-these fall by S/(J + 2) or faster, so the tail is at most S^(J+1)/(J + 1)! / (1 − S/(J + 2)).
+The tail. Each rook takes a row of its own, so |r_j| is at most the j-th elementary symmetric function of the rows'
+sums, which by Maclaurin's inequality is at most C(n, j)(cA/n)^j. As (n − i)/(c − i) ≤ n/c, term j is at most
+A^j/j!. Past term J these fall by A/(J + 2) or faster, so the tail is at most A^(J+1)/(J + 1)! / (1 − A/(J + 2)).
 
 The logarithm. R(x) has no zero for |x| ≤ 1/(4S): removing a row or column v from any part G of the board,
-R(G)/R(G − v) = 1 + x Σ_u w_uv R(G − v − u)/R(G − v) is at least 1 − 2|x|S ≥ 1/2 in size, by induction.
-R has at most n zeros, so the coefficient of x^j in log R is at most n(4S)^j. Dropping those past x^K
-multiplies R by exp(−Δ), which changes its coefficients by at most those of exp(nSx)·(exp(|Δ|) − 1).
-For j ≤ J, (n − j)!/n! ≤ y^j with y = 1/(n − J + 1). So the sum changes by at most
+R(G)/R(G − v) = 1 + x Σ_u w_uv R(G − v − u)/R(G − v) is at least 1 − 2|x|S ≥ 1/2 in size, by induction. There v
+is a row and a column in turn, so S must bound both. R has at most n zeros, so the coefficient of x^j in log R is
+at most n(4S)^j. Dropping those past x^K multiplies R by exp(−Δ), which changes its coefficients by at most those
+of exp(cAx)·(exp(|Δ|) − 1). For j ≤ J, (c − j)!/c! ≤ y^j with y = 1/(c − J + 1). So the sum changes by at most
 
-    exp(nSy) · (exp(n(4Sy)^(K+1)/(1 − 4Sy)) − 1).
+    exp(cAy) · (exp(n(4Sy)^(K+1)/(1 − 4Sy)) − 1).
 """
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from flint import arb
 
 from bandperm._analytic.cluster_expansion import ShortBoards, operations
 from bandperm._arithmetic.rings import Element, Ring
+from bandperm._base.band import items_of
 from bandperm._runtime.work import Work
+from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.board import Part
 
 _MAX_TERMS = 10**15
 
 
 @dataclass(frozen=True)
+class Norms:
+    """Floats, arrays of them, or balls."""
+
+    mean: Any  # A
+    line: Any  # S
+
+
+def norms(
+    sizes: Pattern, n: int, ratio: Callable[[int, int], Any], larger: Callable[[Any, Any], Any] = max
+) -> Norms:
+    """At n ≥ 1 rows, from a pattern that holds bounds on the absolute values of the weights.
+
+    A line meets each diagonal once at most, and an item of a diagonal with period p is in at most ⌈n/p⌉ rows.
+    A defect counts on top of the entry that it replaces.
+    """
+    columns = n + sizes.spare
+    line = sum((size for _, size in sizes.defects), ratio(0, 1))
+    mean = line * ratio(1, columns)
+    for items in map(items_of, sizes.diagonals.values()):
+        mean = mean + sum(items) * ratio(-(-n // len(items)), columns)
+        line = line + reduce(larger, items)
+    return Norms(mean, line)
+
+
+@dataclass(frozen=True)
 class Truncation:
     n: int
+    columns: int
     terms: int  # J
     log_terms: int | None  # K, or None to walk the whole board
     polynomial_operations: float
@@ -49,17 +81,19 @@ class Truncation:
         order = self.log_terms or 0
         return self.series_operations + self.terms * (2.0 + order) + order**2
 
-    def error(self, size: Any) -> Any:
-        """The bound, as a ball, for weights with S ≤ size."""
-        n, terms = self.n, self.terms
+    def error(self, sizes: Norms) -> Any:
+        """The bound, as a ball, from balls."""
+        n, terms, mean = self.n, self.terms, sizes.mean
         bound = arb(0)
-        if size == 0:
+        if mean == 0:
             return bound
         if terms < n:
-            bound += size ** (terms + 1) / arb(terms + 2).gamma() / _positive(1 - size / (terms + 2))
+            bound += mean ** (terms + 1) / arb(terms + 2).gamma() / _positive(1 - mean / (terms + 2))
         if self.log_terms is not None and self.log_terms < terms:
-            y = size / (n - terms + 1)
-            bound += (n * y).exp() * (n * (4 * y) ** (self.log_terms + 1) / _positive(1 - 4 * y)).expm1()
+            y = 1 / arb(self.columns - terms + 1)
+            fall = 4 * sizes.line * y
+            dropped = n * fall ** (self.log_terms + 1) / _positive(1 - fall)
+            bound += (self.columns * mean * y).exp() * dropped.expm1()
         return bound
 
 
@@ -69,41 +103,46 @@ def _positive(ball: Any) -> Any:
 
 
 def truncation(
-    parts: Sequence[Part], n: int, size: float, log_error: float, stable: bool = False
+    parts: Sequence[Part], n: int, columns: int, sizes: Norms, log_error: float, stable: bool = False
 ) -> Truncation:
     """The cheapest truncation for an error of about exp(log_error). Only `error` is relied on.
 
     `stable` avoids the logarithm where it would cancel many digits.
     """
-    size = min(max(size, 1e-30), _MAX_TERMS)
+    size = min(max(sizes.mean, 1e-30), _MAX_TERMS)
 
     def is_enough(terms: int) -> bool:
         return terms > 1.01 * size and (terms + 1) * math.log(size) - math.lgamma(terms + 2) + 5 < log_error
 
     terms = min(n, max(1, bisect_left(range(10 * _MAX_TERMS), True, key=is_enough)))
     log_terms = terms
-    log_y = math.log(size) - math.log(n - terms + 1)
+    log_y = math.log(min(max(sizes.line, 1e-30), 1e300)) - math.log(columns - terms + 1)  # of S·y
     if log_y < -math.log(8):
-        needed = (math.exp(math.log(n) + log_y) + math.log(n) + 2 - log_error) / -(log_y + math.log(4))
+        needed = (size * (columns / (columns - terms + 1)) + math.log(n) + 2 - log_error) / -(
+            log_y + math.log(4)
+        )
         log_terms = min(terms, max(1, int(needed)))
-    ways = [Truncation(n, terms, None, *operations(parts))] if n < _MAX_TERMS else []
+    ways = [Truncation(n, columns, terms, None, *operations(parts))] if n < _MAX_TERMS else []
     if not ways or not stable or log_y < -math.log(8):
-        ways.append(Truncation(n, terms, log_terms, *operations(parts, log_terms)))
+        ways.append(Truncation(n, columns, terms, log_terms, *operations(parts, log_terms)))
     return min(ways, key=lambda way: way.scalar_operations)
 
 
 def truncated_sum(
     ring: Ring,
     ratio: Callable[[int, int], Any],
-    weights: Mapping[int, Element],
+    relative: Callable[[Element], Element],
     parts: Sequence[Part],
     cut: Truncation,
     work: Work,
 ) -> Element:
-    """`ratio` gives a quotient of integers as a scalar for the ring."""
-    # With x/unit in place of x, the coefficients stay near S^j/j!, in the range of a float.
-    unit = 1 << cut.n.bit_length()
-    scaled = {place: weight * ratio(1, unit) for place, weight in weights.items()}
+    """`ratio` gives a quotient of integers as a scalar for the ring, and `relative` a board's weight over b."""
+    # With x/unit in place of x, the coefficients stay near A^j/j!, in the range of a float.
+    unit = 1 << cut.columns.bit_length()
+
+    def scaled(weight: Element) -> Element:
+        return relative(weight) * ratio(1, unit)
+
     if cut.log_terms is None:
         rooks = ShortBoards(ring, scaled, cut.terms, work).rooks(parts)
     else:
@@ -114,5 +153,5 @@ def truncated_sum(
             rooks.append(sum((a * b for a, b in zip(g[1:], reversed(rooks))), ring.zero) * ratio(1, j))
     total = rooks[cut.terms]
     for j in range(cut.terms - 1, -1, -1):
-        total = total * ratio(unit, cut.n - j) + rooks[j]
+        total = total * ratio(unit, cut.columns - j) + rooks[j]
     return total

@@ -1,5 +1,8 @@
 """`approximate`, `asymptotics` and `growth`."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -9,8 +12,8 @@ from bandperm._analytic.poles import GrowthTerm
 from bandperm._analytic.scaling import normalized_ball, normalized_series
 from bandperm._api.problem import bits_for, lowered_band, problem_of
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
-from bandperm._base.band import Band, checked_band, is_plain
-from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
+from bandperm._base.band import Band, checked_band, index_from
+from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer
 from bandperm._base.printable import brief, printable
 from bandperm._formats.series import series_text
@@ -36,7 +39,8 @@ def approximate(
 ) -> Any:
     """A ball (`flint.arb` or `acb`) that contains the permanent, with a radius below 10^−digits of its size.
 
-    `normalized` gives per / (background^n · n!). For a band, the time hardly depends on n.
+    `normalized` divides by the permanent of the background alone, which for n rows and columns is
+    background^n · n!. For a band, the time hardly depends on n.
     A value that may be 0, and is too large to compute exactly, raises `UndecidedError`.
 
     >>> import bandperm as bp
@@ -48,9 +52,6 @@ def approximate(
     task, bits = problem.task, bits_for(digits)
     if checked_flag(normalized, "normalized") and (not isinstance(source, Band) or source.background == 0):
         raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")
-
-    if normalized and source.extra_columns:
-        raise UnsupportedError("normalized takes a square band")
 
     def finished(ball: Ball) -> Ball:
         if normalized:
@@ -71,17 +72,25 @@ def approximate(
 
 @dataclass(frozen=True)
 class Asymptotics:
-    """per = n! · background^n · e^exponent · (Σ_k coefficients[k] / n^k + O(1/n^len(coefficients)))"""
+    """per = n! · background^n · e^exponent · (Σ_k coefficients[k] / n^k + O(1/n^len(coefficients)))
+
+    n is the band's own index. With r = step·n + shift rows and e extra columns, n! · background^n stands for
+    (r + e)!/e! · background^r, the permanent of the background alone.
+    """
 
     exponent: Any
     coefficients: list[Any]
     background: Any
+    step: int = 1
+    shift: int = 0
+    extra_columns: int = 0
 
     def export(self, format: str = "text") -> str:
         """As text or latex."""
         if not isinstance(format, str) or format not in ("text", "latex"):
             raise InputError(f"unknown format {brief(format)}; the formats are text, latex")
-        return series_text(self.background, self.exponent, self.coefficients, latex=format == "latex")
+        shape = self.step, self.shift, self.extra_columns
+        return series_text(self.background, self.exponent, self.coefficients, shape, latex=format == "latex")
 
     def __str__(self) -> str:
         return self.export()
@@ -92,20 +101,26 @@ def asymptotics(
 ) -> Asymptotics:
     """The expansion in 1/n up to 1/n^order: exact for exact values, polynomials for names.
 
+    For a periodic circulant it holds at the n where there is a matrix.
+
     >>> import bandperm as bp
     >>> print(bp.asymptotics(bp.circulant([0, 0]), order=3))
     per = n! * exp(-2) * (1 - 1/n - 1/(2*n^2) + 1/(3*n^3) + O(1/n^4))
     """
     work = Work(progress=progress, time_limit=time_limit)
     order = checked_integer(order, "order", 0)
-    if _without_defects(band).background == 0:
+    if checked_band(band).background == 0:
         raise InputError("on background 0 the permanent grows exponentially: use growth")
+    step, shift = band.width * band.step, band.rows(0)
+    if band.shape == "circulant" and shift % math.gcd(step, band.period):
+        band.check_size(index_from(band, 0))  # there is a matrix at no n, and this says why
     widened = replace(band, background=Fraction(band.background)) if type(band.background) is int else band
     with work.looking():
         lowered, listed = lowered_band(widened)
-    exponent, *coefficients = normalized_series(lowered, listed.trimmed(), order, work)
+    with _within_reach("the expansion"):
+        exponent, *coefficients = normalized_series(lowered, listed.trimmed(), step, shift, order, work)
     work.finish()
-    return Asymptotics(exponent, coefficients, printable(band.background))
+    return Asymptotics(exponent, coefficients, printable(band.background), step, shift, band.extra_columns)
 
 
 @dataclass(frozen=True)
@@ -144,17 +159,27 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
     '1.618033989'
     """
     work, bits = Work(time_limit=time_limit), bits_for(digits)
-    if _without_defects(band).background != 0:
+    if checked_band(band).background != 0:
         raise InputError("on a nonzero background the permanent grows like n!: use asymptotics")
     with work.looking():
         lowered, listed = lowered_band(band)
     if band.kind is Kind.NAME or lowered.ring.variables:
         raise UnsupportedError("the growth rate needs numbers, not names or symbols")
-    return Growth(*rate_and_terms(lowered.ring, listed.trimmed(), lowered.denominator, bits, work))
+    step, shift = band.width * band.step, band.rows(0)
+    if band.shape == "circulant" and (step % band.period or shift % band.period):
+        raise InputError(
+            f"a periodic circulant has a matrix only where the period {band.period} divides its size, and the"
+            " leading terms need one at every n; use reindexed (--size) to count in periods"
+        )
+    with _within_reach("the growth rate"):
+        found = rate_and_terms(lowered.ring, listed.trimmed(), step, shift, lowered.denominator, bits, work)
+    return Growth(*found)
 
 
-def _without_defects(band: Any) -> Band:
-    checked = checked_band(band)
-    if not is_plain(checked):
-        raise UnsupportedError("this takes a band without defects")
-    return checked
+@contextmanager
+def _within_reach(what: str) -> Iterator[None]:
+    """Where a row of the table would decline a board, here nothing else is left to try."""
+    try:
+        yield
+    except Declined as reason:
+        raise LimitError(f"{what} of this band is out of reach: {reason}") from None

@@ -45,7 +45,7 @@ def sweep(
 ) -> NDArray[Any]:
     """The permanent at size n for arrays of values of the band's names, which broadcast.
 
-    Every entry is within 10^−10 relative of the truth. `normalized` divides by background^n · n!;
+    Every entry is within 10^−10 relative of the truth. `normalized` divides as in `approximate`;
     `log` gives ln|value| (−inf for 0), and `sign` gives value/|value| (0 for 0).
 
     >>> import bandperm as bp

@@ -20,7 +20,28 @@ def _latex(value: Any) -> str:
     return re.sub(r"\^(\d+)", r"^{\1}", text).replace("*", " ")
 
 
-def series_text(background: Any, exponent: Any, coefficients: Sequence[Any], latex: bool) -> str:
+def _linear(step: int, shift: int, latex: bool) -> str:
+    """step·n + shift"""
+    multiple = "n" if step == 1 else to_text(step) + ("n" if latex else "*n")
+    return f"{multiple} {'-' if shift < 0 else '+'} {to_text(abs(shift))}" if shift else multiple
+
+
+def _background_factors(base: str | None, step: int, shift: int, spare: int, latex: bool) -> list[str]:
+    """The permanent of the background alone, for step·n + shift rows. The base 1 is given as None."""
+    rows, columns = _linear(step, shift, latex), _linear(step, shift + spare, latex)
+    factorial = "n!" if columns == "n" else f"({columns})!"
+    if spare > 1:
+        factorial = (
+            rf"\frac{{{factorial}}}{{{to_text(spare)}!}}" if latex else f"{factorial}/{to_text(spare)}!"
+        )
+    power = rows if rows == "n" else f"{{{rows}}}" if latex else f"({rows})"
+    return [factorial] if base is None else [factorial, f"{base}^{power}"]
+
+
+def series_text(
+    background: Any, exponent: Any, coefficients: Sequence[Any], shape: tuple[int, int, int], latex: bool
+) -> str:
+    """`shape` is (step, shift, extra columns), for step·n + shift rows."""
     shown = _latex if latex else to_text
 
     def factor(value: Any) -> str:
@@ -42,7 +63,7 @@ def series_text(background: Any, exponent: Any, coefficients: Sequence[Any], lat
             terms.append((sign, over_power(value * sign, k)))
     order = len(coefficients)
     terms.append((1, f"O(n^{{-{order}}})" if latex else f"O(1/n^{order})".replace("^1)", ")")))
-    factors = ["n!"] + [f"{factor(background)}^n"] * (background != 1)
+    factors = _background_factors(None if background == 1 else factor(background), *shape, latex)
     if exponent != 0:
         factors.append(f"e^{{{shown(exponent)}}}" if latex else f"exp({shown(exponent)})")
     if latex:

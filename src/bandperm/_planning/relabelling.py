@@ -58,6 +58,8 @@ def _narrowed(pattern: Pattern, n: int) -> Pattern:
         # Some unit takes the common stride of the offsets to its gcd with n.
         lowest, stride = min(best), _stride(best)
         best = [(offset - lowest) // stride * math.gcd(stride, n) for offset in best]
+    elif 2 * min(best) > n:  # defects pin the columns, so the offsets must stay near the main diagonal
+        best = [offset - n for offset in best]
     moved = sorted(zip(best, pattern.diagonals.values()), key=lambda pair: pair[0])
     return replace(pattern, diagonals=dict(moved))
 

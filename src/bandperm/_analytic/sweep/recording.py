@@ -1,26 +1,28 @@
 """A band's permanents at many values of its names, each with an error bound."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from operator import mul
+from operator import mul, truediv
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import arb
 
+from bandperm._analytic.rook_series import leading_factor
 from bandperm._analytic.sweep.tape import Tape
-from bandperm._analytic.truncation import Truncation, truncated_sum, truncation
+from bandperm._analytic.truncation import Norms, Truncation, norms, truncated_sum, truncation
 from bandperm._arithmetic.balls import binary_exponent, precision
 from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.rings import INTEGERS, Element, Gaussians, Pair, Ring
-from bandperm._base.band import Band, is_plain
+from bandperm._base.band import Band, items_of
+from bandperm._base.errors import Declined
 from bandperm._costs.analytic import FEWEST_POINTS, TAPE_OPERATION_SECONDS
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.automaton import automata
-from bandperm._transfer.strips import Strips
+from bandperm._transfer.strips import layout_of
 
 if TYPE_CHECKING:
     from bandperm._analytic.sweep.tape_kernel import Program
@@ -28,9 +30,9 @@ if TYPE_CHECKING:
 _TOLERANCE = 5e-11
 _MAX_OPERATIONS = 1.5e6
 _JOB_SECONDS = 0.02
-# Points share a tape if the sums S of their weights are below the same one of these.
+# Points share a tape if the mean sums A of their weights in a column are below the same one of these.
 _SIZES = (4, 7, 10, 14, 20, 30, 45, 70, 100, 150, 230, 350, 600)
-# The sum is rarely below exp(−S), so a tail of exp(−S − 32) is negligible; past S = 20 rounding is larger.
+# The sum is rarely below exp(−A), so a tail of exp(−A − 32) is negligible; past A = 20 rounding is larger.
 _LOG_TOLERANCE, _LOWEST_EXPONENT = -32, -20
 
 Scaled = tuple[Element, Element]  # (m, e) for m·2^e
@@ -41,12 +43,20 @@ class Sweep:
     """Each point's value is mantissa·2^exponent, within a relative `error`; that is infinite where it is unknown."""
 
     def __init__(self, band: Band, n: int, grid: Mapping[str, Any], count: int, normalized: bool) -> None:
-        self._band, self._n, self._grid, self._normalized = band, n, grid, normalized
+        self._band, self._n, self._grid, self._normalized = band, band.rows(n), grid, normalized
         numbers = (value for value in band.values if not isinstance(value, str))
         self.is_complex = any(np.iscomplexobj(x) for x in grid.values()) or any(x.imag != 0 for x in numbers)
         self.mantissa = np.zeros(count, complex if self.is_complex else float)
         self.exponent, self.error = np.zeros(count), np.full(count, np.inf)
-        self._listed = {offset: value for offset, value in band.diagonals if value != band.background}
+        # A pattern of integers stands in for the band: k for the k-th of these values, and 0 for the background.
+        self._values = list(dict.fromkeys([band.background, *band.values]))
+        numbered = {value: k for k, value in enumerate(self._values)}
+        filled = {
+            offset: tuple(band.background if x is None else x for x in items_of(value))
+            for offset, value in band.diagonals
+        }
+        listed = Pattern(band.shape == "circulant", filled, band.background, band.defects, band.extra_columns)
+        self._pattern = listed.mapped(numbered.__getitem__).trimmed(self._n)
 
     def _at_points(self, value: Any) -> Any:
         if isinstance(value, str):
@@ -56,37 +66,39 @@ class Sweep:
 
     def run(self, work: Work) -> None:
         band, n = self._band, self._n
-        if (
-            n == 0
-            or not is_plain(band)
-            or (band.shape == "circulant" and n <= band.span)
-            or n.bit_length() > 200
-        ):
+        if n < self._pattern.regular_from or (n + band.extra_columns).bit_length() > 200:
             return
         background = self._at_points(band.background)
         with np.errstate(all="ignore"):
             # Rounded up: the terms carry a few roundings of the values' own size.
-            terms = (abs(self._at_points(x) / background - 1) + 1e-9 for x in self._listed.values())
-            sizes = sum(terms, 0 * abs(background))
+            weights = [abs(self._at_points(x) / background - 1) * (1 + 1e-9) + 1e-9 for x in self._values[1:]]
+            sizes = norms(self._pattern.mapped([0.0, *weights].__getitem__), n, truediv, np.maximum)
+            means, lines = (x + 0 * abs(background) for x in (sizes.mean, sizes.line))
         # A number that underflows to 0 is no background 0.
         on_zeros = (background == 0) & (isinstance(band.background, str) or band.background == 0)
-        groups: list[tuple[int | None, Any]] = [(None, np.flatnonzero(on_zeros))]
-        classes = np.searchsorted(_SIZES, sizes)
+        groups: list[tuple[Norms | None, Any]] = [(None, np.flatnonzero(on_zeros))]
+        classes = np.searchsorted(_SIZES, means)
         for index, bound in enumerate(_SIZES):
-            groups.append((bound, np.flatnonzero((classes == index) & ~on_zeros)))
+            points = np.flatnonzero((classes == index) & ~on_zeros)
+            groups.append((Norms(bound, float(lines[points].max(initial=bound))), points))
         done = 0
-        for size, points in groups:
+        for bounds, points in groups:
             if len(points) >= FEWEST_POINTS:
-                self._run_group(size, points, work.part(done / len(sizes), (done + len(points)) / len(sizes)))
+                self._run_group(
+                    bounds, points, work.part(done / len(means), (done + len(points)) / len(means))
+                )
             done += len(points)
 
-    def _run_group(self, size: float | None, points: Any, work: Work) -> None:
+    def _run_group(self, sizes: Norms | None, points: Any, work: Work) -> None:
         from bandperm._analytic.sweep import tape_kernel
 
-        recording = _Recording(self._band, self._listed, self._n, self.is_complex, size)
+        try:
+            recording = _Recording(self._pattern, self._n, self.is_complex, sizes)
+        except Declined:
+            return
         if recording.operations > _MAX_OPERATIONS:
             return
-        program = recording.program(self._normalized, work)
+        program = recording.program(self._band.names, self._values, self._normalized, work)
         columns = [self._grid[name][points] for name in self._band.names]
         inputs = np.array([part for x in columns for part in ((x.real, x.imag) if self.is_complex else (x,))])
         seconds = len(program.code) * TAPE_OPERATION_SECONDS
@@ -126,50 +138,45 @@ class Sweep:
 
 
 class _Recording:
-    """The tape for points with S up to `size`, or on background 0 for None."""
+    """The tape for n rows at points within these `sizes`, or on background 0 for None."""
 
-    def __init__(
-        self, band: Band, listed: Mapping[int, Any], n: int, is_complex: bool, size: float | None
-    ) -> None:
-        self._band, self._listed, self._n = band, listed, n
+    def __init__(self, stand_in: Pattern, n: int, is_complex: bool, sizes: Norms | None) -> None:
+        self._n, self._spare = n, stand_in.spare
         self._tape = Tape()
         self._ring: Ring = Gaussians(self._tape) if is_complex else self._tape
-        stand_ins, background = dict.fromkeys(listed, INTEGERS(2)), INTEGERS(size is not None)
-        self._strip = Strips(INTEGERS, Pattern(band.shape == "circulant", stand_ins, background))
-        self._parts = self._strip.parts(n)
+        # The weight of the k-th value is k on either background.
+        pattern = stand_in.mapped(lambda k: INTEGERS(k + (sizes is not None)))
+        self._parts = layout_of(INTEGERS, pattern).parts(n)
         self._cut: Truncation | None = None
         self.tail = 0.0
-        if size is None:
-            cubes = sum(min(s, 1e9) ** 3 for part in self._parts for s in part.board.state_counts)
-            self.operations = 1.5 * cubes * n.bit_length()
+        if sizes is None:
+            self.operations = sum(
+                min(states, 1e9) ** 3 * (1.5 * n.bit_length() + len(part.board.steps) - 1)
+                for part in self._parts
+                for states in part.board.state_counts
+            )
         else:
-            log_error = _LOG_TOLERANCE + max(-size, _LOWEST_EXPONENT)
-            self._cut = truncation(self._parts, n, size, log_error, stable=True)
+            log_error = _LOG_TOLERANCE + max(-sizes.mean, _LOWEST_EXPONENT)
+            self._cut = truncation(self._parts, n, n + self._spare, sizes, log_error, stable=True)
             self.operations = self._cut.scalar_operations
             with precision(53):
-                self.tail = 2 * float(self._cut.error(arb(size)).abs_upper())
+                self.tail = 2 * float(self._cut.error(Norms(arb(sizes.mean), arb(sizes.line))).abs_upper())
         self.operations *= 4 if is_complex else 1
 
-    def program(self, normalized: bool, work: Work) -> "Program":
+    def program(self, names: Sequence[str], values: Sequence[Any], normalized: bool, work: Work) -> "Program":
         """Its results: the two parts of the mantissa, the exponent, and what the tail is multiplied by."""
         from bandperm._analytic.sweep import tape_kernel
 
-        tape, strip = self._tape, self._strip
-        named = {name: self._element(None) for name in self._band.names}
-
-        def element(value: Any) -> Element:
-            return named[value] if isinstance(value, str) else self._element(value)
-
-        places = {(offset - strip.lowest) // strip.stride: value for offset, value in self._listed.items()}
-        weights = dict.fromkeys(strip.weights, self._ring.zero)
+        tape, zero = self._tape, self._ring.zero
+        named = {name: self._element(None) for name in names}
+        background, *elements = (named[x] if isinstance(x, str) else self._element(x) for x in values)
         factor: Scaled = (self._ring.one, tape.zero)
         if self._cut is None:
-            total, exponent = self._on_zeros(weights | {x: element(y) for x, y in places.items()}, work)
+            total, exponent = self._on_zeros([zero, *elements].__getitem__, work)
         else:
-            background = element(self._band.background)
             inverse = self._reciprocal(background)
-            weights |= {place: (element(value) - background) * inverse for place, value in places.items()}
-            total = truncated_sum(self._ring, tape.ratio, weights, self._parts, self._cut, work)
+            weights = [zero, *((element - background) * inverse for element in elements)]
+            total = truncated_sum(self._ring, tape.ratio, weights.__getitem__, self._parts, self._cut, work)
             if not normalized:
                 factor = self._times(self._power((background, tape.zero), self._n), self._factorial())
             total, exponent = total * factor[0], factor[1]
@@ -192,8 +199,8 @@ class _Recording:
         return Pair(value.real, -value.imag) * self._tape.reciprocal(norm)
 
     def _factorial(self) -> Scaled:
-        with precision(120 + 2 * self._n.bit_length()):
-            factorial = arb(self._n + 1).gamma()
+        with precision(120 + 2 * (self._n + self._spare).bit_length()):
+            factorial = leading_factor(arb(1), self._n, self._spare)
         # Off by a relative 2^−100 at most, which the 2^−52 in every point's error covers.
         mantissa = int(factorial.mid().man_exp()[0])
         fraction = Fraction(mantissa, 1 << mantissa.bit_length())
@@ -211,7 +218,7 @@ class _Recording:
     def _power(self, base: Scaled, exponent: int) -> Scaled:
         return power_by(self._times, self._times(base, (self._ring.one, self._tape.zero)), exponent)
 
-    def _on_zeros(self, weights: Mapping[int, Element], work: Work) -> Scaled:
+    def _on_zeros(self, convert: Callable[[Element], Element], work: Work) -> Scaled:
         zero, covered = self._ring.zero, sum(part.rows * part.copies for part in self._parts)
 
         def times(left: ScaledBlocks, right: ScaledBlocks) -> ScaledBlocks:
@@ -225,6 +232,7 @@ class _Recording:
         total: Scaled = (self._ring(int(covered == self._n)), self._tape.zero)
         for part in self._parts:
             graphs = automata(part.board, work)
+            weights = {label: convert(weight) for label, weight in part.board.weights.items()}
             # The blocks share one scale, so that their sums can be added.
             steps = zip(*([layer.table(weights, zero) for layer in graph.layers] for graph in graphs))
             factors = [self._rescaled(list(blocks), self._tape.zero) for blocks in steps]
