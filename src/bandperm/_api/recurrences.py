@@ -14,7 +14,7 @@ from bandperm._api.generating import (
 )
 from bandperm._api.problem import lowered_band
 from bandperm._arithmetic.ratios import Ratio
-from bandperm._base.band import Band, is_plain
+from bandperm._base.band import Band, first_index
 from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value
 from bandperm._base.printable import brief, printable, to_fmpq, to_fraction, to_int
@@ -172,7 +172,7 @@ def _checked_claim(claim: Any, work: Work) -> Claim | FunctionClaim:
 
 
 def system(band: Band, *, time_limit: float = DEFAULT_TIME_LIMIT) -> LinearSystem:
-    """The first-order linear system of the band's permanents. The band may hold names, up to width 4.
+    """The first-order linear system of the band's permanents, in its own index. Narrow bands may hold names.
 
     >>> import bandperm as bp
     >>> bp.system(bp.circulant(["c"])).equations[0]
@@ -180,8 +180,7 @@ def system(band: Band, *, time_limit: float = DEFAULT_TIME_LIMIT) -> LinearSyste
     """
     work = Work(time_limit=time_limit)
     band = band_of_kinds(band, Kind.NAME, "integers, fractions or names")
-    if not is_plain(band):
-        raise UnsupportedError("this takes a plain band, without defects")
     with work.looking():
-        lowered, pattern = lowered_band(band)
-    return linear_system(lowered.ring, pattern, band.names, lowered.denominator, work)
+        first, (lowered, pattern) = first_index(band), lowered_band(band)
+    index = {"step": band.width * band.step, "shift": band.rows(0), "first": first}
+    return linear_system(lowered.ring, pattern, band.names, lowered.denominator, work, **index)

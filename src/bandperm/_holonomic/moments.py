@@ -9,6 +9,9 @@ and the permanent is Σ N_(b,i) I(b, n−i). Elimination expresses all moments n
 combination of the relations, so the order of elimination decides only how small the system is, never
 whether it is right. It removes first what lies furthest outside Q's Newton polygon: that leaves twice the
 polygon's area in unknowns, and divisors free of m.
+
+With e extra columns the weight is t^(e−1)·exp(−t)/(e − 1)!, and the permanent is Σ N_(b,i) I(b + 1, n − i) / e.
+The second relation then has a + e − 1 for the factor a and nothing on its right, and holds for a ≥ 1.
 """
 
 from collections.abc import Callable, Iterator
@@ -37,7 +40,7 @@ _SPARE_LAYERS = 4
 _SPARE_UNKNOWNS = 2
 
 
-def moment_system(ring: ExactRing, function: Quotient, work: Work) -> System:
+def moment_system(ring: ExactRing, function: Quotient, work: Work, spare: int = 0) -> System:
     """`function` has the background in its t. The ring is the integers, or polynomials over them."""
     names = ring.context.names() if isinstance(ring, Polynomials) else ()
     context = flint.fmpz_mpoly_ctx.get(("n", *names), "lex")
@@ -46,11 +49,16 @@ def moment_system(ring: ExactRing, function: Quotient, work: Work) -> System:
         lift = context.constant if ring is INTEGERS else lambda c: c.project_to_context(context)
         return {(b, i): lift(c) for i, term in enumerate(side) for b, c in enumerate(term) if c != 0}
 
+    if spare:
+        function = replace(function, numerator=[[ring.zero, *term] for term in function.numerator])
     q, numerator = lifted(function.denominator), lifted(function.numerator)
     height = _polygon(q)
     degree = max(i for _, i in q)
     area = sum(height(i) + height(i + 1) for i in range(degree)) / 2
-    output = {(b, -i): c for (b, i), c in numerator.items()} | {_OUTPUT: context.constant(-1)}
+    output = {(b, -i): c for (b, i), c in numerator.items()} | {_OUTPUT: context.constant(-max(1, spare))}
+    # A period multiplies the degrees in t, and so the number of layers of a that one of s is worth.
+    slope = int(height(1))
+    most_unknowns = 2 * area + _SPARE_UNKNOWNS + degree * (spare > 0)
 
     def rank(moment: Moment) -> tuple[Any, ...]:
         """Ties go against the outer shifts, which keeps each window short."""
@@ -60,14 +68,14 @@ def moment_system(ring: ExactRing, function: Quotient, work: Work) -> System:
     rules = _Rules(cache(rank), work)
     layers = _SPARE_LAYERS + degree // 4 + max(0, *(int(b - height(i)) for b, i in numerator))
     traces = _trace_recurrence(ring, function, q, context)
-    for shift in range(-layers + len(traces) - 1, layers + len(traces) + 1):
+    for shift in () if spare else range(-layers + len(traces) - 1, layers + len(traces) + 1):
         rules.add({(_TRACE, shift - lag): c for lag, c in enumerate(traces)})
     for layer in range(layers + 1):
-        for row in _relations(q, layer, context):
+        for row in _relations(q, layer, slope, spare, context):
             rules.add(row)
         closed = rules.closed(output, layers + len(traces) + degree)
-        if closed and sum(len(w) for a, w in closed[0].items() if a != _TRACE) <= 2 * area + _SPARE_UNKNOWNS:
-            return _system(ring, function, *closed, start=layers + 1)
+        if closed and sum(len(w) for a, w in closed[0].items() if a != _TRACE) <= most_unknowns:
+            return _system(ring, function, *closed, layers + 1, spare)
     raise Declined("elimination finds no small system for these values")
 
 
@@ -96,15 +104,19 @@ def _trace_recurrence(
     return [context.constant(c * distinct[0]) for c in distinct.coeffs()]
 
 
-def _relations(q: dict[tuple[int, int], Any], layer: int, context: Any) -> Iterator[Row]:
-    """Those at (a, m + s) with a + |s| = layer."""
-    places = [(layer - abs(s), s) for s in range(-layer, layer + 1)]
+def _relations(
+    q: dict[tuple[int, int], Any], layer: int, slope: int, spare: int, context: Any
+) -> Iterator[Row]:
+    """Those at (a, m + s) with ⌊a/slope⌋ + |s| = layer."""
+    places = [((layer - abs(s)) * slope + k, s) for s in range(-layer, layer + 1) for k in range(slope)]
     for a, s in places:
         yield {(a + b, s - i): c for (b, i), c in q.items()}
     for a, s in places:
+        if spare and a == 0:
+            continue
         row: Row = {(_TRACE, s): context.constant(-1)} if a == 0 else {}
         for (b, i), c in q.items():
-            lower = i * a + (context.gen(0) + s) * b
+            lower = i * (a + max(0, spare - 1)) + (context.gen(0) + s) * b
             for moment, factor in (((a + b - 1, s - i), lower), ((a + b, s - i), -i)):
                 if factor != 0:
                     row[moment] = row.get(moment, 0) + c * factor
@@ -185,6 +197,7 @@ def _system(
     rules: dict[int, Row],
     output: Row,
     start: int,
+    spare: int,
 ) -> System:
     """Unknown a at step m is the newest moment of its window, I(a, m + its last shift)."""
     index = {a: position for position, a in enumerate(windows)}
@@ -224,11 +237,12 @@ def _system(
 
     def moment(a: int, m: int) -> Element:
         skips = [] if m < 0 else traces[m] if a == _TRACE else [ring.zero] * a + inverse[m]
-        return permanent_from_skips(skips, ring.one)
+        return permanent_from_skips(skips, ring.one, max(0, spare - 1))
 
     history = tuple(
         tuple(moment(a, start + window[-1] - lag) for lag in range(depth))
         for (a, window), depth in zip(windows.items(), blank.depth)
     )
     early = series(function.numerator, function.denominator)[: start + 1]
-    return replace(blank, history=history, early=tuple(permanent_from_skips(x, ring.one) for x in early))
+    permanents = (permanent_from_skips(x[spare > 0 :], ring.one, spare) for x in early)
+    return replace(blank, history=history, early=tuple(permanents))

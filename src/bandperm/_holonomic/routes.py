@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from bandperm._arithmetic.modular import combined, split_modulus
@@ -22,15 +22,21 @@ from bandperm._holonomic import periods
 from bandperm._holonomic.binary_splitting import compiled_tree, flint_tree
 from bandperm._holonomic.giant_steps import DIRECT_STEPS, Shape
 from bandperm._holonomic.leaves import state_slots
+from bandperm._holonomic.remainders import by_remainder, count_below, rows_of
 from bandperm._holonomic.sources import Source, sources
 from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._runtime.compiled import Kernels
 from bandperm._runtime.work import Work
-from bandperm._tasks.route import Cost, Reduction, Routes, Solver
+from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import Residue, Task
+from bandperm._transfer.generating_function import function_start
 
 _WORD_KERNELS = Kernels("bandperm._holonomic.montgomery", seconds=MONTGOMERY_COMPILING)
 
+# The rows for what a system leaves over.
+_HELPERS = ("empty", "power series", "bostan mori")
+
+# Its task gives the modulus, and as sizes the numbers of periods.
 Results = Callable[[Task, System, Work, float], Iterator[Any]]
 
 
@@ -39,29 +45,67 @@ def _row(
 ) -> Callable[[Task, float], Routes]:
     """One route for each source of a system. `cost_of` leaves out the building of it."""
 
-    def run(task: Task, source: Source, seconds: float, solver: Solver) -> Iterator[Any]:
+    def of_remainder(
+        task: Task,
+        source: Source,
+        shift: int,
+        counts: Sequence[int],
+        seconds: float,
+        solver: Solver,
+        work: Work,
+    ) -> Iterator[Any]:
         """Where a divisor is no unit, that part of the modulus goes to the transfer matrix.
 
         Its primes are nearly always small, so that a short factorial vanishes and the part costs O(log n).
         """
-        work = solver.work
-        system = source.build(work)
+        system = source.build(shift, work)
         divisor = also_divides_by * system.divisor if task.modulus else 1
         shared, rest = split_modulus(task.modulus or 1, divisor)
+        in_periods = task if source.step == 1 else task.at(counts)
         if shared == 1:
-            return results(task, system, work, seconds)
-        for_shared, for_rest = (replace(task, accuracy=Residue(part)) for part in (shared, rest))
-        other = solver.solve(for_shared, work.part(0, rest == 1), 1 + 10 * seconds)
+            return results(in_periods, system, work, seconds)
+        in_rows = replace(task.at(rows_of(counts, source.step, shift)), accuracy=Residue(shared))
+        other = solver.solve(in_rows, work.part(0, rest == 1), 1 + 10 * seconds)
         if rest == 1:
             return other
-        return combined({shared: other, rest: results(for_rest, system, work, seconds)})
+        own = results(replace(in_periods, accuracy=Residue(rest)), system, work, seconds)
+        return combined({shared: other, rest: own})
+
+    def run(task: Task, source: Source, seconds: float, solver: Solver) -> Iterator[Any]:
+        classes, work = by_remainder(task.sizes, source.step), solver.work
+        streams = {}
+        for shift, counts in classes.items():  # they advance together, so one tells the progress
+            part = work if shift == task.largest % source.step else work.part(0, 0)
+            streams[shift] = of_remainder(task, source, shift, counts, seconds / len(classes), solver, part)
+        if len(streams) == 1:
+            return streams.popitem()[1]
+        return (next(streams[n % source.step]) for n in task.sizes)
+
+    def after(early: Task, task: Task, source: Source, seconds: float, solver: Solver) -> Iterator[Any]:
+        return chain(solver.solve(early, solver.work.part(0, 0)), run(task, source, seconds, solver))
 
     def routes(task: Task, _: float) -> Routes:
-        for source in sources(task.ring, task.pattern):
-            cost = cost_of(task, source)
-            seconds = cost.seconds + source.seconds
-            cost = replace(cost, seconds=seconds, reason=f"{source.description}, {cost.reason}")
-            yield Reduction(cost, partial(run, task, source, seconds), among=("bostan mori", "power series"))
+        ring, pattern, runner = task.ring, task.family, run
+        found = sources(ring, pattern, pattern.period)
+        # Below its start, the defects of the two ends meet and no system holds.
+        short = count_below(task.sizes, function_start(ring, pattern)) if pattern.defects else 0
+        if short == task.count:
+            yield Reduction(Cost(), in_turn, [task], among=_HELPERS)
+            return
+        if short:
+            runner, task = partial(after, task.at(task.sizes[:short])), task.at(task.sizes[short:])
+        classes = by_remainder(task.sizes, pattern.period)
+        sample = task
+        if len(classes) > 1:
+            shift = task.largest % pattern.period
+            sample = task.at(rows_of(classes[shift], pattern.period, shift))
+        for source in found:
+            cost = cost_of(sample, source)
+            seconds = len(classes) * (cost.seconds + source.seconds)
+            waiting = (len(classes) - 1) * (source.terms + 4) * task.result_bytes(min(task.largest, 10**30))
+            reason = f"{source.description}, {cost.reason}"
+            cost = replace(cost, seconds=seconds, bytes=cost.bytes + waiting, reason=reason)
+            yield Reduction(cost, partial(runner, task, source, seconds), among=_HELPERS)
 
     return routes
 
@@ -80,7 +124,9 @@ def _stepping_cost(task: Task, source: Source) -> Cost:
     n = task.largest
     size = n // 2 if not task.ring.variables else int(0.7 * n)
     product = source.coefficient_words * task.step_seconds(size) + 2 * OPERATION_SECONDS
-    seconds = n * (source.terms * product + 2 * CALL_SECONDS) + task.count * (4 * product + CALL_SECONDS)
+    seconds = n / source.step * (source.terms * product + 2 * CALL_SECONDS) + task.count * (
+        4 * product + CALL_SECONDS
+    )
     return Cost(seconds, (source.terms + 4) * task.result_bytes(n), "step by step")
 
 
@@ -97,8 +143,10 @@ def _splitting_cost(task: Task, source: Source) -> Cost:
     entries = order * (order + min(2 * order, 2 + order / 3))  # those of A and B
     setup = SETUP_SECONDS + flint_tree.LEAF_STEPS * source.terms * order * CALL_SECONDS
     seconds = task.count * (setup + 2 * flint_tree.LEAF_STEPS * source.terms * task.step_seconds(n))
-    leaves = n / flint_tree.LEAF_STEPS
-    leaf = 4 * CALL_SECONDS + entries * costs.LEAF_ENTRY_SECONDS * (1 + order / 10) * (1 + task.row_bits / 30)
+    leaves = n / source.step / flint_tree.LEAF_STEPS
+    leaf = 4 * CALL_SECONDS + entries * costs.LEAF_ENTRY_SECONDS * (1 + order / 10) * (
+        1 + source.step * task.row_bits / 30
+    )
     seconds += leaves * leaf * costs.LEAF_SLOWNESS["exact" if task.modulus is None else "residue"]
     bits = task.result_bits(n)
     if task.modulus is None:
@@ -121,7 +169,8 @@ def _leaping_results(
 ) -> Iterator[Any]:
     stepper = Stepper(over_integers(system), task.modulus)
     for n in task.sizes:
-        start, end = max(0, stepper.step) / (task.largest + system.lead), n / task.largest
+        largest = max(1, task.largest)
+        start, end = max(0, stepper.step) / (largest + system.lead), n / largest
         leap(stepper, n + system.lead, work.part(start, end), seconds * (end - start))
         yield _stepped_to(stepper, n, work, task.largest)
 
@@ -130,7 +179,7 @@ def _compiled_cost(task: Task, source: Source) -> Cost:
     n, parts = task.largest, 2 if task.ring.is_complex else 1
     rows, bits = math.ceil((source.order or math.sqrt(source.terms)) * parts), task.result_bits(n)
     width = rows + min(2 * rows, 2 + rows // 3)
-    if task.ring.variables or not source.order or task.row_bits * width > 2**16 or n > 2**32:
+    if task.ring.variables or not source.order or source.step * task.row_bits * width > 2**16 or n > 2**32:
         raise Declined("its compiled tree takes exact numbers of moderate length, on a nonzero background")
     seconds, memory = compiled_tree.cost(bits, rows, width)
     setup = 10 * SETUP_SECONDS + 6 * flint_tree.LEAF_STEPS * source.terms * width * CALL_SECONDS
@@ -143,7 +192,7 @@ def _montgomery_cost(task: Task, source: Source) -> Cost:
     if split_modulus(task.modulus or 1, 2)[1] >= 2**63:
         raise Declined("its compiled loop takes a modulus below 2^63")
     step = source.terms * costs.MONTGOMERY_SECONDS + OPERATION_SECONDS / 2
-    seconds = 5 * SETUP_SECONDS + task.largest * step + task.count * CALL_SECONDS
+    seconds = 5 * SETUP_SECONDS + task.largest / source.step * step + task.count * CALL_SECONDS
     memory = 3 * TABLE_BYTES + ENTRY_BYTES * source.terms
     return Cost(seconds, memory, "in a compiled loop", kernels=(_WORD_KERNELS,))
 
@@ -166,10 +215,12 @@ def _far_sizes(task: Task) -> tuple[Sequence[int], int]:
 def _giant_cost(task: Task, source: Source) -> Cost:
     if task.modulus == 1 or not source.order:
         raise Declined("its giant steps take a modulus above 1, and a nonzero background")
+    shift = task.largest % source.step
+    task = task if source.step == 1 else task.at(by_remainder(task.sizes, source.step)[shift])
     modulus, (far, steps) = task.modulus or 1, _far_sizes(task)
     rows, width = source.order, source.order + min(source.order, 2 + source.order / 4)
     if far[-1] > costs.MEASURED_FROM and source.seconds < costs.MEASURING_SECONDS:
-        main, driving, _ = state_slots(source.build(Work()))
+        main, driving, _ = state_slots(source.build(shift, Work()))
         rows, width = len(main), len(main + driving)
     shape = Shape(rows * width, width, modulus.bit_length())
     seconds, memory = periods.cost(shape, modulus, max(1, far[-1]), task.at(far).count)

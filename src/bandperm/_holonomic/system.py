@@ -11,6 +11,7 @@ from operator import attrgetter
 from typing import Any
 
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair
+from bandperm._runtime.work import Work
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,7 @@ def from_series(
     equations: Sequence[Formula],
     impulses: Sequence[Sequence[Element]],
     output: Formula,
+    work: Work,
     lead: int = 0,
 ) -> System:
     """The system for power series that start at step 0, where `impulses[j][m]` joins the terms of unknown j."""
@@ -137,6 +139,7 @@ def from_series(
     stepper = Stepper(replace(blank, history=tuple((ring.zero,) * depth for depth in blank.depth)))
     outputs = []
     for step in range(max(lead + 1, *map(len, impulses))):
+        work.check()
         stepper.advance([listed[step] if step < len(listed) else ring.zero for listed in impulses])
         outputs.append(stepper.output())
     history = tuple(map(tuple, stepper.values))
