@@ -66,8 +66,12 @@ def _shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 3] + "..."
 
 
+def _has_n_rows(band: Band) -> bool:
+    return (band.rows(0), band.rows(1)) == (0, 1)
+
+
 def _normalized_label(band: Band) -> str:
-    if band.extra_columns or (band.rows(0), band.rows(1)) != (0, 1):
+    if band.extra_columns or not _has_n_rows(band):
         return "per / per(all background)"
     return "per / n!" if band.background == 1 else "per / (backgroundⁿ n!)"
 
@@ -82,7 +86,8 @@ def _values(band: Band, n: int, grid: Mapping[str, Any], work: Mapping[str, Any]
             if "a float" not in str(error):
                 raise
     signs, logarithms = sweep(band, n, grid, sign=True, **work), sweep(band, n, grid, log=True, **work)
-    return signs * np.exp(logarithms / max(n, 1)), "sign(per) · |per|^(1/n)"
+    label = f"sign(per) · |per|^(1/{'n' if _has_n_rows(band) else 'rows'})"
+    return signs * np.exp(logarithms / max(band.rows(n), 1)), label
 
 
 def _linear_part(values: Any) -> float | None:
