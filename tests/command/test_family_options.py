@@ -8,7 +8,7 @@ from conftest import reference_cases
 
 import bandperm as bp
 from bandperm._formats.families import parse_moves, parse_size
-from bandperm._plots.pictures import title
+from bandperm._plots.pictures import approach, title
 
 ROOK = "0,1/0,-1/1,0/-1,0"
 
@@ -187,6 +187,21 @@ def test_bad_options(run, line, cause):
     result = run("terms", *line.split(), "--from", 3, "--to", 3)
     assert (result.status, result.out) == (2, "")
     assert cause in result.err
+
+
+def test_asymptotics_count_in_the_index(run):
+    # The ladder has F(n + 1)^2, which grows like φ^(2n).
+    found = json.loads(run("asymptotics", "--grid", 2, ROOK, "--size", "2n", "--json").out)
+    assert found["rate"].startswith("[6.8541019662")
+    assert run("asymptotics", "0", "--size", "2n+1").out.startswith("per = (2*n + 1)! * exp(-1)")
+
+
+def test_the_axis_of_a_plot_is_the_index():
+    band = bp.circulant([0]).reindexed(step=2, shift=-6)
+    (axes,) = approach(band, 6, 1, {"time_limit": 60}).axes
+    places, values = axes.lines[0].get_data()
+    assert (list(places), list(values)) == ([3, 4, 5, 6], pytest.approx([1, 1 / 2, 9 / 24, 265 / 720]))
+    assert "n!" not in axes.get_ylabel()
 
 
 def test_the_title_of_a_plot_names_the_family():

@@ -17,7 +17,7 @@ from bandperm._formats.text import to_text
 @options.hits_option
 @options.mod_option
 @options.digits_option
-@click.option("--normalized", is_flag=True, help="A certified ball for per / (background^n n!).")
+@click.option("--normalized", is_flag=True, help="A certified ball for per / per(all background).")
 @options.method_option
 @options.explain_option
 @options.json_option

@@ -141,6 +141,7 @@ def heat_map(
 
 def approach(band: Band, last: int, order: int, work: Mapping[str, Any]) -> Any:
     """The values up to n = `last`, with the series or the leading terms drawn over them."""
+    band.check_size(last)
     figure, axes = _axes(band, "")
     first = min(
         last, max(first_listed(band), index_from(band, band.span + 1) if band.shape == "circulant" else 1)
@@ -155,7 +156,10 @@ def approach(band: Band, last: int, order: int, work: Mapping[str, Any]) -> Any:
         approximate(band, n, normalized=band.background != 0, time_limit=work["time_limit"]) for n in sizes
     ]
     if band.background == 0:
-        found, label = growth(band, digits=15 + last.bit_length()), "per / rateⁿ"
+        found, label = (
+            growth(band, digits=15 + last.bit_length(), time_limit=work["time_limit"]),
+            "per / rateⁿ",
+        )
         with precision(64 + 2 * last.bit_length()):
             rate = found.rate if found.terms else 1
             balls = [ball / rate**n for ball, n in zip(balls, sizes)]
@@ -165,7 +169,7 @@ def approach(band: Band, last: int, order: int, work: Mapping[str, Any]) -> Any:
             )
             lines = {f"leading terms, rate {float(found.rate):.6g}": np.array(list(map(complex, terms)))}
     else:
-        series, label = asymptotics(band, order=order), _normalized_label(band)
+        series, label = asymptotics(band, order=order, time_limit=work["time_limit"]), _normalized_label(band)
         exponent = complex(series.exponent)
         if abs(exponent.real) > 600:
             raise LimitError(f"the limit exp({exponent.real:.4g}) is outside the range that can be drawn")
