@@ -189,6 +189,12 @@ def test_bad_options(run, line, cause):
     assert cause in result.err
 
 
+def test_the_system_of_a_family_is_the_librarys(run):
+    band = bp.toeplitz(["a"], extra_columns=1).with_defects({(0, 0): "b"}).reindexed(shift=1)
+    result = run("system", "a", "--toeplitz", "--extra-columns", 1, "--defect", "0,0=b", "--size", "n+1")
+    assert (result.status, result.out) == (0, f"{bp.system(band)}\n")
+
+
 def test_asymptotics_count_in_the_index(run):
     # The ladder has F(n + 1)^2, which grows like φ^(2n).
     found = json.loads(run("asymptotics", "--grid", 2, ROOK, "--size", "2n", "--json").out)
@@ -200,7 +206,7 @@ def test_the_axis_of_a_plot_is_the_index():
     band = bp.circulant([0]).reindexed(step=2, shift=-6)
     (axes,) = approach(band, 6, 1, {"time_limit": 60}).axes
     places, values = axes.lines[0].get_data()
-    assert (list(places), list(values)) == ([3, 4, 5, 6], pytest.approx([1, 1 / 2, 9 / 24, 265 / 720]))
+    assert (list(places), list(values)) == ([4, 5, 6], pytest.approx([1 / 2, 9 / 24, 265 / 720]))
     assert "n!" not in axes.get_ylabel()
 
 
