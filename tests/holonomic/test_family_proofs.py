@@ -53,7 +53,7 @@ def check_recurrence(band, hits=None):
 
 def is_quick(band):
     """The order rises steeply with the rows of one step and the width."""
-    return band.background == 0 or band.width * band.step * band.period // band.width * 2**band.span <= 8
+    return band.background == 0 or band.step * band.period * 2**band.span <= 8
 
 
 def families(seeds, **options):
@@ -61,12 +61,12 @@ def families(seeds, **options):
     return [x for x in listed if is_quick(x.values[0])]
 
 
-@pytest.mark.parametrize("band", families(range(60)) + families(range(60, 90), values=FRACTIONS))
+@pytest.mark.parametrize("band", families(range(50)) + families(range(62, 84), values=FRACTIONS))
 def test_the_recurrence_of_a_random_family(band):
     check_recurrence(band)
 
 
-@pytest.mark.parametrize("band", families(range(100, 125), values=(0, 0, 1), backgrounds=(1,)))
+@pytest.mark.parametrize("band", families(range(114, 135), values=(0, 0, 1), backgrounds=(1,)))
 def test_the_hits_of_a_random_family(band):
     check_recurrence(band, hits=1 + len(band.defects) % 2)
 

@@ -3,7 +3,11 @@
 # Rough, and set by no benchmark: the first guards the time limit, and the second orders two steps.
 GCD_PRODUCTS = 20  # a gcd takes about as long as this many products
 LONG_REDUCTION_SECONDS = 3.0  # from here on, trying a claim on a few terms first costs next to nothing
-EXCESS_SECONDS = 1e-8  # guards the time limit too: each cubed degree in t by which a numerator is too long
+
+# Rough too, and they only guard the time limit of a family's reduction.
+EXCESS_SECONDS = 1e-8  # for each state, and each cubed degree in t by which a numerator is too long
+EUCLID_SECONDS, ELIMINATING_SECONDS = 1e-5, 1e-8  # the dimension's third power, and its fifth
+SHORT_FUNCTION_SECONDS = 10.0  # so long may N/Q take, only to learn the size of the reduction
 
 # Set by the benchmark `unplanned`.
 TERM_PRODUCT_SECONDS = 1.3e-8  # one product of two terms in names

@@ -16,7 +16,7 @@ from bandperm._tasks.claim import FunctionClaim
 def decide_function(sequence: RationalSequence, claim: FunctionClaim, shift: int, work: Work) -> Verdict:
     """The claim's coefficient of x^n is the term of index n + shift."""
     own = _lowest_degree(claim.function.above) if claim.start is None else max(claim.start, 0)
-    # From this n on, both series are the claim's business, and every matrix exists.
+    # From this n on every matrix exists, and the true function has its permanent.
     regular = max(sequence.regular - shift, 0)
     lines = [
         "The band's transfer matrix gives the permanents a rational generating function, whose denominator",
@@ -24,7 +24,7 @@ def decide_function(sequence: RationalSequence, claim: FunctionClaim, shift: int
     ]
     difference = _difference(sequence, claim, shift)
     if not difference.is_polynomial:
-        # Its coefficients obey a recurrence of this order, and so cannot vanish that often in a row for long.
+        # Past its numerator, as many zeros in a row as its denominator's degree would end the series.
         first = max(own or 0, regular)
         length = max(first + max(shift, 0), len(difference.above)) + len(difference.below)
         series = expansion(difference, length, work)
@@ -55,7 +55,8 @@ def _lowest_degree(polynomial: Any) -> int | None:
 def _difference(sequence: RationalSequence, claim: FunctionClaim, shift: int) -> Ratio:
     """Its coefficient of x^(n + max(shift, 0)) compares the two at the claim's n."""
     ahead, behind = (fmpq_poly([1]).left_shift(max(k, 0)) for k in (shift, -shift))
-    return claim.function * ahead - sequence.function * behind
+    true: Ratio = sequence.function
+    return claim.function * ahead - true * behind
 
 
 def _failure_text(sequence: RationalSequence, claim: FunctionClaim, n: int, shift: int, work: Work) -> str:

@@ -20,7 +20,7 @@ from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly, fmpz
 from bandperm._arithmetic.ratios import Ratio, over_one_denominator
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._costs import transfer as costs
-from bandperm._costs.proofs import EXCESS_SECONDS
+from bandperm._costs.proofs import ELIMINATING_SECONDS, EUCLID_SECONDS, EXCESS_SECONDS
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.generating_function import Bivariate, band_function, function_seconds, with_background
@@ -54,6 +54,10 @@ class Reduction:
         )
         self._q = _in_t(q)
         self.dimension = len(self._q) - 1
+        length = max(int(q.degrees()[1]), 1)
+        words = _words(max(c.height_bits() for c in q.coeffs()) / length)
+        reducing, self.deriving_seconds = _seconds(length, self.dimension, words)
+        work.require(reducing, f"the reduction to {self.dimension} integrals")
         self._inverse = _inverse(_derivative(self._q), self._q, work)
         (scale,) = _in_t(_CONTEXT.constant(1) * free)
         start = [entry / scale for entry in self._reduced(_in_t(numerator), highest)]
@@ -100,7 +104,7 @@ class RationalReduction(Reduction):
     """Of a rational F, for which the basis is 1 alone."""
 
     def __init__(self, function: Ratio, work: Work) -> None:
-        self._work, self.dimension, self._connection = work, 0, []
+        self._work, self.dimension, self._connection, self.deriving_seconds = work, 0, [], 0.0
         self._first, self.denominator = over_one_denominator([function])
         (self._drift,), self.step = over_one_denominator([Ratio(_theta(self.denominator), self.denominator)])
 
@@ -137,26 +141,43 @@ def reduction_size(
 ) -> tuple[float, float, float]:
     """Estimates of (the seconds to reduce, the seconds to derive a recurrence after that, its order)."""
     board, missed = band_board(INTEGERS, pattern)
-    # The index falls into classes mod the period, each of which moves on by `rows` rows at a time.
-    rows = min(math.lcm(step, pattern.period), _LARGEST)
-    classes, laps = pattern.period // math.gcd(step, pattern.period), rows / pattern.period
-    states = min(board.states, 1e12) * classes
-    seconds = classes * laps**2 * function_seconds(INTEGERS, board)
-    seconds += costs.CALL_SECONDS * min(missed + abs(shift), _LARGEST) ** 2
+    states = min(board.states, 1e12) * (pattern.period // math.gcd(step, pattern.period))
+    seconds = preparing_seconds(pattern, hits, step, shift)
     if board.full:
         return seconds + 5 * costs.CANCELLING_SECONDS * states**2, costs.HERMITE_START_SECONDS, states
     inner = min(max(board.width - 2, 0), 40)
-    dimension = math.comb(inner, inner // 2) * rows
-    words = (1 + INTEGERS.log_size(board.weights.values()) / 3) ** 1.3
+    dimension = math.comb(inner, inner // 2) * min(math.lcm(step, pattern.period), _LARGEST)
     size = states * dimension
-    pole = min((hits or 0) + missed + 1, _LARGEST) ** 3.5
-    # Extra columns and the rows at the ends raise the numerator's degree in t, which division takes down again.
+    reducing, deriving = _seconds(states, dimension, _words(INTEGERS.log_size(board.weights.values())))
+    seconds += reducing + costs.POLE_SECONDS * size**2 * min((hits or 0) + missed + 1, _LARGEST) ** 3.5
+    order = 1.5 * size * dimension**0.5 + 4 * states + 3 * board.rows(0) / min(step, _LARGEST)
+    return seconds + 2 * costs.HERMITE_START_SECONDS, deriving + costs.HERMITE_START_SECONDS, order
+
+
+def preparing_seconds(pattern: Pattern, hits: int | None, step: int, shift: int) -> float:
+    """The part of a reduction that is spent however far N/Q cancels."""
+    board, missed = band_board(INTEGERS, pattern)
+    # The index falls into classes mod the period, each of which moves on by so many periods at a time.
+    classes, laps = (min(x // math.gcd(step, pattern.period), _LARGEST) for x in (pattern.period, step))
+    seconds = classes * laps**2 * function_seconds(INTEGERS, board)
+    seconds += costs.CALL_SECONDS * min(missed + abs(shift), _LARGEST) ** 2
+    if board.full or (pattern.is_plain and (step, shift) == (1, 0)):
+        return seconds
+    # Extra columns and the rows at the ends raise the numerator's degree in t, and hits that of the pole.
     excess = min(pattern.spare + max(shift, 0) + board.rows(0), _LARGEST)
-    seconds += size**2 * (costs.REDUCING_SECONDS * words * size + costs.POLE_SECONDS * pole)
-    seconds += EXCESS_SECONDS * words * size * excess**3
-    deriving = costs.HERMITE_START_SECONDS + costs.DERIVING_SECONDS * words * size**4.8
-    order = 1.5 * size * dimension**0.5 + 4 * states
-    return seconds + 2 * costs.HERMITE_START_SECONDS, deriving, order
+    seconds += EXCESS_SECONDS * min(board.states, 1e12) * classes * excess**3
+    return float(seconds + costs.POLE_SECONDS * min(hits or 0, _LARGEST) ** 3.5)
+
+
+def _words(bits: float) -> float:
+    return float((1 + bits / 3) ** 1.3)
+
+
+def _seconds(length: float, dimension: float, words: float) -> tuple[float, float]:
+    """To reduce and to derive, where q has the degrees `length` in z and `dimension` in t."""
+    size = length * dimension
+    reducing = costs.REDUCING_SECONDS * words * size**3 + EUCLID_SECONDS * dimension**3
+    return reducing, costs.DERIVING_SECONDS * words * size**4.8 + ELIMINATING_SECONDS * dimension**5
 
 
 def _joined(side: Bivariate, scale: Any, step: int, shift: int, hits: int | None = None) -> Any:

@@ -55,6 +55,7 @@ def proved_recurrence(sequence: BandSequence, work: Work) -> Claim:
     least = deciding.least_start(claim, sequence.true_after(claim, last), sequence.terms, work)
     start = max(least, claim.order)
     stalls = [root for root in integer_roots(claim.coefficients[0], work) if root >= start]
+    sequence.terms(range(start - claim.order, start))  # in one run
     initial = {n: sequence.term(n) for n in (*range(start - claim.order, start), *stalls)}
     return replace(claim, start=start, initial=initial)
 

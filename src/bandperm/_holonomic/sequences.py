@@ -12,7 +12,14 @@ from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.errors import Declined, LimitError
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
-from bandperm._holonomic.hermite import RationalReduction, Reduction, reduction_of, reduction_size
+from bandperm._costs.proofs import SHORT_FUNCTION_SECONDS
+from bandperm._holonomic.hermite import (
+    RationalReduction,
+    Reduction,
+    preparing_seconds,
+    reduction_of,
+    reduction_size,
+)
 from bandperm._runtime.work import Work
 from bandperm._tasks.claim import Claim, rational_power, require_arithmetic
 from bandperm._tasks.pattern import Pattern
@@ -61,13 +68,17 @@ class BandSequence:
             raise LimitError(f"the band is too large for a proof: {reason}") from None
 
     def reduction(self, deriving: bool) -> Reduction:
-        band, (reducing, eliminating) = self._subject, self.seconds
+        band, seconds = self._subject, self.seconds[0] + self.seconds[1] * deriving
         what = f"the reduction of a band of width {brief(band.pattern.span + 1)}"
         what += f" that grows by {brief(band.step)} rows" * (band.step > 1)
-        self._work.require(reducing + eliminating * deriving, what)
-        return reduction_of(
-            band.pattern, band.scale, self._hits, self._work, step=band.step, shift=band.shift
-        )
+        if not band.pattern.is_plain or band.step > 1:
+            # A family's N/Q often cancels far, so where that is quick, the estimate waits for what is left.
+            preparing = preparing_seconds(band.pattern, self._hits, band.step, band.shift)
+            seconds = preparing if preparing < SHORT_FUNCTION_SECONDS else seconds
+        self._work.require(seconds, what)
+        reduction = reduction_of(band.pattern, band.scale, self._hits, self._work, band.step, band.shift)
+        self._work.require(reduction.deriving_seconds * deriving, what)
+        return reduction
 
     def terms(self, indices: range) -> dict[int, Any]:
         self._known.update(self._computed([n for n in indices if n not in self._known]))
