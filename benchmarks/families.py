@@ -1,9 +1,17 @@
 """A band with a defect, beside the plain band."""
 
+from collections.abc import Callable
 from functools import partial
 
 import bandperm as bp
+from bandperm._holonomic.sizing import size_of
 from benchmarks.measuring import Report, duration, seconds
+
+
+def _afresh(call: Callable[[bp.Band], object], band: bp.Band) -> None:
+    """As the first call for this band."""
+    size_of.cache_clear()
+    call(band)
 
 
 def families(report: Report) -> None:
@@ -14,5 +22,7 @@ def families(report: Report) -> None:
         ("mod 997, n = 10^18", partial(bp.permanent, n=10**18, mod=997, workers=1), 10),
         ("50 digits, n = 10^18", partial(bp.approximate, n=10**18, digits=50), 10),
     ):
-        own, floor = (seconds(partial(call, band)) for band in (plain.with_defects({(-1, 0): 7}), plain))
+        own, floor = (
+            seconds(partial(_afresh, call, band)) for band in (plain.with_defects({(-1, 0): 7}), plain)
+        )
         report.row(name, duration(own), duration(floor), *report.at_most(own / floor, limit))

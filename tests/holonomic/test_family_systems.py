@@ -76,6 +76,27 @@ def test_far_residues(band):
     assert by_row("giant steps", band, sizes, mod=10**9 + 7) == [x % (10**9 + 7) for x in exact]
 
 
+@pytest.mark.parametrize(
+    "band",
+    [
+        bp.toeplitz({0: [0, 2], 1: 3}, extra_columns=1).with_defects({(12, 11): 7}),
+        bp.circulant([0, 0, 2, 0]).with_defects({(-9, 1): 3}),
+    ],
+    ids=range(2),
+)
+def test_far_defects_take_the_scalar_recurrence(band):
+    sizes = range(13, 60)
+    assert "derived recurrence" in bp.explain(band, 59, method="recurrence").reason
+    expected = list(bp.sequence(band, sizes, method="transfer"))
+    assert list(bp.sequence(band, sizes, method="recurrence")) == expected
+    assert list(bp.sequence(band, sizes, method="recurrence", mod=10**6)) == [x % 10**6 for x in expected]
+
+
+def test_a_long_task_measures_its_system():
+    """A defect beside the diagonal cancels nearly all that one so far from the corner could add."""
+    assert "order about 8," in bp.explain(PAPER.with_defects({(30, 30): 7}), 10**6).reason
+
+
 def test_coprime_parts():
     band, modulus = STRUCTURED[14].with_defects({(-1, 0): 101}), 101 * 103 * 107
     expected = [bp.permanent(band, 10**12 + 1, mod=p, method="transfer") for p in (101, 103, 107)]

@@ -23,6 +23,12 @@ STOP_SECONDS = 2e-5  # to split a block at a stop, or to square the idle unknown
 # For giant steps beyond this size, a system that is this quick to build is measured and not guessed.
 MEASURED_FROM, MEASURING_SECONDS = 10**7, 2e-3
 
+# A family's system is tried for so long while planning, if its estimate is below this and this share of stepping.
+TRIAL_SECONDS, TRIAL_ESTIMATE_SECONDS, TRIAL_SHARE = 0.5, 3.0, 0.2
+# Fitted to periods up to 14, at the widths 1 to 5.
+PERIODIC_DERIVING_SECONDS = 5e-9  # a scalar recurrence, for the dimension's power 8 and the states' power 3.7
+DEFECT_ELIMINATION = 5  # what defects multiply the elimination of moments by
+
 # Set by the benchmark `cores`.
 # The products with the long vector come one after another, and are about a third of an exact tree's work.
 TREE_WORKERS = 3

@@ -48,6 +48,7 @@ class Shape:
     varying: float  # the entries that depend on the step
     width: float
     bits: int  # of the modulus
+    degree: int = 1  # what each step adds to that of a block; a step of p rows adds p
 
     @property
     def product_seconds(self) -> float:
@@ -56,7 +57,8 @@ class Shape:
 
     def block(self, steps: int) -> int:
         """The best block size that fits in memory: a power of two."""
-        longest = min(math.isqrt(steps // 2), _MAX_BLOCK_WORDS // math.ceil(self.bits / 64))
+        words = self.degree * math.ceil(self.bits / 64)
+        longest = min(math.isqrt(steps // (2 * self.degree)), _MAX_BLOCK_WORDS // words)
         size = 1 << longest.bit_length() >> 1 if steps >= DIRECT_STEPS else 1
         while size > _LEAST_BATCH and not fits_in_memory(2 * self.bytes(size)):
             size //= 2
@@ -68,11 +70,11 @@ class Shape:
             entry = WORD_PRODUCT_SECONDS * (5 if self.bits <= 64 else 100)
             return steps * (self.product_seconds + 2 * CALL_SECONDS + self.width**2 * entry)
         entry = IMAGE_SECONDS + self.bits * math.log2(size) * SERIES_SECONDS + CALL_SECONDS * (self.bits > 64)
-        return (4 * size + steps / size) * (self.product_seconds + (self.varying + 2) * entry)
+        return (4 * size * self.degree + steps / size) * (self.product_seconds + (self.varying + 2) * entry)
 
     def bytes(self, size: int) -> float:
         value = 8 if self.bits <= 64 else 8 + NUMBER_BYTES + self.bits / 4
-        return (size + 4 * _LEAST_BATCH) * (
+        return (size * self.degree + 4 * _LEAST_BATCH) * (
             self.varying * (SERIES_COPIES * value + 12) + SCRATCH_VALUES * value
         )
 
@@ -83,7 +85,6 @@ class Steps:
     def __init__(self, leaf: Leaf, modulus: int) -> None:
         self.modulus, self._ring, width = modulus, Residues(modulus), leaf.width
         self._varying = leaf.main * width
-        self.shape = Shape(self._varying, width, modulus.bit_length())
         self.matrix = partial(residue_matrix, modulus, width)
         self.identity = self.matrix([int(at % (width + 1) == 0) for at in range(width**2)])
         inverse = pow(int(leaf.divisor), -1, modulus)
@@ -98,6 +99,8 @@ class Steps:
 
         degrees = [[degree if c else -np.inf for c in entries] for degree, entries in enumerate(by_degree)]
         self._degrees = [np.max(degrees, axis=0).reshape(width, width)]
+        degree = max(1, self._length(3) // 2**3) if len(by_degree) > 2 else 1
+        self.shape = Shape(self._varying, width, modulus.bit_length(), degree)
 
     def products(self, start: int, ends: Sequence[int]) -> Iterator[Matrix]:
         """Of the steps from `start` up to the first of the rising `ends`, from there up to the second, …"""

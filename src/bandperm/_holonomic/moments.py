@@ -55,6 +55,9 @@ def moment_system(ring: ExactRing, function: Quotient, work: Work, spare: int = 
     height = _polygon(q)
     degree = max(i for _, i in q)
     area = sum(height(i) + height(i + 1) for i in range(degree)) / 2
+    # Read so many steps late, the numerator lies closest to the polygon. Defects move it to the right.
+    delay = min(i for _, i in numerator)
+    numerator = {(b, i - delay): c for (b, i), c in numerator.items()}
     output = {(b, -i): c for (b, i), c in numerator.items()} | {_OUTPUT: context.constant(-max(1, spare))}
     # A period multiplies the degrees in t, and so the number of layers of a that one of s is worth.
     slope = int(height(1))
@@ -75,7 +78,7 @@ def moment_system(ring: ExactRing, function: Quotient, work: Work, spare: int = 
             rules.add(row)
         closed = rules.closed(output, layers + len(traces) + degree)
         if closed and sum(len(w) for a, w in closed[0].items() if a != _TRACE) <= most_unknowns:
-            return _system(ring, function, *closed, layers + 1, spare)
+            return _system(ring, function, *closed, layers + 1 + delay, delay, spare)
     raise Declined("elimination finds no small system for these values")
 
 
@@ -197,6 +200,7 @@ def _system(
     rules: dict[int, Row],
     output: Row,
     start: int,
+    delay: int,
     spare: int,
 ) -> System:
     """Unknown a at step m is the newest moment of its window, I(a, m + its last shift)."""
@@ -224,7 +228,7 @@ def _system(
         return formula(*terms, divisor=in_step(sign * row[target], 0)[0])
 
     equations = tuple(solved(rules[a], (a, window.stop), 1) for a, window in windows.items())
-    blank = System(ring, equations, (solved(output, _OUTPUT, 0),), 0, start, (), ())
+    blank = System(ring, equations, (solved(output, _OUTPUT, delay),), 0, start, (), ())
 
     def series(numerator: list[list[Element]], denominator: list[list[Element]]) -> list[list[Element]]:
         sums = expand(Quotient(numerator, denominator), Tally(ring, False), lambda c: c)

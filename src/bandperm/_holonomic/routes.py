@@ -23,7 +23,8 @@ from bandperm._holonomic.binary_splitting import compiled_tree, flint_tree
 from bandperm._holonomic.giant_steps import DIRECT_STEPS, Shape
 from bandperm._holonomic.leaves import state_slots
 from bandperm._holonomic.remainders import by_remainder, count_below, rows_of
-from bandperm._holonomic.sources import Source, sources
+from bandperm._holonomic.sizing import sources_for
+from bandperm._holonomic.sources import Source
 from bandperm._holonomic.system import Stepper, System, over_integers
 from bandperm._runtime.compiled import Kernels
 from bandperm._runtime.work import Work
@@ -86,7 +87,7 @@ def _row(
 
     def routes(task: Task, _: float) -> Routes:
         ring, pattern, runner = task.ring, task.family, run
-        found = sources(ring, pattern, pattern.period)
+        found = sources_for(task)
         # Below its start, the defects of the two ends meet and no system holds.
         short = count_below(task.sizes, function_start(ring, pattern)) if pattern.defects else 0
         if short == task.count:
@@ -141,13 +142,15 @@ def _splitting_cost(task: Task, source: Source) -> Cost:
     n = task.largest
     order = (source.order or math.sqrt(source.terms)) * (2 if task.ring.is_complex else 1)
     entries = order * (order + min(2 * order, 2 + order / 3))  # those of A and B
-    setup = SETUP_SECONDS + flint_tree.LEAF_STEPS * source.terms * order * CALL_SECONDS
+    setup = SETUP_SECONDS + flint_tree.LEAF_STEPS * source.terms * order * source.degree * CALL_SECONDS
     seconds = task.count * (setup + 2 * flint_tree.LEAF_STEPS * source.terms * task.step_seconds(n))
     leaves = n / source.step / flint_tree.LEAF_STEPS
     leaf = 4 * CALL_SECONDS + entries * costs.LEAF_ENTRY_SECONDS * (1 + order / 10) * (
         1 + source.step * task.row_bits / 30
     )
-    seconds += leaves * leaf * costs.LEAF_SLOWNESS["exact" if task.modulus is None else "residue"]
+    seconds += (
+        source.degree**2 * leaves * leaf * costs.LEAF_SLOWNESS["exact" if task.modulus is None else "residue"]
+    )
     bits = task.result_bits(n)
     if task.modulus is None:
         pieces = max(3 * order, task.count)
@@ -158,7 +161,8 @@ def _splitting_cost(task: Task, source: Source) -> Cost:
         if not source.order:  # constant coefficients: the power of a full matrix
             seconds += source.terms**3 * multiplication_seconds(bits / 2)
     memory = (
-        bits / 8 * (costs.TREE_COPIES + 6 * entries / order + 4 * order) + costs.LEAF_ENTRY_BYTES * entries
+        bits / 8 * (costs.TREE_COPIES + 6 * entries / order + 4 * order)
+        + costs.LEAF_ENTRY_BYTES * entries * source.degree**2
     )
     most = math.inf if task.modulus else costs.TREE_WORKERS
     return Cost(seconds, memory, "by binary splitting", parallel=True, most_workers=most)
@@ -182,7 +186,9 @@ def _compiled_cost(task: Task, source: Source) -> Cost:
     if task.ring.variables or not source.order or source.step * task.row_bits * width > 2**16 or n > 2**32:
         raise Declined("its compiled tree takes exact numbers of moderate length, on a nonzero background")
     seconds, memory = compiled_tree.cost(bits, rows, width)
-    setup = 10 * SETUP_SECONDS + 6 * flint_tree.LEAF_STEPS * source.terms * width * CALL_SECONDS
+    setup = (
+        10 * SETUP_SECONDS + 6 * flint_tree.LEAF_STEPS * source.terms * width * source.degree * CALL_SECONDS
+    )
     seconds += task.count * (setup + costs.CONVERTING_SECONDS * bits * rows)
     reason, kernels = "by binary splitting, compiled", (compiled_tree.KERNELS,)
     return Cost(seconds, memory, reason, parallel=True, most_workers=costs.TREE_WORKERS, kernels=kernels)
@@ -222,7 +228,7 @@ def _giant_cost(task: Task, source: Source) -> Cost:
     if far[-1] > costs.MEASURED_FROM and source.seconds < costs.MEASURING_SECONDS:
         main, driving, _ = state_slots(source.build(shift, Work()))
         rows, width = len(main), len(main + driving)
-    shape = Shape(rows * width, width, modulus.bit_length())
+    shape = Shape(rows * width, width, modulus.bit_length(), source.degree)
     seconds, memory = periods.cost(shape, modulus, max(1, far[-1]), task.at(far).count)
     seconds += 5 * SETUP_SECONDS + 10 * width**2 * CALL_SECONDS
     seconds += (steps + task.count) * (2 * CALL_SECONDS + source.terms * costs.TERM_SECONDS)

@@ -12,6 +12,7 @@ from bandperm._arithmetic.rings import INTEGERS, ExactRing
 from bandperm._base.errors import Declined
 from bandperm._base.watching import watched
 from bandperm._costs import transfer as costs
+from bandperm._costs.holonomic import DEFECT_ELIMINATION, PERIODIC_DERIVING_SECONDS
 from bandperm._holonomic.cancelling import in_lowest_terms, over_denominator
 from bandperm._holonomic.deriving import derive
 from bandperm._holonomic.hermite import reduction_of, reduction_size
@@ -46,6 +47,11 @@ class Source:
     coefficient_words: float = 1.0
 
     @property
+    def degree(self) -> int:
+        """What each step adds to the degree in n of a product of steps; at least 1."""
+        return self.step if self.order else 1
+
+    @property
     def description(self) -> str:
         return self.kind.format(self.order)
 
@@ -62,7 +68,9 @@ def sources(ring: ExactRing, pattern: Pattern, step: int = 1) -> list[Source]:
     period = pattern.period
     classes = period // step
     row_words = step * ring.log_size(board.weights.values()) / 64
-    seconds = classes * function_seconds(ring, board) + costs.MISSED_ROW_SECONDS * ring.slowness * missed**3
+    # Each of those rows raises the numerator's degrees in z, in t (on a background), and in its coefficients.
+    growth = missed**2 * (1 if board.full and not is_plain else missed)
+    seconds = classes * function_seconds(ring, board) + costs.MISSED_ROW_SECONDS * ring.slowness * growth
 
     def source(build: Callable[..., System], *estimates: Any) -> Source:
         return Source(step, partial(build, ring, pattern, step), *estimates)
@@ -99,13 +107,17 @@ def sources(ring: ExactRing, pattern: Pattern, step: int = 1) -> list[Source]:
             costs.NARROW_MOMENTS_SECONDS * 5 ** (like_width - 4),
             costs.WIDE_MOMENTS_SECONDS * 200.0 ** (like_width - 6),
         )
-        elimination *= period * (1 + missed + ring.variables**2) * (1 + order * row_words / 10)
+        elimination *= period ** (1 + (width > 3)) * (1 + missed + ring.variables**2) * (1 + order * row_words / 10)
+        elimination *= DEFECT_ELIMINATION if pattern.defects else 1
         terms, order = (width + 0.3 + _TERMS_PER_ROW * (period - 1)) * order, classes * order
         found.append(
             source(_by_moments, "a derived system of order about {}", seconds + elimination, order, terms)
         )
     if ring is INTEGERS:
         reducing, deriving, length = reduction_size(pattern, step=step)
+        if period > 1:
+            dimension = period * math.comb(max(0, width - 2), max(0, width - 2) // 2)
+            deriving = max(deriving, PERIODIC_DERIVING_SECONDS * dimension**8 * 2 ** (3.7 * (width - 1)))
         words = 1 + length * (row_words + 0.01) / 4
         kind = "a derived recurrence of order about {:.0f}"
         found.append(source(_scalar, kind, reducing + deriving, length, length, words))
