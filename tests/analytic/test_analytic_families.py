@@ -95,6 +95,25 @@ def test_the_bound_covers_coarse_truncations(band):
         assert cut.error(sizes) < abs(ball_of(exact))  # so the last, at least, says something
 
 
+@pytest.mark.parametrize("n", [600, 10**18])
+def test_a_defect_as_large_as_n(n):
+    """The permanent is linear in each entry."""
+    band = bp.circulant([2, 3, 5]).with_defects({(-1, 0): "a"})
+    values = n * 2.0 ** -np.arange(-3, 13)
+    fast = Sweep(band, n, {"a": values}, 16, normalized=True)
+    fast.run(Work(1))
+    without, with_one, large = (
+        bp.approximate(band.with_defects({(-1, 0): x}), n, digits=50, normalized=True, method="series")
+        for x in (0, 1, 8 * n)
+    )
+    with flint.ctx.workprec(300):
+        assert large.overlaps(without + 8 * n * (with_one - without))
+        expected = [float(without + x * (with_one - without)) for x in values.tolist()]
+    found, certain = fast.results("value")
+    assert certain.sum() >= 12
+    assert found[certain] == pytest.approx(np.array(expected)[certain], rel=1e-10)
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_the_norms_bound_rows_and_columns(seed):
     band = random_family(seed, (0, 1, 9, -5), (1,))
@@ -178,7 +197,7 @@ def test_growth_of_a_grid_and_of_a_far_shift():
             assert abs(term.coefficient * 5 / golden ** fmpz(2 * shift + 2) - 1) < 1e-20
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 221])
 def test_the_tape_matches_balls(seed):
     band = random_family(seed, ("a", "a", "b", 0, 2), (0, 1, 2, "b"))
     if not band.names:

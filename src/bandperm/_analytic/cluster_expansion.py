@@ -11,10 +11,10 @@ That amount is log λ, for the one eigenvalue of the period's transfer matrix th
 """
 
 from collections.abc import Callable, Sequence
-from itertools import islice
+from dataclasses import replace
 
 from bandperm._analytic.rayleigh_schrodinger import Perturbation
-from bandperm._arithmetic.rings import Element, Ring, coefficients
+from bandperm._arithmetic.rings import Element, Polynomial, Ring, coefficients
 from bandperm._runtime.work import Work
 from bandperm._transfer.automaton import automata
 from bandperm._transfer.board import Board, Part
@@ -42,8 +42,12 @@ class ShortBoards:
         return {label: self._convert(weight) for label, weight in board.weights.items()}
 
     def _polynomial(self, part: Part) -> Element:
-        graphs, weights = automata(part.board, self._work), self._weights(part.board)
-        return next(islice(path_sums(graphs, weights, self._tally, self._work), part.periods, None))
+        # With the periods in the head, the tail is walked once, not after each of them.
+        graphs = [
+            replace(graph, head=graph.head + graph.period * part.periods)
+            for graph in automata(part.board, self._work)
+        ]
+        return next(path_sums(graphs, self._weights(part.board), self._tally, self._work))
 
     def rooks(self, parts: Sequence[Part]) -> Series:
         """r_0..r_order, by walking the whole board."""
@@ -56,19 +60,35 @@ class ShortBoards:
         """x·R′/R for the board, and what one more period in the middle of a long part adds to that."""
         total = per_period = [self._ring.zero] * (self._order + 1)
         for part in parts:
-            board = part.board
-            if part.periods < settled_periods(board, self._order):
-                own = self._log_derivative(self._polynomial(part))
-            else:
-                (graph,) = automata(board, self._work)
-                series = Perturbation(self._ring, graph, self._weights(board), self._order, self._work)
-                per_period = self._log_derivative(series.eigenvalue)
-                own = [step * part.periods for step in per_period]
-                if not board.is_trace:
-                    above, below = map(self._log_derivative, series.ends_factor())
-                    own = [a + b - c for a, b, c in zip(own, above, below)]
-            total = [a + b * part.copies for a, b in zip(total, own)]
+            factor, own, added = self._factored(part)
+            if factor is not None:
+                own = [a + b for a, b in zip(own, self._log_derivative(factor))]
+            total, per_period = [a + b * part.copies for a, b in zip(total, own)], added or per_period
         return total, per_period
+
+    def factored(self, parts: Sequence[Part]) -> tuple[Polynomial, Series]:
+        """F and x·G′/G, where R = F·G and F holds the defects. A large one would make a logarithm cancel."""
+        product, total = self._tally.make([self._ring.one]), [self._ring.zero] * (self._order + 1)
+        for part in parts:
+            factor, own, _ = self._factored(part)
+            if factor is not None:
+                product = self._tally.times(product, self._tally.power(factor, part.copies))
+            total = [a + b * part.copies for a, b in zip(total, own)]
+        return product, total
+
+    def _factored(self, part: Part) -> tuple[Polynomial | None, Series, Series | None]:
+        """For one copy: F, or None for 1; x·G′/G; and, if the part is long, x·λ′/λ."""
+        board = part.board
+        if part.periods < settled_periods(board, self._order):
+            return self._polynomial(part), [self._ring.zero] * (self._order + 1), None
+        (graph,) = automata(board, self._work)
+        series = Perturbation(self._ring, graph, self._weights(board), self._order, self._work)
+        per_period = self._log_derivative(series.eigenvalue)
+        own = [step * part.periods for step in per_period]
+        if board.is_trace:
+            return None, own, per_period
+        above, below = series.ends_factor()
+        return above, [a - b for a, b in zip(own, self._log_derivative(below))], per_period
 
     def _log_derivative(self, polynomial: Element) -> Series:
         r = coefficients(self._ring, polynomial, self._order + 1)
@@ -91,5 +111,5 @@ def operations(parts: Sequence[Part], order: int | None = None) -> tuple[float, 
             on_elements += (1 if board.is_trace else 3) * order * (edges + period * states * order / 2)
             on_polynomials += starts * (head + tail) * edges / 4  # few states are reached from one start
         else:
-            on_polynomials += ((part.periods + 2) * (1 + tail) + head) * starts * edges
+            on_polynomials += (part.periods + 2 + head + tail) * starts * edges
     return on_polynomials, on_elements

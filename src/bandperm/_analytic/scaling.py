@@ -38,11 +38,12 @@ def normalized_series(
     substituting = terms**2 * multiplication_seconds(index_bits) if index_bits else 0
     what = f"an expansion of order {brief(order)} for this band"
     work.require(classes * seconds + substituting, what, memory + terms * index_bits / 8)
-    first, *others = (
+    found = (
         expansion(ring, pattern, order, remainder, work.part(k / classes, (k + 1) / classes))
         for k, remainder in enumerate(remainders)
     )
-    if any(other != first for other in others):
+    first = next(found)
+    if any(other != first for other in found):
         raise UnsupportedError(
             f"the expansion depends on the remainder of n mod {classes}, since the matrix ends at another place of"
             f" the period; take one remainder r with reindexed(step={classes}, shift=r) (--size)"

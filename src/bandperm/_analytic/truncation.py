@@ -26,8 +26,8 @@ from typing import Any
 
 from flint import arb
 
-from bandperm._analytic.cluster_expansion import ShortBoards, operations
-from bandperm._arithmetic.rings import Element, Ring
+from bandperm._analytic.cluster_expansion import Series, ShortBoards, operations
+from bandperm._arithmetic.rings import Element, Ring, coefficients, multiply_low
 from bandperm._base.band import items_of
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
@@ -123,7 +123,7 @@ def truncation(
         )
         log_terms = min(terms, max(1, int(needed)))
     ways = [Truncation(n, columns, terms, None, *operations(parts))] if n < _MAX_TERMS else []
-    if not ways or not stable or log_y < -math.log(8):
+    if not ways or not stable or 8 * size < columns - terms + 1:
         ways.append(Truncation(n, columns, terms, log_terms, *operations(parts, log_terms)))
     return min(ways, key=lambda way: way.scalar_operations)
 
@@ -143,14 +143,24 @@ def truncated_sum(
     def scaled(weight: Element) -> Element:
         return relative(weight) * ratio(1, unit)
 
-    if cut.log_terms is None:
-        rooks = ShortBoards(ring, scaled, cut.terms, work).rooks(parts)
-    else:
-        g, _ = ShortBoards(ring, scaled, cut.log_terms, work).logarithm(parts)
-        rooks = [ring.one]
+    def exponential(g: Series) -> Series:
+        """From x·R′/R to R."""
+        series = [ring.one]
         for j in range(1, cut.terms + 1):
             work.check()
-            rooks.append(sum((a * b for a, b in zip(g[1:], reversed(rooks))), ring.zero) * ratio(1, j))
+            series.append(sum((a * b for a, b in zip(g[1:], reversed(series))), ring.zero) * ratio(1, j))
+        return series
+
+    boards = ShortBoards(ring, scaled, cut.log_terms or cut.terms, work)
+    if cut.log_terms is None:
+        rooks = boards.rooks(parts)
+    elif cut.log_terms == cut.terms and any(part.board.carried for part in parts):
+        # Nothing is dropped from the logarithm, so the defects can stay out of it.
+        factor, g = boards.factored(parts)
+        product = multiply_low(factor, ring.polynomial(exponential(g)), cut.terms + 1)
+        rooks = coefficients(ring, product, cut.terms + 1)
+    else:
+        rooks = exponential(boards.logarithm(parts)[0])
     total = rooks[cut.terms]
     for j in range(cut.terms - 1, -1, -1):
         total = total * ratio(unit, cut.columns - j) + rooks[j]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from operator import mul, truediv
 from typing import TYPE_CHECKING, Any
 
@@ -157,7 +158,10 @@ class _Recording:
             )
         else:
             log_error = _LOG_TOLERANCE + max(-sizes.mean, _LOWEST_EXPONENT)
-            self._cut = truncation(self._parts, n, n + self._spare, sizes, log_error, stable=True)
+            plan = partial(truncation, self._parts, n, n + self._spare, sizes, log_error)
+            self._cut = plan(stable=True)
+            if self._cut.scalar_operations * (4 if is_complex else 1) > _MAX_OPERATIONS:
+                self._cut = plan()  # it may cancel, which each point's error then shows
             self.operations = self._cut.scalar_operations
             with precision(53):
                 self.tail = 2 * float(self._cut.error(Norms(arb(sizes.mean), arb(sizes.line))).abs_upper())
