@@ -120,7 +120,9 @@ def asymptotics(
     with _within_reach("the expansion"):
         exponent, *coefficients = normalized_series(lowered, listed.trimmed(), step, shift, order, work)
     work.finish()
-    return Asymptotics(exponent, coefficients, printable(band.background), step, shift, band.extra_columns)
+    return Asymptotics(
+        exponent, coefficients, *map(printable, (band.background, step, shift, band.extra_columns))
+    )
 
 
 @dataclass(frozen=True)
