@@ -112,6 +112,8 @@ def test_a_file_of_another_index_is_not_resumed(run, tmp_path):
 
 
 def test_formats_of_terms(run):
+    late = run("terms", "0", "--size", "n-3", "--to", 6, "--format", "data")
+    assert (late.out, "starts at n = 3" in late.err) == ("1, 0, 1, 2\n", True)
     long = run("terms", "0", "--to", 40, "--format", "data")
     fitting = run("terms", "0", "--to", int(long.err.split()[-1]), "--format", "data")
     assert (fitting.err, len(fitting.out) <= 261 < long.out.index(",", len(fitting.out))) == ("", True)

@@ -71,6 +71,8 @@ def command(
         band.check_size(checked_integer(last, "--to", 0))
         named = options.named_entry(band)
         first = min(last, named.first if named else first_listed(band))
+        if layout == "data" and first != 1 and not named:
+            options.remark(f"the line starts at n = {brief(first)}, which is its OEIS offset")
     if checked_integer(first, "--from", 0) > last:
         raise InputError(f"--from {brief(first)} is above --to {brief(last)}")
     path = None if output in (None, "-") else Path(str(output))
