@@ -41,6 +41,7 @@ BANDS = [
     (bp.circulant({0: 0, 3: 0}), [5]),
     (bp.circulant([0, 0]), [1, 2, 5, 6]),
     (bp.toeplitz([0, 0]), [5, 6]),
+    (bp.toeplitz({-2: 1, 0: 2, 1: 3}, background=0), [5, 6]),
 ]
 MATRICES = [
     CHANCE.integers(1, 9, (4, 5)),
@@ -88,7 +89,7 @@ def compared_with_the_definition():
         is_float = not isinstance(task.subject, Terms) and task.subject.array.dtype.kind == "f"
         if (is_float and task.accuracy != Estimate()) or (task.largest > 6 and task.question != Permanent()):
             continue
-        is_of_zeros = isinstance(task.subject, Terms) or task.background == 1
+        is_of_zeros = task.background == 1
         if (task.count > 1 and task.question == AllRooks()) or (
             isinstance(task.question, Hits) and not is_of_zeros
         ):

@@ -25,3 +25,13 @@ STAGING = 1.3  # what yielding early terms early multiplies the time by
 SMALLEST_SYSTEM_SECONDS, MISSED_ROW_SECONDS, CANCELLING_SECONDS = 3e-4, 1e-6, 2e-7
 NARROW_MOMENTS_SECONDS, WIDE_MOMENTS_SECONDS = 0.01, 6  # to eliminate them, at widths 4 and 6
 HERMITE_START_SECONDS, REDUCING_SECONDS, POLE_SECONDS, DERIVING_SECONDS = 1e-3, 3e-8, 2e-7, 2e-11
+
+# Set by the benchmark `grids`, for live automata in arrays.
+EXPLORING_SECONDS, LIVE_STATE_BYTES = (
+    6e-7,
+    80,
+)  # one state before one step: to find it and its edges, and to prune
+ARRAY_CALL_STATES, LONG_MASK_SLOWNESS = 300, 12  # the calls around one step, in states; masks past one word
+LAYER_SECONDS, OBJECT_EDGE_SECONDS = 1e-5, 3e-8  # to apply one step, and one of its edges to short integers
+LIVE_EDGES, WALKED_VECTORS = 1.0, 4  # for each state that is reachable, at one step; held at a time
+ORDER_SCALE = 6  # the degree of a minimal polynomial, over states^0.3

@@ -30,7 +30,7 @@ from bandperm._tasks.task import (
     Task,
     Terms,
 )
-from bandperm._transfer import bostan_mori, multimodular, power_series, row_by_row
+from bandperm._transfer import bostan_mori, multimodular, power_series, pruned, row_by_row
 from bandperm.paper import _engine as paper
 
 METHODS = ("definition", "defects", "recurrence", "transfer", "series", "sparse", "dense")
@@ -96,6 +96,7 @@ ROWS = (
     Row("power series", _TRANSFER, _BAND, _SUMS, power_series.routes),
     Row("bostan mori", _TRANSFER, _BAND, _SUMS, bostan_mori.routes),
     Row("multimodular", _TRANSFER, _BAND, _SUMS, multimodular.routes),
+    Row("pruned", _TRANSFER, _BAND, _VALUE, pruned.routes, pruned.looking_seconds),
     Row("rook series", ("series",), _BAND, _FLOAT, rook_series.routes),
     Row("coprime parts", _RECURRENCE, _BAND, _RESIDUE, reductions.coprime_parts, _past(0.01)),
     Row("writing out", _SPARSE + _DENSE, _BAND, _SUMS, writing_out.routes, writing_out.looking_seconds),

@@ -1,0 +1,112 @@
+"""Live states, components and the minimal polynomial, against explicit matrices and the plain transfer matrix."""
+
+import random
+from itertools import count, islice
+
+import pytest
+from flint import fmpz, fmpz_poly
+from oracles import random_family, table_of
+from routes import by_row
+
+import bandperm as bp
+from bandperm._api.problem import lowered_band
+from bandperm._runtime.work import Work
+from bandperm._transfer import c_finite, components, rational, wiedemann
+
+KNIGHTS = [(0, 0), (-2, 1), (-1, 2), (1, -2), (2, -1)]
+
+
+def function_of(band, work=None):
+    pattern = lowered_band(band)[1].trimmed()
+    return rational.rational_function(pattern, work or Work(), band.rows(1) - band.rows(0), band.rows(0))
+
+
+def random_strip(seed):
+    """Sparse enough to have dead states and components."""
+    if seed % 2:
+        return random_family(seed, values=(0, 1, 1, 1, 2, -1, -3), backgrounds=(0,))
+    chance = random.Random(seed)
+    width, wrap = chance.randint(1, 3), chance.choice([None, None, None, "across", "along", "both"])
+    reach = 1 if wrap and width > 1 else 2
+    moves = [(chance.randint(-reach, reach), chance.randint(-2, 2)) for _ in range(chance.randint(1, 2))]
+    moves += [(-x, -y) for x, y in moves] + [(0, 0)] * chance.randint(0, 1)
+    weights = {(x, y % width): chance.choice([1, 1, 2, -1, 10**20 if width < 3 else 3]) for x, y in moves}
+    band = bp.grid(width, {(x, y): weights[x, y % width] for x, y in moves}, wrap=wrap)
+    ends = [(chance.randint(-2, 1), chance.randint(-2, 1)) for _ in range(chance.choice([0, 0, 0, 1, 2]))]
+    return band.with_defects(dict.fromkeys(ends, 3))
+
+
+@pytest.mark.parametrize("seed", range(110))
+def test_against_the_matrices(seed, monkeypatch):
+    band = random_strip(seed)
+    indices = [n for n in range(30) if band.has_size(n) and band.rows(n) <= 27]
+    expected = {n: bp.permanent(table_of(band, n)) for n in indices}
+    assert by_row("pruned", band, indices) == list(expected.values())
+    assert by_row("pruned", band, indices[-1:], mod=720) == [expected[indices[-1]] % 720]
+    monkeypatch.setattr(rational, "_QUICK_SECONDS", 0.1)
+    by_determinant = function_of(band)
+    monkeypatch.setattr(components, "_FEW_COLUMNS", 2 + seed % 8)
+    monkeypatch.setattr(rational, "_QUICK_SECONDS", 0)
+    above, below, start = function_of(band)
+    terms = list(islice(c_finite.Fraction(above, below).terms(Work()), 30))
+    assert below == by_determinant[1] and below[0] == 1 and above.gcd(below) == 1
+    assert all(terms[n] == value for n, value in expected.items() if n >= start)
+
+
+@pytest.mark.parametrize("wrap", [None, "across", "along"])
+def test_far_past_the_order(wrap):
+    band = bp.grid(3, {(0, 0): 1, (1, 1): -2, (-1, -1): 1, (0, 2): 3, (0, -2): 1}, wrap=wrap)
+    for sizes, options in ((range(190, 200), {}), ([301], {}), ([10**18 + 1], {"mod": 2**10 * 997})):
+        assert by_row("pruned", band, sizes, **options) == by_row("bostan mori", band, sizes, **options)
+
+
+@pytest.mark.parametrize("weight", ["x", 2 + 1j, 0.3])
+def test_other_values(weight):
+    band = bp.grid(3, dict.fromkeys(KNIGHTS, 1) | {(0, 0): weight})
+    assert by_row("pruned", band, range(6)) == by_row("row by row", band, range(6))
+
+
+def test_masks_longer_than_a_word():
+    band = bp.toeplitz({-70: (1, 0, 0, 0, 0, 0, 0) * 5, 0: 2, 70: (3, *[0] * 34)}, background=0)
+    assert by_row("pruned", band, [175, 210]) == [bp.permanent(table_of(band, n)) for n in (175, 210)]
+
+
+def test_the_planner_takes_it():
+    band = bp.grid(7, KNIGHTS)
+    above, below, _ = function_of(band)
+    term = next(islice(c_finite.Fraction(above, below).terms(Work()), 2000, None))
+    assert "pruned" in bp.explain(band, 10**18, mod=997).reason
+    assert (bp.permanent(band, 2000), bp.permanent(band, 2000, mod=997)) == (term, term % 997)
+
+
+def test_a_wrong_guess_is_no_proof(monkeypatch):
+    band, guess, calls = bp.grid(3, KNIGHTS), c_finite.guessed_recurrence, count()
+    monkeypatch.setattr(rational, "_QUICK_SECONDS", 0)
+    right = function_of(band)
+    for module in (wiedemann, c_finite):
+        monkeypatch.setattr(
+            module, "guessed_recurrence", lambda *x: guess(*x) if next(calls) % 7 else [fmpz(-1), fmpz(1)]
+        )
+    assert function_of(band) == right
+
+
+def test_a_product_that_changes_late():
+    ones = c_finite.Fraction(fmpz_poly(1), fmpz_poly([1, -1]))
+    late = c_finite.in_lowest_terms(1 + ones.denominator.left_shift(100), ones.denominator)
+    assert c_finite.termwise_product(ones, late, Work()) == late
+
+
+@pytest.mark.parametrize("wrap", [None, "both"])
+@pytest.mark.parametrize("width", [14, 300])
+def test_a_wide_grid_is_refused(width, wrap):
+    band = bp.grid(width, [(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)], wrap=wrap)
+    for call in (lambda: function_of(band), lambda: bp.permanent(band, 10**6)):
+        with pytest.raises(bp.LimitError, match=r"would take|needs about"):
+            call()
+
+
+def test_the_time_limit_holds_inside_the_walk():
+    work = Work()
+    work.resume(0.02)
+    with pytest.raises(bp.LimitError, match="ran past"):
+        function_of(bp.grid(6, [(-2, -1), (-1, -1), (0, 0), (1, 1), (2, 1)]), work)
