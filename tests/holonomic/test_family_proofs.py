@@ -166,6 +166,14 @@ def test_refusals():
         bp.generating_function(FIBONACCI, start=10**9)
 
 
+def test_terms_refute_a_claim_where_the_generating_function_is_out_of_reach():
+    wide = bp.toeplitz([1] * 41, offset=-20, background=0)
+    assert bp.prove(wide, "a(n) = a(n-1) for n > 2", time_limit=20).counterexample == 3
+    for band in (wide, FIBONACCI.with_defects({(10**6, 0): 2})):
+        with pytest.raises(bp.LimitError):
+            bp.prove(band, "a(n) = a(n-1)", time_limit=20)
+
+
 def test_initials_in_a_signature_make_no_generating_function():
     assert bp.prove(FIVES, "a(n) = 5*a(n-1). - _G. F. Name_, Jan 01 2000")
 

@@ -12,7 +12,7 @@ from bandperm._base.kinds import Kind, checked_integer, checked_list, kind_of
 from bandperm._base.printable import brief, to_fmpq, to_int
 from bandperm._formats.exports import format_named
 from bandperm._formats.function_exports import FUNCTION_FORMATS
-from bandperm._holonomic.sequences import BandSequence, RationalSequence, Subject
+from bandperm._holonomic.sequences import RationalSequence, Subject
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 
 
@@ -69,7 +69,7 @@ def generating_function(
         raise InputError(
             f"the band has no matrix at n = {brief(first - 1)}, so the series starts at {brief(first)} or later"
         )
-    function = rational_sequence(band, work).function_from(start)
+    function = RationalSequence(subject_of(band, None, work), work).function_from(start)
     sign = 1 if function.below[0] > 0 else -1
     above, below = (list(map(int, x.coeffs())) for x in whole([sign * function.above, sign * function.below]))
     work.finish()
@@ -94,19 +94,10 @@ def on_zeros(band: Any) -> Band:
     return checked
 
 
-def rational_sequence(band: Band, work: Work) -> RationalSequence:
-    return RationalSequence(_subject(band, None, work), work)
-
-
-def band_sequence(band: Any, hits: Any, work: Work) -> BandSequence:
+def subject_of(band: Any, hits: Any, work: Work) -> Subject:
     band = band_of_kinds(band)
     hits = None if hits is None else checked_integer(hits, "hits", 0)
-    if hits is None and band.background == 0:
-        return rational_sequence(band, work)
-    return BandSequence(_subject(band, hits, work), hits, work)
 
-
-def _subject(band: Band, hits: int | None, work: Work) -> Subject:
     def true_terms(indices: list[int]) -> Iterator[tuple[int, Any]]:
         if indices := [n for n in indices if band.has_size(n)]:
             with work.looking():
@@ -117,4 +108,4 @@ def _subject(band: Band, hits: int | None, work: Work) -> Subject:
         lowered, pattern = lowered_band(band if hits is None else zeros_band(band))
         settled = max(first_index(band), index_from(band, (band.span + 1) * pattern.cyclic))
     step, shift = band.width * band.step, band.rows(0)
-    return Subject(pattern.trimmed(), lowered.denominator, step, shift, settled, true_terms)
+    return Subject(pattern.trimmed(), lowered.denominator, step, shift, hits, settled, true_terms)

@@ -5,13 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from bandperm._api.generating import (
-    GeneratingFunction,
-    band_of_kinds,
-    band_sequence,
-    on_zeros,
-    rational_sequence,
-)
+from bandperm._api.generating import GeneratingFunction, band_of_kinds, on_zeros, subject_of
 from bandperm._api.problem import lowered_band
 from bandperm._arithmetic.ratios import Ratio
 from bandperm._base.band import Band, first_index
@@ -114,7 +108,7 @@ def recurrence(
     a(n) = (n-1)*a(n-1) + (n-1)*a(n-2) + a(n-3) for n >= 3, with a(0) = 1, a(1) = 0, a(2) = 0.
     """
     work = Work(workers, executor, progress, time_limit)
-    claim = proved_recurrence(band_sequence(band, hits, work), work)
+    claim = proved_recurrence(subject_of(band, hits, work), work)
     is_whole = band.kind is Kind.INTEGER
     initial = {n: to_int(x.p) if is_whole else to_fraction(x) for n, x in claim.initial.items()}
     work.finish()
@@ -149,9 +143,9 @@ def prove(
     if abs(shift := checked_integer(shift, "shift")) > MAX_INDEX:
         raise InputError(f"a shift goes up to {MAX_INDEX}, not {brief(shift)}")
     if isinstance(stated, Claim):
-        verdict = decide(band_sequence(band, hits, work), stated, shift, work)
+        verdict = decide(subject_of(band, hits, work), stated, shift, work)
     elif hits is None:
-        verdict = decide_function(rational_sequence(on_zeros(band), work), stated, shift, work)
+        verdict = decide_function(subject_of(on_zeros(band), None, work), stated, shift, work)
     else:
         raise UnsupportedError(
             "a generating function needs background 0, and hits are counted on background 1"

@@ -7,14 +7,14 @@ from typing import Any
 from flint import fmpz_poly
 
 from bandperm._arithmetic.ratios import whole
-from bandperm._base.errors import InputError, LimitError, UndecidedError
+from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError
 from bandperm._base.printable import brief, integer_text, to_fraction, to_int
 from bandperm._costs.proofs import LONG_REDUCTION_SECONDS
 from bandperm._holonomic import deciding
 from bandperm._holonomic.deriving import derive
 from bandperm._holonomic.guessing import shortest
 from bandperm._holonomic.hermite import Reduction
-from bandperm._holonomic.sequences import BandSequence, RationalSequence
+from bandperm._holonomic.sequences import BandSequence, RationalSequence, Subject, sequence_of
 from bandperm._runtime.work import Work
 from bandperm._tasks.claim import Claim, integer_roots
 
@@ -49,8 +49,9 @@ class Verdict:
         )
 
 
-def proved_recurrence(sequence: BandSequence, work: Work) -> Claim:
+def proved_recurrence(subject: Subject, work: Work) -> Claim:
     """A short one, with its least start and all the terms that it takes to run."""
+    sequence = sequence_of(subject, work)
     claim, last = _eventual_recurrence(sequence, work)
     least = deciding.least_start(claim, sequence.true_after(claim, last), sequence.terms, work)
     start = max(least, claim.order)
@@ -72,10 +73,17 @@ def _eventual_recurrence(sequence: BandSequence, work: Work) -> tuple[Claim, int
     return shorter or (claim, len(left_sides) - 1)
 
 
-def decide(sequence: BandSequence, stated: Claim, shift: int, work: Work) -> Verdict:
+def decide(subject: Subject, stated: Claim, shift: int, work: Work) -> Verdict:
     """The claim's a(n) is the term of index n + shift."""
     shifted = stated.shifted(shift, work)
-    if (refuted := _refuted_by_terms(sequence, shifted, work)) is not None:
+    try:
+        sequence = sequence_of(subject, work)
+    except LimitError:
+        if (refuted := _refuted_by_terms(BandSequence(subject, work), shifted, work)) is None:
+            raise
+        return refuted
+    is_long = sequence.seconds[0] >= LONG_REDUCTION_SECONDS
+    if is_long and (refuted := _refuted_by_terms(sequence, shifted, work)) is not None:
         return refuted
     reduction = sequence.reduction(deriving=False)
     try:
@@ -93,10 +101,10 @@ def decide(sequence: BandSequence, stated: Claim, shift: int, work: Work) -> Ver
 
 def _refuted_by_terms(sequence: BandSequence, claim: Claim, work: Work) -> Verdict | None:
     """Where the reduction is long, a claim with a start is first tried on a few terms. That can only refute it."""
-    if claim.start is None or sequence.seconds[0] < LONG_REDUCTION_SECONDS:
+    if claim.start is None:
         return None
-    first = max(claim.start + claim.offset, sequence.regular + claim.order)
-    with suppress(LimitError):
+    with suppress(LimitError, Declined):
+        first = max(claim.start + claim.offset, sequence.regular + claim.order)
         for n, residual in deciding.failures(claim, range(first, first + _TRIED_TERMS), sequence.terms, work):
             return Verdict(False, None, n - claim.offset, _failure_text(claim, n, residual))
     return None

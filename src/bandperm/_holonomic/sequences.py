@@ -41,6 +41,7 @@ class Subject:
     scale: Any
     step: int
     shift: int
+    hits: int | None
     settled: int  # from this index on every matrix exists, and no diagonals meet
     true_terms: TrueTerms
 
@@ -48,8 +49,8 @@ class Subject:
 class BandSequence:
     """From the index `regular` on, the terms are the coefficients of the generating function."""
 
-    def __init__(self, subject: Subject, hits: int | None, work: Work) -> None:
-        self._subject, self._hits, self._work = subject, hits, work
+    def __init__(self, subject: Subject, work: Work) -> None:
+        self._subject, self._work = subject, work
         self._known: dict[int, Any] = {}
         require_memory(_TERM_BYTES * subject.settled, f"the terms up to n = {brief(subject.settled)}")
 
@@ -63,7 +64,7 @@ class BandSequence:
         """Estimates: to reduce, and to derive a recurrence after that."""
         band = self._subject
         try:
-            return reduction_size(band.pattern, self._hits, step=band.step, shift=band.shift)[:2]
+            return reduction_size(band.pattern, band.hits, step=band.step, shift=band.shift)[:2]
         except Declined as reason:
             raise LimitError(f"the band is too large for a proof: {reason}") from None
 
@@ -73,10 +74,10 @@ class BandSequence:
         what += f" that grows by {brief(band.step)} rows" * (band.step > 1)
         if not band.pattern.is_plain or band.step > 1:
             # A family's N/Q often cancels far, so where that is quick, the estimate waits for what is left.
-            preparing = preparing_seconds(band.pattern, self._hits, band.step, band.shift)
+            preparing = preparing_seconds(band.pattern, band.hits, band.step, band.shift)
             seconds = preparing if preparing < SHORT_FUNCTION_SECONDS else seconds
         self._work.require(seconds, what)
-        reduction = reduction_of(band.pattern, band.scale, self._hits, self._work, band.step, band.shift)
+        reduction = reduction_of(band.pattern, band.scale, band.hits, self._work, band.step, band.shift)
         self._work.require(reduction.deriving_seconds * deriving, what)
         return reduction
 
@@ -98,7 +99,7 @@ class RationalSequence(BandSequence):
     """On background 0, where the generating function is rational."""
 
     def __init__(self, subject: Subject, work: Work) -> None:
-        super().__init__(subject, None, work)
+        super().__init__(subject, work)
         self.seconds = (0.0, 0.0)
         above, below, start = rational_function(subject.pattern, work, subject.step, subject.shift)
         self.regular = max(subject.settled, start)
@@ -128,6 +129,10 @@ class RationalSequence(BandSequence):
         known = self.terms(early)
         true = fmpq_poly([known.get(n, 0) for n in early]).left_shift(start if early else 0)
         return self.function + Ratio(true - expansion(self.function, max(start, self.regular), self._work))
+
+
+def sequence_of(subject: Subject, work: Work) -> BandSequence:
+    return (BandSequence if subject.pattern.background != 0 else RationalSequence)(subject, work)
 
 
 def expansion(function: Ratio, length: int, work: Work) -> Any:
