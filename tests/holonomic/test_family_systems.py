@@ -111,6 +111,8 @@ NAMED = [
     bp.toeplitz({0: ["a", 0, 2], 1: "b"}, background=0).reindexed(step=2, shift=1),
     bp.circulant({0: ["a", 0], 1: 3}).reindexed(step=4, shift=-2),
     bp.circulant(["a", 0, Fraction(1, 3)]).reindexed(step=3, shift=-7),
+    bp.toeplitz({0: [0, 2, 3, 4]}),
+    bp.toeplitz({1: 7, 3: [3, 1, -1]}).with_defects({(-2, -1): 1, (0, -1): 0}),
     bp.toeplitz([2, 3, 5, 7]).reindexed(step=2, shift=9),
     bp.grid(2, {(0, 1): "a", (0, -1): 1, (1, 0): "b", (-1, 0): 1}),
 ]

@@ -19,6 +19,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import islice, pairwise
+from math import gcd
 from typing import Any
 
 import flint
@@ -61,7 +62,9 @@ def moment_system(ring: ExactRing, function: Quotient, work: Work, spare: int = 
     output = {(b, -i): c for (b, i), c in numerator.items()} | {_OUTPUT: context.constant(-max(1, spare))}
     # A period multiplies the degrees in t, and so the number of layers of a that one of s is worth.
     slope = int(height(1))
-    most_unknowns = 2 * area + _SPARE_UNKNOWNS + degree * (spare > 0)
+    # A Q in z^stride relates only every stride-th shift. That takes more layers, and leaves gaps in the windows.
+    stride = gcd(*(i for _, i in q))
+    most_unknowns = min(stride, 3) * (2 * area + _SPARE_UNKNOWNS + degree * (spare > 0))
 
     def rank(moment: Moment) -> tuple[Any, ...]:
         """Ties go against the outer shifts, which keeps each window short."""
@@ -70,6 +73,7 @@ def moment_system(ring: ExactRing, function: Quotient, work: Work, spare: int = 
 
     rules = _Rules(cache(rank), work)
     layers = _SPARE_LAYERS + degree // 4 + max(0, *(int(b - height(i)) for b, i in numerator))
+    layers += 2 * (stride - 1)
     traces = _trace_recurrence(ring, function, q, context)
     for shift in () if spare else range(-layers + len(traces) - 1, layers + len(traces) + 1):
         rules.add({(_TRACE, shift - lag): c for lag, c in enumerate(traces)})

@@ -86,29 +86,31 @@ def _row(
         return chain(solver.solve(early, solver.work.part(0, 0)), run(task, source, seconds, solver))
 
     def routes(task: Task, _: float) -> Routes:
-        ring, pattern, runner = task.ring, task.family, run
-        found = sources_for(task)
+        found, pattern, runner = sources_for(task), task.family, run
         # Below its start, the defects of the two ends meet and no system holds.
-        short = count_below(task.sizes, function_start(ring, pattern)) if pattern.defects else 0
+        short = count_below(task.sizes, function_start(task.ring, pattern)) if pattern.defects else 0
         if short == task.count:
             yield Reduction(Cost(), in_turn, [task], among=_HELPERS)
             return
         if short:
             runner, task = partial(after, task.at(task.sizes[:short])), task.at(task.sizes[short:])
-        classes = by_remainder(task.sizes, pattern.period)
-        sample = task
-        if len(classes) > 1:
-            shift = task.largest % pattern.period
-            sample = task.at(rows_of(classes[shift], pattern.period, shift))
         for source in found:
-            cost = cost_of(sample, source)
-            seconds = len(classes) * (cost.seconds + source.seconds)
-            waiting = (len(classes) - 1) * (source.terms + 4) * task.result_bytes(min(task.largest, 10**30))
-            reason = f"{source.description}, {cost.reason}"
-            cost = replace(cost, seconds=seconds, bytes=cost.bytes + waiting, reason=reason)
+            cost = cost_of(task, source) if source.step == 1 else _of_remainders(cost_of, task, source)
+            seconds = cost.seconds + source.seconds
+            cost = replace(cost, seconds=seconds, reason=f"{source.description}, {cost.reason}")
             yield Reduction(cost, partial(runner, task, source, seconds), among=_HELPERS)
 
     return routes
+
+
+def _of_remainders(cost_of: Callable[[Task, Source], Cost], task: Task, source: Source) -> Cost:
+    """Each costs about as much as that of the largest size. The others build their systems, and hold their states."""
+    classes, shift = by_remainder(task.sizes, source.step), task.largest % source.step
+    cost, others = cost_of(task.at(rows_of(classes[shift], source.step, shift)), source), len(classes) - 1
+    held = others * (source.terms + 4) * task.result_bytes(min(task.largest, 10**30))
+    return replace(
+        cost, seconds=cost.seconds + others * (cost.seconds + source.seconds), bytes=cost.bytes + held
+    )
 
 
 def _stepped_to(stepper: Stepper, n: int, work: Work, largest: int) -> Any:

@@ -21,8 +21,8 @@ class _Trial:
 
 def sources_for(task: Task) -> list[Source]:
     pattern = task.family
-    smallest, *others = found = sources(task.ring, pattern, pattern.period)
-    if pattern.is_plain:
+    smallest, *others = found = sources(task.ring, pattern)
+    if smallest.step == 1 and not (pattern.defects or pattern.spare):
         return found
     stepping = min(task.largest, 10**30) / smallest.step * smallest.terms * costs.TERM_SECONDS
     if smallest.seconds > min(costs.TRIAL_ESTIMATE_SECONDS, costs.TRIAL_SHARE * stepping):

@@ -56,8 +56,8 @@ class Source:
         return self.kind.format(self.order)
 
 
-def sources(ring: ExactRing, pattern: Pattern, step: int = 1) -> list[Source]:
-    """The smallest system first. The step divides the period."""
+def sources(ring: ExactRing, pattern: Pattern, step: int = 0) -> list[Source]:
+    """The smallest system first. The step divides the period; 0 stands for the period itself."""
     (board, missed), is_plain = band_board(ring, pattern), pattern.is_plain
     missed = missed if is_plain else irregular_rows(ring, pattern)
     if missed > _MAX_MISSED_ROWS:
@@ -65,7 +65,8 @@ def sources(ring: ExactRing, pattern: Pattern, step: int = 1) -> list[Source]:
             f"it takes a band that starts within {_MAX_MISSED_ROWS} of the main diagonal,"
             " and defects as near to the corners"
         )
-    period = pattern.period
+    period = 1 if is_plain else pattern.period
+    step = step or period
     classes = period // step
     row_words = step * ring.log_size(board.weights.values()) / 64
     # Each of those rows raises the numerator's degrees in z, in t (on a background), and in its coefficients.
@@ -107,8 +108,10 @@ def sources(ring: ExactRing, pattern: Pattern, step: int = 1) -> list[Source]:
             costs.NARROW_MOMENTS_SECONDS * 5 ** (like_width - 4),
             costs.WIDE_MOMENTS_SECONDS * 200.0 ** (like_width - 6),
         )
-        elimination *= period ** (1 + (width > 3)) * (1 + missed + ring.variables**2) * (1 + order * row_words / 10)
-        elimination *= DEFECT_ELIMINATION if pattern.defects else 1
+        elimination *= (
+            period ** (1 + (width > 3)) * (1 + missed + ring.variables**2) * (1 + order * row_words / 10)
+        )
+        elimination *= classes * (DEFECT_ELIMINATION if pattern.defects else 1)
         terms, order = (width + 0.3 + _TERMS_PER_ROW * (period - 1)) * order, classes * order
         found.append(
             source(_by_moments, "a derived system of order about {}", seconds + elimination, order, terms)
