@@ -11,6 +11,7 @@ from flint import fmpz_poly
 from oracles import random_family, small_indices, table_of
 
 import bandperm as bp
+from bandperm._base.band import first_index
 
 ROOK = [(0, 1), (0, -1), (1, 0), (-1, 0)]
 
@@ -119,3 +120,14 @@ def test_a_refusal_names_a_size_in_the_bands_own_index(band, monkeypatch):
         bp.permanent(band, 7 * 10**9, time_limit=5, workers=1)
     n = int(re.search(r"about (\d+) would work", str(refusal.value))[1])
     assert bp.explain(band, n, workers=1).seconds < 5 < bp.explain(band, 14 * n, workers=1).seconds
+
+
+@pytest.mark.parametrize("seed", range(200))
+def test_the_first_index(seed):
+    band = random_family(seed)
+    assert first_index(band) == max([0, *(n + 1 for n in range(20) if not band.has_size(n))])
+
+
+def test_the_first_index_of_far_defects():
+    assert first_index(bp.circulant([0]).with_defects({(10**9, 0): 2, (-(10**9), 0): 3})) == 2 * 10**9 + 1
+    assert first_index(bp.circulant([0]).with_defects({(10**9, 0): 2, (-(10**9), 1): 3})) == 10**9 + 1

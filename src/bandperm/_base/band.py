@@ -261,21 +261,30 @@ def index_from(band: Band, rows: int) -> int:
     return max(0, -((band.shift * band.width - rows) // (band.step * band.width)))
 
 
+def _clashing_below(band: Band) -> int:
+    """The number of rows from which no different values of the diagonals meet."""
+    values = {x for _, value in band.diagonals for x in items_of(value)} - {None}
+    return band.span + 1 if band.shape == "circulant" and len(values) > 1 else 0
+
+
 def _settled_index(band: Band) -> int:
     """From here on no values clash, and the defects lie inside."""
-    values = {x for _, value in band.diagonals for x in items_of(value)} - {None}
-    clashing = band.span + 1 if band.shape == "circulant" and len(values) > 1 else 0
-    return index_from(band, max(clashing, sum(defect_reach(band.defects))))
+    return index_from(band, max(_clashing_below(band), sum(defect_reach(band.defects))))
 
 
 def first_index(band: Band) -> int:
     """The first n from which the band has a matrix at every index."""
     first = _settled_index(band)
     band.check_sizes(range(first, first + 2))
-    for n in watched(range(first - 1, -1, -1)):
-        if not band.has_size(n):
-            return n + 1
-    return 0
+    # Below the defects' reach there is no matrix, and two defects can meet at one size only.
+    inside = index_from(band, max(defect_reach(band.defects, band.extra_columns)))
+    pairs = product([position for position, _ in band.defects], repeat=2)
+    meetings = {size for (a, b), (c, d) in watched(pairs) for size in (a - c, b - d - band.extra_columns)}
+    wrapping = range(inside, index_from(band, _clashing_below(band)))
+    if wrapping[MOST_PHASES:]:
+        raise LimitError("the diagonals lie too far apart to find the first n from which none meet; name one")
+    doubtful = sorted({*wrapping, *(index_from(band, size) for size in meetings)}, reverse=True)
+    return max(inside, next((n + 1 for n in watched(doubtful) if not band.has_size(n)), 0))
 
 
 def defect_reach(defects: Iterable[tuple[Position, Any]], spare: int = 0) -> tuple[int, int]:
@@ -349,7 +358,7 @@ def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
         background = 1
         if listed and all(value == 1 for value in flat):
             warnings.warn(
-                "every listed value equals the default background 1, so the matrix is all ones;"
+                "every listed value equals the default background 1, so the band is all ones;"
                 " for a band on zeros give background 0",
                 stacklevel=3,
             )

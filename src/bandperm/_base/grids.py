@@ -1,5 +1,6 @@
 """The permutations of the cells of a grid, as a band with periodic diagonals."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -36,12 +37,12 @@ def grid(width: int, moves: Any, *, wrap: str | None = None, background: Any = 0
             f"a grid's width times its moves goes up to {MOST_PHASES}; this one is {brief(width)} wide"
         )
 
-    diagonals: dict[int, list[Value]] = {}
+    diagonals: dict[int, list[Value]] = defaultdict(lambda: [None] * width)
     for (along, across), weight in weights.items():
         for cell in range(width):
             target = (cell + across) % width if wrap in ("across", "both") else cell + across
             if 0 <= target < width:
-                items = diagonals.setdefault(along * width + target - cell, [None] * width)
+                items = diagonals[along * width + target - cell]
                 if items[cell] is not None and items[cell] != weight:
                     raise InputError(
                         f"at width {width} the move {brief((along, across))} wraps onto another, with different"
