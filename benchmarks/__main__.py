@@ -2,7 +2,19 @@
 
 import sys
 
-from benchmarks import bands, cold, estimates, files, floats, matrices, residues, scale, unplanned
+from benchmarks import (
+    bands,
+    cold,
+    estimates,
+    families,
+    files,
+    floats,
+    grids,
+    matrices,
+    residues,
+    scale,
+    unplanned,
+)
 from benchmarks.measuring import Report, machine, warm_up
 
 SECTIONS = {
@@ -11,6 +23,8 @@ SECTIONS = {
     "four": bands.four_diagonals,
     "residues": residues.residues,
     "certified": bands.certified,
+    "families": families.families,
+    "grids": grids.grids,
     "dense": matrices.dense,
     "floats": floats.floats,
     "small": matrices.small,
