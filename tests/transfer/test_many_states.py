@@ -11,7 +11,7 @@ from routes import by_row
 import bandperm as bp
 from bandperm._api.problem import lowered_band
 from bandperm._runtime.work import Work
-from bandperm._transfer import c_finite, components, rational, wiedemann
+from bandperm._transfer import c_finite, components, lumping, rational, surveying, wiedemann
 
 KNIGHTS = [(0, 0), (-2, 1), (-1, 2), (1, -2), (2, -1)]
 
@@ -42,6 +42,7 @@ def test_against_the_matrices(seed, monkeypatch):
     indices = [n for n in range(30) if band.has_size(n) and band.rows(n) <= 27]
     expected = {n: bp.permanent(table_of(band, n)) for n in indices}
     assert by_row("pruned", band, indices) == list(expected.values())
+    monkeypatch.setattr(surveying, "_LUMPING_FROM_EDGES", 0)
     assert by_row("pruned", band, indices[-1:], mod=720) == [expected[indices[-1]] % 720]
     monkeypatch.setattr(rational, "_QUICK_SECONDS", 0.1)
     by_determinant = function_of(band)
@@ -90,6 +91,19 @@ def test_a_wrong_guess_is_no_proof(monkeypatch):
     assert function_of(band) == right
 
 
+@pytest.mark.parametrize("left", [1, 3, 7])
+def test_hashes_that_collide_merge_nothing_wrongly(left, monkeypatch):
+    band, proposed = (
+        bp.grid(3, {(-2, -1): 1, (-1, -1): 2, (0, 0): 1, (1, 1): 1, (2, 1): 3}),
+        lumping._proposed,
+    )
+    monkeypatch.setattr(surveying, "_LUMPING_FROM_EDGES", 0)
+    monkeypatch.setattr(
+        lumping, "_proposed", lambda *x: [h if k != 1 else h % left for k, h in enumerate(proposed(*x))]
+    )
+    assert by_row("pruned", band, range(12)) == by_row("row by row", band, range(12))
+
+
 def test_a_product_that_changes_late():
     ones = c_finite.Fraction(fmpz_poly(1), fmpz_poly([1, -1]))
     late = c_finite.in_lowest_terms(1 + ones.denominator.left_shift(100), ones.denominator)
@@ -110,3 +124,11 @@ def test_the_time_limit_holds_inside_the_walk():
     work.resume(0.02)
     with pytest.raises(bp.LimitError, match="ran past"):
         function_of(bp.grid(6, [(-2, -1), (-1, -1), (0, 0), (1, 1), (2, 1)]), work)
+
+
+def test_an_order_out_of_reach_is_refused_before_the_exact_walk(monkeypatch):
+    monkeypatch.setattr("bandperm._costs.transfer.OBJECT_EDGE_SECONDS", 1e-3)
+    monkeypatch.setattr("bandperm._costs.transfer.ORDER_SCALE", 0)
+    band = bp.grid(5, [(-2, 2), (-1, 0), (0, -1), (0, 1), (2, -1)])
+    with pytest.raises(bp.LimitError, match=r"states and an order of \d+ or more"):
+        function_of(band, Work(time_limit=300))

@@ -32,6 +32,6 @@ EXPLORING_SECONDS, LIVE_STATE_BYTES = (
     80,
 )  # one state before one step: to find it and its edges, and to prune
 ARRAY_CALL_STATES, LONG_MASK_SLOWNESS = 300, 12  # the calls around one step, in states; masks past one word
-LAYER_SECONDS, OBJECT_EDGE_SECONDS = 1e-5, 3e-8  # to apply one step, and one of its edges to short integers
-LIVE_EDGES, WALKED_VECTORS = 1.0, 4  # for each state that is reachable, at one step; held at a time
+LAYER_SECONDS, OBJECT_EDGE_SECONDS = 1e-5, 6e-8  # to apply one step, and one of its edges to short integers
+LIVE_EDGES, WALKED_VECTORS = 2.0, 4  # for each state that is reachable, at one step; held at a time
 ORDER_SCALE = 6  # the degree of a minimal polynomial, over states^0.3

@@ -99,10 +99,10 @@ class _Factor:
         return seconds, survey.function_bytes(self._longest) + held * value_bytes
 
     def sums(self, work: Work) -> ByPeriods:
-        assembly, task, walker = self._assembly, self._assembly.task, self._survey.walker(work)
+        assembly, task = self._assembly, self._assembly.task
         if task.ring is not INTEGERS:
-            return assembly.stepped(walker.sums, work)
-        found = walker.function(self._longest)
+            return assembly.stepped(self._survey.walker(work).sums, work)
+        found = self._survey.function(work, self._longest)
         function = Quotient(*([[c] for c in side.coeffs()] for side in (found.numerator, found.denominator)))
         if self._jumping < self._stepping:
             return partial(coefficient, function, assembly.tally, task.to_working, work=work)

@@ -27,9 +27,13 @@ def rational_function(
 ) -> tuple[fmpz_poly, fmpz_poly, int]:
     """(N, Q, start): from n = start on, [z^n] N/Q is the permanent of step·n + shift rows. Q(0) = 1."""
     try:
-        family = Family(INTEGERS, pattern)
+        whole = _of_family(Family(INTEGERS, pattern), work, step, shift)
     except Declined as reason:
         raise LimitError(f"the generating function is out of reach: {reason}") from None
+    return whole.numerator, whole.denominator, function_start(INTEGERS, pattern, step, shift)
+
+
+def _of_family(family: Family, work: Work, step: int, shift: int) -> Fraction:
     # Where a step is no multiple of the period, n falls into classes, each with a board of its own.
     classes, first = (
         family.period // math.gcd(step, family.period),
@@ -41,8 +45,7 @@ def rational_function(
         board = family.board(rows := step * n + shift)
         skipped = (rows - board.rows(0)) // family.period
         parts.append(section(_of_board(board, classes, work), step * classes // family.period, skipped, work))
-    whole = interleaved(parts, first, work)
-    return whole.numerator, whole.denominator, function_start(INTEGERS, pattern, step, shift)
+    return interleaved(parts, first, work)
 
 
 def _of_board(board: Board, alike: int, work: Work) -> Fraction:
@@ -62,6 +65,4 @@ def _of_board(board: Board, alike: int, work: Work) -> Fraction:
             what = f"the generating function of a transfer matrix of about {survey.states:.3g} states"
             work.require(seconds, what, survey.function_bytes())
     times = partial(termwise_product, work=work)
-    return interleaved(
-        [reduce(times, (x.walker(work).function() for x in factors)) for factors in surveys], 0, work
-    )
+    return interleaved([reduce(times, (x.function(work) for x in factors)) for factors in surveys], 0, work)

@@ -9,7 +9,7 @@ from itertools import count, islice
 from typing import Any
 
 import numpy as np
-from flint import fmpz, fmpz_mat, fmpz_poly
+from flint import fmpz, fmpz_mat, fmpz_mod_poly_ctx, fmpz_poly
 
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing
 from bandperm._base.memory import require_memory
@@ -19,7 +19,8 @@ from bandperm._transfer.automaton import SKIP
 from bandperm._transfer.c_finite import Fraction, from_recurrence, guessed_recurrence, in_lowest_terms
 from bandperm._transfer.live_states import Edges, LiveGraph
 
-_PROJECTION_BITS = 29
+_PROJECTION_BITS, _PRIME = 29, 2**31 - 1
+_SPARE_TERMS = 4
 _STRETCH = 2**17  # of edges, between two looks at the clock
 
 
@@ -50,6 +51,14 @@ class _Layer:
             values = vector[sources] if weight is None else vector[sources] * weight
             result[targets] = result[targets] + values if adds else values
         return result
+
+    def applied_to_residues(self, vector: Any, work: Work) -> Any:
+        result = np.zeros(self._size, np.int64)
+        for _, weight, sources, targets in self._groups:
+            work.check()
+            values = vector[sources]
+            result[targets] += values if weight is None else values * (weight[0] % _PRIME) % _PRIME
+        return result % _PRIME
 
 
 class Walker:
@@ -84,6 +93,19 @@ class Walker:
     def sums(self) -> Iterator[Element]:
         """For 0, 1, 2, … periods. Not for a trace."""
         return map(self._sum, self._vectors())
+
+    def least_orders(self) -> Iterator[int]:
+        """Rising lower bounds on the minimal polynomial's degree, from a quick walk mod a prime, until it is found."""
+        vector, terms = self._graph.starts.astype(np.int64), list[int]()
+        projection = np.random.default_rng(0).integers(1, _PRIME, self._graph.size)
+        while True:
+            for _ in range(16 + len(terms) // 4):
+                for layer in self._period if terms else self._head:
+                    vector = layer.applied_to_residues(vector, self._work)
+                terms.append(int((projection * vector % _PRIME).sum()))
+            yield (order := fmpz_mod_poly_ctx(_PRIME).minpoly(terms).degree())
+            if 2 * order + _SPARE_TERMS <= len(terms):
+                return
 
     def function(self, longest: float = float("inf")) -> Fraction:
         """Over the integers. With `longest` it may be right only up to that many periods, where that is quicker."""
