@@ -1,5 +1,6 @@
 """Published formulas of families. `pytest tests/test_oeis_families.py --all` includes the strips of many states."""
 
+import math
 import re
 
 import pytest
@@ -19,8 +20,9 @@ def band(case, request):
     return family_of(case)
 
 
-def having(key):
-    return [x for x in reference_cases("grids.json") if x.values[0] is None or x.values[0][key]]
+def having(key, most_states=math.inf):
+    cases = ((x, x.values[0]) for x in reference_cases("grids.json"))
+    return [x for x, case in cases if case is None or (case[key] and case["states"] <= most_states)]
 
 
 @pytest.mark.parametrize("case", reference_cases("families.json"))
@@ -58,7 +60,8 @@ def test_the_generating_function_of_a_strip(case, band):
     assert not bp.prove(band, f"{text} * (1 + x^7)")
 
 
-@pytest.mark.parametrize("case", having("order"))
+# test_grids.py has the orders of the larger strips.
+@pytest.mark.parametrize("case", having("order", QUICK_STATES))
 def test_the_least_order_of_a_strip(case, band):
     found = bp.recurrence(band)
     assert (found.order, found.degree) == (case["order"], 0)

@@ -30,7 +30,7 @@ _MAX_STORED_INDEX = 10**100
 class Recurrence:
     """Σ_i coefficients[i](n) · a(n − i) = 0 for every n ≥ start: proved.
 
-    A coefficient is a polynomial in n, lowest degree first. `initial` maps n to a(n) for the sizes just
+    A coefficient is a polynomial in n, lowest degree first. `initial` maps n to a(n) for the indices just
     before `start`, and for later ones at which coefficients[0] vanishes.
     """
 
@@ -127,7 +127,7 @@ def prove(
     progress: Progress | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Verdict:
-    """Decide whether a recurrence is true from `start` on or, with none, for all large n.
+    """Decide whether a claim is true from `start` on or, with none, for all large n.
 
     The claim is text, a list of coefficients or a `Recurrence`. Its a(n) is the permanent at index n + shift.
     On background 0 it may be a generating function, which is claimed from its first term on.

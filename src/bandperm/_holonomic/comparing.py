@@ -55,9 +55,8 @@ def _lowest_degree(polynomial: Any) -> int | None:
 
 def _difference(sequence: RationalSequence, claim: FunctionClaim, shift: int) -> Ratio:
     """Its coefficient of x^(n + max(shift, 0)) compares the two at the claim's n."""
-    ahead, behind = (fmpq_poly([1]).left_shift(max(k, 0)) for k in (shift, -shift))
-    true: Ratio = sequence.function
-    return claim.function * ahead - true * behind
+    ahead, behind = (Ratio(fmpq_poly([1]).left_shift(max(k, 0))) for k in (shift, -shift))
+    return claim.function * ahead - sequence.function * behind
 
 
 def _failure_text(sequence: RationalSequence, claim: FunctionClaim, n: int, shift: int, work: Work) -> str:
