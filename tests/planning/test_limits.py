@@ -82,7 +82,7 @@ def named_blocks(blocks):
         (lambda: bp.hit_counts(C([0]), 20000, time_limit=1), "counting hits"),
         (lambda: bp.permanent(C([0]), 10**7, hits=5 * 10**6, mod=7, time_limit=60), "counting hits"),
         (lambda: bp.permanent(named_blocks(60)), "60 blocks"),
-        (lambda: bp.growth(C([F(1, 3**10**6), F(2, 7**10**5), 1], background=0), time_limit=1), "growth"),
+        (lambda: bp.growth(C([F(1, 3**10**6), F(2, 7**10**5), 1], background=0), time_limit=1), "lowest"),
     ],
 )
 def test_what_is_put_back_is_costed(call, cause):

@@ -9,6 +9,8 @@ from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.errors import Declined, LimitError
 from bandperm._base.memory import require_memory
 from bandperm._costs import transfer as costs
+from bandperm._costs.machine import multiplication_seconds
+from bandperm._costs.proofs import GCD_PRODUCTS
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.board import Board
@@ -53,7 +55,10 @@ def _of_board(board: Board, alike: int, work: Work) -> Fraction:
     if alike * function_seconds(INTEGERS, board) < _QUICK_SECONDS:
         function = board_function(INTEGERS, board, work)
         sides = (function.numerator, function.denominator)
-        return in_lowest_terms(*(fmpz_poly([term[0] for term in side]) for side in sides))
+        above, below = (fmpz_poly([term[0] for term in side]) for side in sides)
+        gcd_seconds = GCD_PRODUCTS * multiplication_seconds(max(above.height_bits(), below.height_bits()))
+        work.require(alike * (len(above) + len(below)) * gcd_seconds, "a generating function in lowest terms")
+        return in_lowest_terms(above, below)
     split = components(board)
     budget = max(COUNTING_BUDGET / 8, COUNTING_BUDGET / sum(map(len, split)))
     surveys, seconds = list[list[Survey]](), 0.0
