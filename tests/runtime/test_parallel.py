@@ -22,12 +22,13 @@ INTEGERS, FLOATS = CHANCE.integers(-9, 10, (22, 22)), CHANCE.normal(size=(24, 24
 STACK = CHANCE.normal(size=(2000, 14, 14))
 WIDE, GRID = bp.circulant([0] * 9), {"a": np.linspace(-6, 6, 20_000)}
 
+WITH_DEFECT = bp.circulant([2, 3, 5]).with_defects({(0, 9): 7})
 LONG_WORK = {
     "dense integers": lambda **work: bp.permanent(INTEGERS, method="dense", **work),
     "dense floats": lambda **work: bp.permanent(FLOATS, method="dense", **work),
     "stack": lambda **work: bp.permanents(STACK, **work).tolist(),
     "wide band": lambda **work: list(bp.sequence(WIDE, range(30, 60), **work)),
-    "defects": lambda **work: bp.permanent(bp.circulant([2, 3, 5]).with_defects({(0, 9): 7}), 300, **work),
+    "frontier": lambda **work: bp.permanent(WITH_DEFECT, 300, method="sparse", **work),
     "product tree": lambda **work: bp.permanent(bp.circulant([2, 3, 5]), 30_000, **work),
     "sweep": lambda **work: bp.sweep(bp.circulant(["a", 0]), 1000, GRID, normalized=True, **work).tolist(),
 }
