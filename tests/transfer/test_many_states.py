@@ -132,3 +132,8 @@ def test_an_order_out_of_reach_is_refused_before_the_exact_walk(monkeypatch):
     band = bp.grid(5, [(-2, 2), (-1, 0), (0, -1), (0, 1), (2, -1)])
     with pytest.raises(bp.LimitError, match=r"states and an order of \d+ or more"):
         function_of(band, Work(time_limit=300))
+
+
+def test_a_wide_plain_band_is_not_expected_to_have_a_short_recurrence():
+    band = bp.toeplitz([1] * 8 + [0] + [1] * 8, offset=-8, background=0)
+    assert "pruned" not in bp.explain(band, range(1, 1001), workers=1).reason

@@ -27,10 +27,8 @@ NARROW_MOMENTS_SECONDS, WIDE_MOMENTS_SECONDS = 0.01, 6  # to eliminate them, at 
 HERMITE_START_SECONDS, REDUCING_SECONDS, POLE_SECONDS, DERIVING_SECONDS = 1e-3, 3e-8, 2e-7, 2e-11
 
 # Set by the benchmark `grids`, for live automata in arrays.
-EXPLORING_SECONDS, LIVE_STATE_BYTES = (
-    6e-7,
-    80,
-)  # one state before one step: to find it and its edges, and to prune
+EXPLORING_SECONDS = 6e-7  # one state before one step: to find it and its edges, and to prune
+LIVE_STATE_BYTES = 80
 ARRAY_CALL_STATES, LONG_MASK_SLOWNESS = 300, 12  # the calls around one step, in states; masks past one word
 LAYER_SECONDS, OBJECT_EDGE_SECONDS = 1e-5, 6e-8  # to apply one step, and one of its edges to short integers
 LIVE_EDGES, WALKED_VECTORS = 2.0, 4  # for each state that is reachable, at one step; held at a time

@@ -62,11 +62,9 @@ class Survey:
 
     def _likely_order(self) -> float:
         """The degree of the minimal polynomial. It is a hopeful guess, which `function` checks."""
-        return 1 + (
-            self.states
-            if self._is_trace
-            else min(self.states, costs.ORDER_SCALE * math.pow(self.states, 0.3))
-        )
+        if self._is_trace or self.period == 1:  # without a period, few eigenvalues repeat
+            return 1 + self.states
+        return 1 + min(self.states, costs.ORDER_SCALE * math.pow(self.states, 0.3))
 
     def walking_seconds(self, periods: float, addition_seconds: float) -> float:
         return self._exploring_seconds + (periods + 1) * (self._lap_calls + self._edges * addition_seconds)
