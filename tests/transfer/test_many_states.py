@@ -4,7 +4,7 @@ import random
 from itertools import count, islice
 
 import pytest
-from flint import fmpz, fmpz_poly
+from flint import ctx, fmpz, fmpz_poly
 from oracles import random_family, table_of
 from routes import by_row
 
@@ -137,3 +137,12 @@ def test_an_order_out_of_reach_is_refused_before_the_exact_walk(monkeypatch):
 def test_a_wide_plain_band_is_not_expected_to_have_a_short_recurrence():
     band = bp.toeplitz([1] * 8 + [0] + [1] * 8, offset=-8, background=0)
     assert "pruned" not in bp.explain(band, range(1, 1001), workers=1).reason
+
+
+def test_a_ball_at_a_huge_length_comes_from_the_pruned_states():
+    band, n = bp.grid(7, [(-2, 1), (-1, 2), (0, 0), (1, -2), (2, -1)]), 10**18
+    assert bp.approximate(band, 3000, digits=30, method="series").contains(bp.permanent(band, 3000))
+    ball, terms = bp.approximate(band, n, digits=30), bp.growth(band, digits=60).terms
+    with ctx.workprec(200):
+        assert ball.rel_accuracy_bits() > 95
+        assert sum(x.coefficient * n**x.power * x.eigenvalue ** fmpz(n) for x in terms).overlaps(ball)

@@ -34,7 +34,7 @@ MAX_EXTRA_BITS = 2**15
 _GUARD_BITS = 40
 
 
-class _Enclosure:
+class Enclosure:
     def __init__(self, task: Task) -> None:
         self.task, self.goal, self.pattern = task, task.bits or 0, task.family
         self.layout = layout_of(task.ring, self.pattern)
@@ -89,14 +89,14 @@ class _Enclosure:
         bits, cut = self.attempt(n, extra)
         with precision(bits):
             if cut is None:
-                return self._on_zeros(n, bits, work)
+                return self.on_zeros(n, bits, work)
             total = truncated_sum(self.balls, _ratio, self._relative, self.layout.parts(n), cut, work)
             error = arb(0, cut.error(norms(self._sizes, n, _ratio)).abs_upper())
             total += acb(error, error) if self.balls.is_complex else error
         with precision(self.goal + _GUARD_BITS + 2 * cut.columns.bit_length()):
             return total * leading_factor(self.balls(self.pattern.background), n, self.pattern.spare)
 
-    def _on_zeros(self, n: int, bits: int, work: Work) -> Ball:
+    def on_zeros(self, n: int, bits: int, work: Work) -> Ball:
         def times(left: Any, right: Any) -> Any:
             work.check()
             return left * right
@@ -148,16 +148,14 @@ def leading_factor(background: Ball, n: int, spare: int) -> Ball:
 
 
 def routes(task: Task, _: float) -> Routes:
-    enclosure = _Enclosure(task)
+    enclosure = Enclosure(task)
     seconds, memory = enclosure.cost(task.largest)
     cut = enclosure.attempt(task.largest, 0)[1]
     how = "a power of the transfer matrix" if cut is None else f"{cut.terms + 1:.6g} terms of the rook series"
-    yield Route(
-        Cost(task.count * seconds, memory, f"{how}, in ball arithmetic"), partial(_results, enclosure)
-    )
+    yield Route(Cost(task.count * seconds, memory, f"{how}, in ball arithmetic"), partial(results, enclosure))
 
 
-def _results(enclosure: _Enclosure, work: Work) -> Iterator[Ball]:
+def results(enclosure: Enclosure, work: Work) -> Iterator[Ball]:
     task = enclosure.task
     for index, n in enumerate(task.sizes):
         work.reached(index / task.count)

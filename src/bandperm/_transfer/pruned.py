@@ -18,7 +18,7 @@ from bandperm._transfer.components import components
 from bandperm._transfer.generating_function import Quotient, coefficient, expand
 from bandperm._transfer.surveying import COUNTING_BUDGET, Survey
 
-_MOST_STEPS = 20_000  # of all components together
+MOST_STEPS = 20_000  # of all components together
 _NARROW_SPAN = 4  # it leaves nothing worth pruning
 _LOOKING_SHARE = 0.25  # of a rival's time
 _SAMPLING_FROM_SECONDS = 1.0  # of a rival's time
@@ -42,8 +42,8 @@ def routes(task: Task, rival: float) -> Routes:
         if board.is_trace and task.ring is not INTEGERS:
             raise Declined("it prunes the states of a circulant with rational values only")
         split = components(board)
-        if sum(len(x.board.steps) for factors in split for x in factors) > _MOST_STEPS:
-            raise Declined(f"it prunes states over up to {_MOST_STEPS} steps")
+        if sum(len(x.board.steps) for factors in split for x in factors) > MOST_STEPS:
+            raise Declined(f"it prunes states over up to {MOST_STEPS} steps")
         budget = min(COUNTING_BUDGET, _LOOKING_SHARE * rival / costs.EXPLORING_SECONDS)
         budget = max(COUNTING_BUDGET / 16, budget / sum(map(len, split)))
         samples = rival > _SAMPLING_FROM_SECONDS

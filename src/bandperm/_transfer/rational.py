@@ -1,6 +1,7 @@
 """The generating function of an integer band on background 0, proved and in lowest terms."""
 
 import math
+from collections.abc import Iterator
 from functools import partial, reduce
 
 from flint import fmpz_poly
@@ -46,11 +47,13 @@ def _of_family(family: Family, work: Work, step: int, shift: int) -> Fraction:
     for n in range(first, first + classes):
         board = family.board(rows := step * n + shift)
         skipped = (rows - board.rows(0)) // family.period
-        parts.append(section(_of_board(board, classes, work), step * classes // family.period, skipped, work))
+        parts.append(
+            section(board_fraction(board, classes, work), step * classes // family.period, skipped, work)
+        )
     return interleaved(parts, first, work)
 
 
-def _of_board(board: Board, alike: int, work: Work) -> Fraction:
+def board_fraction(board: Board, alike: int, work: Work) -> Fraction:
     """By the number of periods. So many boards like it must be done in all."""
     if alike * function_seconds(INTEGERS, board) < _QUICK_SECONDS:
         function = board_function(INTEGERS, board, work)
@@ -59,15 +62,21 @@ def _of_board(board: Board, alike: int, work: Work) -> Fraction:
         gcd_seconds = GCD_PRODUCTS * multiplication_seconds(max(above.height_bits(), below.height_bits()))
         work.require(alike * (len(above) + len(below)) * gcd_seconds, "a generating function in lowest terms")
         return in_lowest_terms(above, below)
+    classes, seconds = dict[int, list[Survey]](), 0.0
+    for index, survey in surveyed(board, work):
+        classes.setdefault(index, []).append(survey)
+        seconds += alike * survey.function_seconds()
+        what = f"the generating function of a transfer matrix of about {survey.states:.3g} states"
+        work.require(seconds, what, survey.function_bytes())
+    times = partial(termwise_product, work=work)
+    products = [reduce(times, (x.function(work) for x in factors)) for factors in classes.values()]
+    return interleaved(products, 0, work)
+
+
+def surveyed(board: Board, work: Work) -> Iterator[tuple[int, Survey]]:
+    """Each component, after the class of sizes that it serves."""
     split = components(board)
     budget = max(COUNTING_BUDGET / 8, COUNTING_BUDGET / sum(map(len, split)))
-    surveys, seconds = list[list[Survey]](), 0.0
-    for factors in split:
-        surveys.append([])
+    for index, factors in enumerate(split):
         for component in factors:
-            surveys[-1].append(survey := Survey(INTEGERS, component, work, budget))
-            seconds += alike * survey.function_seconds()
-            what = f"the generating function of a transfer matrix of about {survey.states:.3g} states"
-            work.require(seconds, what, survey.function_bytes())
-    times = partial(termwise_product, work=work)
-    return interleaved([reduce(times, (x.function(work) for x in factors)) for factors in surveys], 0, work)
+            yield index, Survey(INTEGERS, component, work, budget)

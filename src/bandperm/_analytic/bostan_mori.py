@@ -1,0 +1,75 @@
+"""On background 0, a ball from the generating function in lowest terms. It reaches boards that pruning shrinks."""
+
+from functools import cache, partial
+
+from flint import arb, arb_poly
+
+from bandperm._analytic.rook_series import Enclosure, results
+from bandperm._arithmetic.balls import Ball
+from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.errors import Declined
+from bandperm._costs import analytic as costs
+from bandperm._costs.machine import multiplication_seconds
+from bandperm._runtime.work import Work
+from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.task import Task
+from bandperm._transfer import pruned
+from bandperm._transfer.board import Board
+from bandperm._transfer.c_finite import Fraction
+from bandperm._transfer.rational import board_fraction, surveyed
+
+_LOOKING_SECONDS = 10.0  # the order is a guess until it is found, so a quicker rival is not put at risk
+
+
+def coefficient(function: Fraction, power: int, work: Work) -> Ball:
+    """N(z)/Q(z) = N(z)Q(−z) / Q(z)Q(−z), whose denominator is even, so each round halves the power."""
+    above, below = arb_poly(function.numerator), arb_poly(function.denominator)
+    while power:
+        work.check()
+        power, odd = divmod(power, 2)
+        mirrored = arb_poly([-c if k % 2 else c for k, c in enumerate(below.coeffs())])
+        above = arb_poly((above * mirrored).coeffs()[odd::2])
+        below = arb_poly((below * mirrored).coeffs()[::2])
+    return above[0] / below[0]
+
+
+class _ByFractions(Enclosure):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._fractions = dict[Board, Fraction]()
+        self._surveys = cache(lambda board: list(surveyed(board, Work())))
+
+    def cost(self, n: int, extra: int = 0) -> tuple[float, float]:
+        parts, product = self.layout.parts(n), multiplication_seconds(self.attempt(n, extra)[0])
+        seconds, memory = costs.START_SECONDS, 0.0
+        for part in parts:
+            if len(part.board.steps) > pruned.MOST_STEPS:
+                raise Declined(f"it prunes states over up to {pruned.MOST_STEPS} steps")
+            for _, survey in self._surveys(part.board):
+                seconds += survey.function_seconds() * (part.board not in self._fractions)
+                seconds += 2 * part.periods.bit_length() * min(survey.order, 1e30) ** 2 * product
+                memory = max(memory, survey.function_bytes())
+        return seconds, memory
+
+    def on_zeros(self, n: int, bits: int, work: Work) -> Ball:
+        parts = self.layout.parts(n)
+        total = arb(int(n == sum(part.rows * part.copies for part in parts)))
+        for part in parts:
+            if part.board not in self._fractions:
+                self._fractions[part.board] = board_fraction(part.board, 1, work)
+            value = coefficient(self._fractions[part.board], part.periods, work)
+            total *= self.balls.power(value, part.copies)
+        return total
+
+
+def looking_seconds(task: Task) -> float:
+    return max(_LOOKING_SECONDS, pruned.looking_seconds(task))
+
+
+def routes(task: Task, _: float) -> Routes:
+    if task.ring is not INTEGERS or task.background != 0:
+        raise Declined("it takes rational values on background 0 only")
+    enclosure = _ByFractions(task)
+    seconds, memory = enclosure.cost(task.largest)
+    reason = "the pruned generating function, in ball arithmetic"
+    yield Route(Cost(task.count * seconds, memory, reason), partial(results, enclosure))
