@@ -52,7 +52,7 @@ class BandSequence:
     def __init__(self, subject: Subject, work: Work) -> None:
         self._subject, self._work = subject, work
         self._known: dict[int, Any] = {}
-        require_memory(_TERM_BYTES * subject.settled, f"the terms up to n = {brief(subject.settled)}")
+        require_memory(_TERM_BYTES * subject.settled, f"a table up to n = {brief(subject.settled)}")
 
     @cached_property
     def regular(self) -> int:
