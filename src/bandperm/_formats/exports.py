@@ -23,14 +23,19 @@ def signed_sum(terms: Sequence[tuple[int, str]]) -> str:
     return text[2:] if text.startswith("+") else text.replace("- ", "-", 1) or "0"
 
 
-def _polynomial(coefficients: Sequence[int], times: str = "*", power: str = "^{}") -> str:
+def monomials(coefficients: Sequence[int], variable: str, times: str, power: str) -> list[tuple[int, str]]:
+    """The terms of a polynomial for `signed_sum`, lowest degree first."""
     terms = []
-    for degree, c in reversed(list(enumerate(coefficients))):
+    for degree, c in enumerate(coefficients):
         if c:
             factors = [integer_text(abs(c))] if abs(c) != 1 or not degree else []
-            factors += ["n" + (power.format(degree) if degree > 1 else "")] if degree else []
+            factors += [variable + (power.format(degree) if degree > 1 else "")] if degree else []
             terms.append((c, times.join(factors)))
-    return signed_sum(terms).replace(" ", "")
+    return terms
+
+
+def _polynomial(coefficients: Sequence[int], times: str = "*", power: str = "^{}") -> str:
+    return signed_sum(monomials(coefficients, "n", times, power)[::-1]).replace(" ", "")
 
 
 def _term(coefficient: Sequence[int], name: str, times: str, power: str) -> tuple[int, str]:

@@ -4,19 +4,13 @@ import json
 from collections.abc import Callable, Sequence
 
 from bandperm._base.printable import integer_text
-from bandperm._formats.exports import python_integers, python_sum, signed_sum
+from bandperm._formats.exports import monomials, python_integers, python_sum, signed_sum
 
 Side = Sequence[int]  # lowest degree first
 
 
 def _polynomial(side: Side, times: str, power: str) -> str:
-    terms = []
-    for degree, c in enumerate(side):
-        if c:
-            factors = [integer_text(abs(c))] if abs(c) != 1 or not degree else []
-            factors += ["x" + (power.format(degree) if degree > 1 else "")] if degree else []
-            terms.append((c, times.join(factors)))
-    return signed_sum(terms)
+    return signed_sum(monomials(side, "x", times, power))
 
 
 def _factor(side: Side, times: str, power: str) -> str:
