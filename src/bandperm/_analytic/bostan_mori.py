@@ -2,9 +2,9 @@
 
 from functools import cache, partial
 
-from flint import arb, arb_poly
+from flint import arb_poly
 
-from bandperm._analytic.rook_series import Enclosure, results
+from bandperm._analytic.rook_series import Encloser, results
 from bandperm._arithmetic.balls import Ball
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.errors import Declined
@@ -14,7 +14,7 @@ from bandperm._runtime.work import Work
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer import pruned
-from bandperm._transfer.board import Board
+from bandperm._transfer.board import Board, Part
 from bandperm._transfer.c_finite import Fraction
 from bandperm._transfer.rational import board_fraction, surveyed
 
@@ -33,7 +33,7 @@ def coefficient(function: Fraction, power: int, work: Work) -> Ball:
     return above[0] / below[0]
 
 
-class _ByFractions(Enclosure):
+class _ByFractions(Encloser):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._fractions = dict[Board, Fraction]()
@@ -43,23 +43,17 @@ class _ByFractions(Enclosure):
         parts, product = self.layout.parts(n), multiplication_seconds(self.attempt(n, extra)[0])
         seconds, memory = costs.START_SECONDS, 0.0
         for part in parts:
-            if len(part.board.steps) > pruned.MOST_STEPS:
-                raise Declined(f"it prunes states over up to {pruned.MOST_STEPS} steps")
+            pruned.check_steps(len(part.board.steps))
             for _, survey in self._surveys(part.board):
                 seconds += survey.function_seconds() * (part.board not in self._fractions)
                 seconds += 2 * part.periods.bit_length() * min(survey.order, 1e30) ** 2 * product
                 memory = max(memory, survey.function_bytes())
         return seconds, memory
 
-    def on_zeros(self, n: int, bits: int, work: Work) -> Ball:
-        parts = self.layout.parts(n)
-        total = arb(int(n == sum(part.rows * part.copies for part in parts)))
-        for part in parts:
-            if part.board not in self._fractions:
-                self._fractions[part.board] = board_fraction(part.board, 1, work)
-            value = coefficient(self._fractions[part.board], part.periods, work)
-            total *= self.balls.power(value, part.copies)
-        return total
+    def part_on_zeros(self, part: Part, bits: int, work: Work) -> Ball:
+        if part.board not in self._fractions:
+            self._fractions[part.board] = board_fraction(part.board, 1, work)
+        return coefficient(self._fractions[part.board], part.periods, work)
 
 
 def looking_seconds(task: Task) -> float:
@@ -69,7 +63,7 @@ def looking_seconds(task: Task) -> float:
 def routes(task: Task, _: float) -> Routes:
     if task.ring is not INTEGERS or task.background != 0:
         raise Declined("it takes rational values on background 0 only")
-    enclosure = _ByFractions(task)
-    seconds, memory = enclosure.cost(task.largest)
+    encloser = _ByFractions(task)
+    seconds, memory = encloser.cost(task.largest)
     reason = "the pruned generating function, in ball arithmetic"
-    yield Route(Cost(task.count * seconds, memory, reason), partial(results, enclosure))
+    yield Route(Cost(task.count * seconds, memory, reason), partial(results, encloser))

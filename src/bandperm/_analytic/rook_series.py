@@ -34,7 +34,7 @@ MAX_EXTRA_BITS = 2**15
 _GUARD_BITS = 40
 
 
-class Enclosure:
+class Encloser:
     def __init__(self, task: Task) -> None:
         self.task, self.goal, self.pattern = task, task.bits or 0, task.family
         self.layout = layout_of(task.ring, self.pattern)
@@ -89,33 +89,36 @@ class Enclosure:
         bits, cut = self.attempt(n, extra)
         with precision(bits):
             if cut is None:
-                return self.on_zeros(n, bits, work)
+                return self._on_zeros(n, bits, work)
             total = truncated_sum(self.balls, _ratio, self._relative, self.layout.parts(n), cut, work)
             error = arb(0, cut.error(norms(self._sizes, n, _ratio)).abs_upper())
             total += acb(error, error) if self.balls.is_complex else error
         with precision(self.goal + _GUARD_BITS + 2 * cut.columns.bit_length()):
             return total * leading_factor(self.balls(self.pattern.background), n, self.pattern.spare)
 
-    def on_zeros(self, n: int, bits: int, work: Work) -> Ball:
+    def _on_zeros(self, n: int, bits: int, work: Work) -> Ball:
+        parts = self.layout.parts(n)
+        total = self.balls(int(n == sum(part.rows * part.copies for part in parts)))
+        for part in parts:
+            total *= self.balls.power(self.part_on_zeros(part, bits, work), part.copies)
+        return total
+
+    def part_on_zeros(self, part: Part, bits: int, work: Work) -> Ball:
         def times(left: Any, right: Any) -> Any:
             work.check()
             return left * right
 
-        balls, parts = self.balls, self.layout.parts(n)
-        total = balls(int(n == sum(part.rows * part.copies for part in parts)))
-        for part in parts:
-            weights = {label: balls(weight) for label, weight in part.board.weights.items()}
-            graphs, value = automata(part.board, work), balls.zero
-            walking, powering = _ways(part, multiplication_seconds(bits))
-            if walking < powering:
-                value = next(islice(path_sums(graphs, weights, Tally(balls, True), work), part.periods, None))
-            else:
-                for graph in graphs:
-                    factors = [balls.matrix(layer.table(weights, balls.zero)) for layer in graph.layers]
-                    product = part.board.product(factors, times, part.periods)
-                    value = sum((product[entry] for entry in graph.counted()), value)
-            total *= balls.power(value, part.copies)
-        return total
+        balls = self.balls
+        weights = {label: balls(weight) for label, weight in part.board.weights.items()}
+        graphs, value = automata(part.board, work), balls.zero
+        walking, powering = _ways(part, multiplication_seconds(bits))
+        if walking < powering:
+            return next(islice(path_sums(graphs, weights, Tally(balls, True), work), part.periods, None))
+        for graph in graphs:
+            factors = [balls.matrix(layer.table(weights, balls.zero)) for layer in graph.layers]
+            product = part.board.product(factors, times, part.periods)
+            value = sum((product[entry] for entry in graph.counted()), value)
+        return value
 
 
 def _ways(part: Part, product: float) -> tuple[float, float]:
@@ -148,25 +151,25 @@ def leading_factor(background: Ball, n: int, spare: int) -> Ball:
 
 
 def routes(task: Task, _: float) -> Routes:
-    enclosure = Enclosure(task)
-    seconds, memory = enclosure.cost(task.largest)
-    cut = enclosure.attempt(task.largest, 0)[1]
+    encloser = Encloser(task)
+    seconds, memory = encloser.cost(task.largest)
+    cut = encloser.attempt(task.largest, 0)[1]
     how = "a power of the transfer matrix" if cut is None else f"{cut.terms + 1:.6g} terms of the rook series"
-    yield Route(Cost(task.count * seconds, memory, f"{how}, in ball arithmetic"), partial(results, enclosure))
+    yield Route(Cost(task.count * seconds, memory, f"{how}, in ball arithmetic"), partial(results, encloser))
 
 
-def results(enclosure: Enclosure, work: Work) -> Iterator[Ball]:
-    task = enclosure.task
+def results(encloser: Encloser, work: Work) -> Iterator[Ball]:
+    task = encloser.task
     for index, n in enumerate(task.sizes):
         work.reached(index / task.count)
         deadline = time.monotonic() + min(work.patience, work.seconds_left)
         extra = 0
-        while not is_accurate(ball := enclosure.ball(n, extra, work), enclosure.goal):
+        while not is_accurate(ball := encloser.ball(n, extra, work), encloser.goal):
             is_last = extra == MAX_EXTRA_BITS
             # A ball that excludes 0 tells how many bits are missing.
-            missing = enclosure.goal - ball.rel_accuracy_bits() if is_accurate(ball, 1) else math.inf
-            extra = int(min(MAX_EXTRA_BITS, extra + min(missing + 32, max(enclosure.goal + 128, extra))))
-            if is_last or time.monotonic() + enclosure.cost(n, extra)[0] > deadline:
+            missing = encloser.goal - ball.rel_accuracy_bits() if is_accurate(ball, 1) else math.inf
+            extra = int(min(MAX_EXTRA_BITS, extra + min(missing + 32, max(encloser.goal + 128, extra))))
+            if is_last or time.monotonic() + encloser.cost(n, extra)[0] > deadline:
                 raise UndecidedError(
                     "the terms cancel beyond the precision tried, so the value may be 0, and the exact value"
                     " is out of reach (a nonzero residue from mod= would show that it is not 0)",

@@ -18,7 +18,7 @@ from bandperm._transfer.components import components
 from bandperm._transfer.generating_function import Quotient, coefficient, expand
 from bandperm._transfer.surveying import COUNTING_BUDGET, Survey
 
-MOST_STEPS = 20_000  # of all components together
+_MOST_STEPS = 20_000  # of all components together
 _NARROW_SPAN = 4  # it leaves nothing worth pruning
 _LOOKING_SHARE = 0.25  # of a rival's time
 _SAMPLING_FROM_SECONDS = 1.0  # of a rival's time
@@ -32,6 +32,11 @@ def looking_seconds(task: Task) -> float:
     return 1.0 if pattern.is_plain else 0.01 if "numpy" in sys.modules else 0.1
 
 
+def check_steps(steps: int) -> None:
+    if steps > _MOST_STEPS:
+        raise Declined(f"it prunes states over up to {_MOST_STEPS} steps")
+
+
 def routes(task: Task, rival: float) -> Routes:
     if not task.ring.is_zero(task.background):
         raise Declined("it prunes states on background 0 only")
@@ -42,8 +47,7 @@ def routes(task: Task, rival: float) -> Routes:
         if board.is_trace and task.ring is not INTEGERS:
             raise Declined("it prunes the states of a circulant with rational values only")
         split = components(board)
-        if sum(len(x.board.steps) for factors in split for x in factors) > MOST_STEPS:
-            raise Declined(f"it prunes states over up to {MOST_STEPS} steps")
+        check_steps(sum(len(x.board.steps) for factors in split for x in factors))
         budget = min(COUNTING_BUDGET, _LOOKING_SHARE * rival / costs.EXPLORING_SECONDS)
         budget = max(COUNTING_BUDGET / 16, budget / sum(map(len, split)))
         samples = rival > _SAMPLING_FROM_SECONDS
