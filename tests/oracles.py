@@ -49,6 +49,15 @@ def permanent(table):
     return sum(by_subsets(table).values())
 
 
+def minors(table):
+    """Entry (i, j) is the permanent without row i and column j."""
+    table = [list(line) for line in table]
+    return [
+        [permanent([x[:j] + x[j + 1 :] for x in table[:i] + table[i + 1 :]]) for j in range(len(table[i]))]
+        for i in range(len(table))
+    ]
+
+
 def rook_numbers(table):
     counts = [0] * (min(len(table), len(table[0]) if table else 0) + 1)
     for used, total in by_subsets(table, may_skip=True).items():

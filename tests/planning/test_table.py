@@ -14,9 +14,11 @@ from scipy.linalg import block_diag
 
 import bandperm as bp
 from bandperm._api.problem import band_problem, problem_of
+from bandperm._arithmetic.extended import Extended
 from bandperm._planning import running
 from bandperm._planning.table import METHODS, ROWS
 from bandperm._runtime.work import Work
+from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.task import (
     AllRooks,
     Enclosure,
@@ -32,7 +34,7 @@ from bandperm._tasks.task import (
     Terms,
 )
 
-QUESTIONS = Permanent(), Rooks(), AllRooks(), Hits(1), Hits(None)
+QUESTIONS = Permanent(), Rooks(), AllRooks(), Hits(1), Hits(None), Minors(), Minors(2), Marginals()
 ACCURACIES = Exact(), Residue(3 * 101), Enclosure(38), Estimate()
 CHANCE = np.random.default_rng(0)
 BANDS = [
@@ -61,6 +63,10 @@ def truth(task, n):
         return (
             [counts[j] for j in range(n + 1)] if task.question.count is None else counts[task.question.count]
         )
+    if isinstance(task.question, Minors):
+        return [x for i, x in enumerate(oracles.minors(table)) if task.question.row in (None, i)]
+    if isinstance(task.question, Marginals):
+        return np.array(table) * oracles.minors(table) * Fraction(1, oracles.permanent(table))
     if task.question == Permanent():
         return oracles.permanent(table)
     taken_out = int(task.background) * (task.question == Rooks())
@@ -68,6 +74,13 @@ def truth(task, n):
 
 
 def agrees(task, result, expected):
+    if isinstance(result, Extended):
+        return np.allclose(result.floats(), expected, 0, 1e-10 * np.abs(expected).max())
+    if isinstance(expected, np.ndarray):  # marginals
+        for places, parts, whole in result:
+            for place, part in zip(places, parts, strict=True):
+                expected[place] -= part if whole is None else Fraction(int(part), int(whole))
+        return abs(expected).max() <= (1e-10 if task.bits else 0)
     if isinstance(expected, list):
         return len(result) == len(expected) and all(map(agrees, [task] * len(result), result, expected))
     if isinstance(result, arb | float):
@@ -88,6 +101,8 @@ def compared_with_the_definition():
     for task in itertools.starmap(Task, itertools.product(subjects, QUESTIONS, ACCURACIES)):
         is_float = not isinstance(task.subject, Terms) and task.subject.array.dtype.kind == "f"
         if (is_float and task.accuracy != Estimate()) or (task.largest > 6 and task.question != Permanent()):
+            continue
+        if isinstance(task.question, Minors | Marginals) and (task.count > 1 or task.largest < 3):
             continue
         is_of_zeros = task.background == 1
         if (task.count > 1 and task.question == AllRooks()) or (

@@ -32,6 +32,7 @@ class Intake(NamedTuple):
     kind: Kind
     lowering: Callable[[], Lowered]
     modulus: int | None  # of a FLINT matrix of residues
+    is_turned: bool  # a matrix with more rows than columns is transposed
 
 
 def intake(source: Any) -> Intake:
@@ -63,9 +64,8 @@ def intake(source: Any) -> Intake:
 
     numbers = array if array is not None and _is_finite(array) else None
     matrix = Matrix(min(rows, columns), max(rows, columns), lambda: read()[1], numbers)
-    return Intake(
-        matrix, read()[0].kind if numbers is None else _KINDS[numbers.dtype.kind], lambda: read()[0], modulus
-    )
+    kind = read()[0].kind if numbers is None else _KINDS[numbers.dtype.kind]
+    return Intake(matrix, kind, lambda: read()[0], modulus, rows > columns)
 
 
 def _is_finite(array: Any) -> bool:

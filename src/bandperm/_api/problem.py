@@ -51,6 +51,7 @@ class Problem:
     lowering: Callable[[], Lowered]  # an array is not lowered unless a route needs that
     band: Band | None = None
     modulus: int | None = None
+    is_turned: bool = False  # whether the task's matrix is the transpose of the caller's
 
     @property
     def denominator(self) -> int:
@@ -171,7 +172,7 @@ def problem_of(
             if n is None:
                 raise InputError("a band needs a size: give n")
             return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
-        rows, (matrix, kind, lowering, own_modulus) = rows_of(method), intake(source)
+        rows, (matrix, kind, lowering, own_modulus, is_turned) = rows_of(method), intake(source)
         if n is not None:
             raise InputError("a size goes with a band, not with a matrix")
         question: Question = PERMANENT
@@ -180,7 +181,7 @@ def problem_of(
             matrix, lowering = _on_ones(matrix, lowering().denominator, own_modulus), partial(lower, [1])
     if own_modulus is not None and mod is not None and own_modulus % checked_integer(mod, "the modulus", 1):
         raise InputError(f"the matrix is known mod {brief(own_modulus)} only, not mod {brief(mod)}")
-    problem = Problem(Task(matrix, question), rows, kind, lowering)
+    problem = Problem(Task(matrix, question), rows, kind, lowering, is_turned=is_turned)
     if mod is None and own_modulus is None:
         return problem.asking(accuracy=Estimate()) if kind.is_inexact else problem
     # The entries stay as they are, since residues would hide their structure.

@@ -16,6 +16,7 @@ from bandperm._holonomic import routes as holonomic
 from bandperm._planning import counts, reductions, relabelling
 from bandperm._reference import definition
 from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.route import Routes
 from bandperm._tasks.task import (
     AllRooks,
@@ -48,6 +49,8 @@ _FLOAT = _BALL | _ESTIMATE
 _VALUE = _EXACT | _RESIDUE | _FLOAT
 _ROOKS, _ALL_ROOKS, _HITS = (_answers(question, Exact, Residue) for question in (Rooks, AllRooks, Hits))
 _SUMS = _VALUE | _ROOKS
+_FLOAT_MINORS = _answers(Minors, Estimate) | _answers(Marginals, Estimate)
+_MINORS = _FLOAT_MINORS | _answers(Minors, Exact, Residue) | _answers(Marginals, Exact)
 _RECURRENCE, _TRANSFER, _SPARSE, _DENSE = (("recurrence",), ("transfer",), ("sparse",), ("dense",))
 
 
@@ -85,7 +88,7 @@ ROWS = (
     Row("small sizes apart", METHODS, _BAND, _SUMS, reductions.small_sizes_apart, settles=True),
     Row("empty", METHODS, _EITHER, _SUMS, reductions.empty, settles=True),
     Row("relabelling", METHODS, _BAND, _SUMS, relabelling.routes, settles=True),
-    Row("permutations", ("definition",), _EITHER, _SUMS, definition.routes),
+    Row("permutations", ("definition",), _EITHER, _SUMS | _MINORS, definition.routes),
 
     Row("paper", ("defects",), _BAND, _VALUE, paper.routes),
     Row("stepping", _RECURRENCE, _BAND, _VALUE, holonomic.stepping),

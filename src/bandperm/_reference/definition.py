@@ -8,6 +8,7 @@ from typing import Any
 from bandperm._base.errors import Declined
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.minors import Marginals, Minors, asked_rows, from_exact
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
 
@@ -47,18 +48,29 @@ def rook_numbers(table: Sequence[Sequence[Any]], one: Any = 1, work: Work | None
     ]
 
 
+def minors(table: Sequence[Sequence[Any]], row: int, one: Any = 1, work: Work | None = None) -> list[Any]:
+    """For each column, the permanent without it and this row."""
+    others = [*table[:row], *table[row + 1 :]]
+    return [permanent([[*x[:j], *x[j + 1 :]] for x in others], one, work) for j in range(len(table[row]))]
+
+
 def routes(task: Task, _: float) -> Routes:
     n, subject = task.largest, task.subject
     if n > _MAX_SIZE:
         raise Declined(f"it sums n! products, so it stops at n = {_MAX_SIZE}")
     longer = n + task.spare
-    products = math.perm(longer, n) * (4 * n + 1 if task.rooks else 1)
+    has_minors = isinstance(task.question, Minors | Marginals)
+    products = math.perm(longer, n) * (
+        4 * n + 1 if task.rooks else len(asked_rows(task)) if has_minors else 1
+    )
     seconds = products * (1.5e-6 + 3 * task.step_seconds(min(n, 3)))
 
     def result(size: int, work: Work) -> Any:
         matrix, ring = task.matrix_at(size), task.ring
         if task.rooks:
             return rook_numbers(matrix.with_rows(matrix.rows, background=ring.zero).table(), ring.one, work)
+        if has_minors:
+            return from_exact(task, [minors(matrix.table(), i, ring.one, work) for i in asked_rows(task)])
         return permanent(matrix.table(), ring.one, work)
 
     def run(work: Work) -> Any:

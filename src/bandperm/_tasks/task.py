@@ -64,20 +64,24 @@ class _Plain:
     """A question or an accuracy with no parameter."""
 
 
-class Permanent(_Plain):
+class Question:
+    """Each is a frozen dataclass. Those with answers of their own form have a file each, such as `minors.py`."""
+
+
+class Permanent(_Plain, Question):
     pass
 
 
-class Rooks(_Plain):
+class Rooks(_Plain, Question):
     """The list r_0..r_n of the rook numbers of W, the matrix less its background."""
 
 
-class AllRooks(_Plain):
+class AllRooks(_Plain, Question):
     """Those of the matrix as it stands."""
 
 
 @dataclass(frozen=True)
-class Hits:
+class Hits(Question):
     """The number of permutations that use so many zeros of a band on ones; for None, the list of all."""
 
     count: int | None
@@ -108,7 +112,6 @@ class Estimate:
     bits: int = 35
 
 
-Question = Permanent | Rooks | AllRooks | Hits
 Accuracy = Exact | Residue | Enclosure | Estimate
 PERMANENT, EXACT = Permanent(), Exact()
 

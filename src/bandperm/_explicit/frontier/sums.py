@@ -138,14 +138,14 @@ def _rook_numbers(
     for order, _ in orders:
         states = {0: tally.make([ring.one])}
         for done, step in enumerate(steps(frontier.graph, order), done + 1):  # noqa: B020
-            states = _closed(states, step, frontier.free_weight(step.vertex), tally, convert, work)
+            states = closed(states, step, frontier.free_weight(step.vertex), tally, convert, work)
             work.reached(done / len(frontier.graph))
         sums.append(states.get(0, tally.make([])))
     total = product_by(tally.times, sums)
     return [total] if tally.full else coefficients(ring, total, kept)
 
 
-def _closed(
+def closed(
     states: dict[int, Sum],
     step: Step,
     free: Element,

@@ -1,0 +1,69 @@
+"""Arrays of floats whose exponents are integers of their own, so that they neither overflow nor underflow."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from flint import acb, arb
+
+from bandperm._arithmetic.balls import binary_exponent
+from bandperm._arithmetic.rings import Element, Pair
+from bandperm._base.watching import watched
+
+# The exponent of 0: below all others, and a few of them can be added in a machine word.
+NOTHING = -(2**60)
+_FLOAT_RANGE = 2200  # a shift by more than this takes any float to 0 or infinity
+
+
+class Extended(NamedTuple):
+    """mantissas · 2^exponents, real or complex."""
+
+    mantissas: Any
+    exponents: Any
+
+    def sizes(self) -> Any:
+        """e with 2^(e−1) ≤ |x| < 2^e."""
+        import numpy as np
+
+        return np.where(self.mantissas == 0, NOTHING, np.frexp(abs(self.mantissas))[1] + self.exponents)
+
+    def floats(self, less: Any = 0) -> Any:
+        """The values over 2^less; infinite or 0 where they leave the range."""
+        import numpy as np
+
+        shifts = np.clip(self.exponents - less, -_FLOAT_RANGE, _FLOAT_RANGE).astype(np.intc)
+        with np.errstate(all="ignore"):
+            values = np.ldexp(self.mantissas.real, shifts).astype(self.mantissas.dtype)
+            if np.iscomplexobj(values):
+                values.imag = np.ldexp(self.mantissas.imag, shifts)
+        return values
+
+    def relative(self, axes: Any) -> Any:
+        """As floats, with the largest along these axes brought near 1."""
+        return self.floats(self.sizes().max(axes, keepdims=True))
+
+
+def extended(numbers: Sequence[Element], shape: Any = -1) -> Extended:
+    """Integers, Gaussian integers or the midpoints of balls, each within 2^−52 of its size.
+
+    The larger part of a mantissa lies between 1/2 and 1.
+    """
+    import numpy as np
+
+    pairs = list(map(_split, watched(numbers)))
+    mantissas, exponents = np.array([x for x, _ in pairs]), np.array([e for _, e in pairs], np.int64)
+    return Extended(mantissas.reshape(shape), exponents.reshape(shape))
+
+
+def _split(number: Element) -> tuple[float | complex, int]:
+    if isinstance(number, arb | acb):
+        exponent = binary_exponent(number)
+        scaled = number.mid() * arb((1, -exponent))
+        mantissa = complex(scaled) if isinstance(number, acb) else float(scaled)
+    elif isinstance(number, Pair):
+        real, imag = int(number.real), int(number.imag)
+        exponent = max(real.bit_length(), imag.bit_length())
+        mantissa = complex(real / (1 << exponent), imag / (1 << exponent))
+    else:
+        exponent = number.bit_length()
+        mantissa = int(number) / (1 << exponent)
+    return mantissa, exponent if mantissa else NOTHING
