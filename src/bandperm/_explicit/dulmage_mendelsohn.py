@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import Any
 
 from flint import acb, arb
@@ -12,15 +12,11 @@ from bandperm._arithmetic.rings import Element
 from bandperm._base.watching import watched
 from bandperm._costs.kernels import CALL_SECONDS
 from bandperm._costs.machine import multiplication_seconds
+from bandperm._explicit.blocks import diagonal_blocks, finding, may_split
 from bandperm._explicit.frontier.routes import most_terms
-from bandperm._explicit.hopcroft_karp import row_matching
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import EXACT, Enclosure, Estimate, Task
-
-# Below this size there is nothing to gain that would pay for importing SciPy.
-_SMALLEST = 5
-_MOST_CELLS = 10**7
 
 
 @dataclass
@@ -72,42 +68,23 @@ def _multiplying_cost(product: Product, task: Task) -> tuple[float, float]:
 
 
 def _as_product(block: Matrix) -> Product:
-    if not _may_split(block):
+    if not may_split(block):
         return _with_staircases([block])
     bare = block.on(block.ring.zero)
     whole = _with_staircases([bare])
     if not whole.blocks:
         return whole
-    parts = _diagonal_blocks(bare)
-    if parts is None:
+    blocks = diagonal_blocks(bare)
+    if blocks is None:
         return Product([block.ring.zero], [], ["no perfect matching, so the permanent is 0"])
+    parts = [part.matrix for part in blocks]
     product = _with_staircases(parts)
     dropped = bare.entry_count - sum(part.entry_count for part in parts)
     if len(parts) > 1:
-        largest = max(parts, key=lambda part: part.height)
-        product.findings.insert(0, f"{len(parts)} blocks, the largest {largest.height} x {largest.width}")
+        product.findings.insert(0, finding(blocks))
     if dropped:
         product.findings.insert(0, f"{dropped} entr{'y' if dropped == 1 else 'ies'} in no perfect matching")
     return product
-
-
-def _may_split(block: Matrix) -> bool:
-    """Splitting takes r rows and s columns that meet in zeros only, with r + s at least the width."""
-    if block.height < _SMALLEST:
-        return False
-    if block.is_bare:
-        in_row = block.width - min(map(len, block.rows))
-        shortest = min(map(len, block.columns.values())) if len(block.columns) == block.width else 0
-        in_column = block.height - shortest
-    elif block.height * block.width > _MOST_CELLS:
-        return False
-    else:
-        zero = -block.background
-        in_row, in_column = (
-            max((list(line.values()).count(zero) for line in lines), default=0)
-            for lines in (block.rows, block.columns.values())
-        )
-    return in_row + in_column >= block.width and in_row > 0
 
 
 def _with_staircases(blocks: list[Matrix]) -> Product:
@@ -148,43 +125,3 @@ def _staircase(block: Matrix) -> list[Element] | None:
     if free and any(x != rows[-1][column] for x in rows[-1].values()):
         return None
     return factors
-
-
-def _diagonal_blocks(block: Matrix) -> list[Matrix] | None:
-    """The Dulmage–Mendelsohn blocks of a matrix on background 0; None if no matching covers its rows.
-
-    Fix a matching, and let each row point from its own column to its other columns. An entry lies in some
-    matching just if its arrow lies on a cycle. Unused columns count as matched to one row of ones.
-    """
-    import numpy as np
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    place = {column: index for index, column in enumerate(block.columns)}
-    width = len(place)
-    matching = row_matching(block.rows) if width >= block.height else None
-    if matching is None:
-        return None
-    matched = np.array([place[column] for column in matching])
-    rows = np.repeat(np.arange(block.height), list(map(len, block.rows)))
-    columns = np.array([place[column] for column in chain.from_iterable(block.rows)])
-
-    def components(sources: Any, targets: Any, connection: str) -> Any:
-        arrows = np.ones(len(sources)), (sources.astype(np.int32), targets.astype(np.int32))
-        return connected_components(csr_array(arrows, (width + 1, width + 1)), connection=connection)[1]
-
-    unused, everything = np.setdiff1d(np.arange(width), matched), np.arange(width)
-    sources = np.concatenate([matched[rows], unused, np.full(width, width)])
-    targets = np.concatenate([columns, np.full(len(unused), width), everything])
-    strong = components(sources, targets, "strong")
-    kept = strong[matched[rows]] == strong[columns]
-    # The row of ones has joined parts that share no entry.
-    label_of = components(matched[rows][kept], columns[kept], "weak").tolist()
-    parts: dict[int, tuple[list[dict[int, Element]], dict[int, int]]] = {}
-    for row, own in zip(watched(block.rows), matched.tolist()):
-        part, renumbered = parts.setdefault(label_of[own], ([], {}))
-        inside = ((j, x) for j, x in row.items() if label_of[place[j]] == label_of[own])
-        part.append({renumbered.setdefault(j, len(renumbered)): x for j, x in inside})
-    if len(parts) == 1 and width == block.width:
-        return [block]
-    return [block.with_rows(part, len(renumbered)) for part, renumbered in parts.values()]
