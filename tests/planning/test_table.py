@@ -154,8 +154,10 @@ def chosen_for_batches(plan):
 def compared_refusals():
     """No other row would finish what is called hopeless at sight."""
     matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150)), None, Work()).task.subject
-    for task in itertools.starmap(Task, itertools.product([matrix], (Permanent(), AllRooks()), ACCURACIES)):
-        if task.question == AllRooks() and task.bits:
+    for task in itertools.starmap(
+        Task, itertools.product([matrix], (Permanent(), AllRooks(), Minors(), Marginals()), ACCURACIES)
+    ):
+        if not any(row.takes(task) for row in ROWS):
             continue
         first, *others = plans_for(task)
         assert first.offer.label[0].name == "hopeless array"

@@ -1,4 +1,4 @@
-"""`minors` and `marginals`."""
+"""`minors`."""
 
 import sys
 from typing import Any
@@ -17,7 +17,7 @@ from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.minors import Minors
 from bandperm._tasks.task import Estimate
 
-_CELL_BYTES = 48
+CELL_BYTES = 48
 
 
 def minors(
@@ -55,7 +55,7 @@ def minors(
             raise InputError(f"row {brief(row)} is outside the matrix, which has {count} rows")
         row = int(row) % count
     question = Minors(None if is_turned else row, is_turned)
-    require_memory(_CELL_BYTES * width * (height if question.row is None else 1), "so many minors")
+    require_memory(CELL_BYTES * width * (height if question.row is None else 1), "so many minors")
     lines: Any = np.zeros((0, width), object)
     if height:
         accuracy = Estimate() if problem.kind.is_inexact else problem.task.accuracy
@@ -100,7 +100,7 @@ def _float_minors(problem: Problem, found: Extended) -> Any:
     """From those of the elements, which are the entries times a common denominator."""
     with precision(128):
         scale = extended([arb(problem.lowering().denominator) ** (1 - problem.task.largest)])
-    found = Extended(found.mantissas * scale.mantissas, found.exponents + scale.exponents)
+    found = found.times(scale)
     largest = found.sizes().max(1, initial=NOTHING)
     for size in largest[largest != NOTHING].tolist():
         if not sys.float_info.min_exp <= size <= sys.float_info.max_exp:

@@ -37,6 +37,12 @@ class Extended(NamedTuple):
                 values.imag = np.ldexp(self.mantissas.imag, shifts)
         return values
 
+    def at(self, index: Any) -> "Extended":
+        return Extended(self.mantissas[index], self.exponents[index])
+
+    def times(self, other: "Extended") -> "Extended":
+        return Extended(self.mantissas * other.mantissas, self.exponents + other.exponents)
+
     def relative(self, axes: Any) -> Any:
         """As floats, with the largest along these axes brought near 1."""
         return self.floats(self.sizes().max(axes, keepdims=True))

@@ -8,7 +8,7 @@ from bandperm._base.memory import require_memory
 
 @dataclass(frozen=True)
 class SparseMatrix:
-    """What `read_matrix` returns for a large coordinate file. SciPy's would round long integers and fractions."""
+    """A large coordinate file, or exact marginals. SciPy's would round long integers and fractions."""
 
     rows: int
     columns: int
@@ -18,6 +18,12 @@ class SparseMatrix:
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns
+
+    def toarray(self) -> Any:
+        """As SciPy's method of that name, with the entries as objects."""
+        import numpy as np
+
+        return np.array(self.tolist(), object).reshape(self.shape)
 
     def tolist(self) -> list[list[Any]]:
         require_memory(self.rows * (8 * self.columns + 64), "this matrix as a list of lists")

@@ -13,7 +13,7 @@ from bandperm._base.watching import watched
 from bandperm._costs.kernels import CALL_SECONDS
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._explicit.blocks import diagonal_blocks, finding, may_split
-from bandperm._explicit.frontier.routes import most_terms
+from bandperm._explicit.frontier.survey import most_terms
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import EXACT, Enclosure, Estimate, Task

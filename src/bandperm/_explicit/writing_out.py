@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from bandperm._base.errors import Declined
+from bandperm._base.memory import require_memory
 from bandperm._costs.explicit import WRITING_BYTES, WRITING_SECONDS
 from bandperm._costs.kernels import CALL_SECONDS, SCIPY_SECONDS
 from bandperm._costs.machine import PLANNING_SECONDS, READING_SECONDS
@@ -76,3 +77,11 @@ def routes(task: Task, _: float) -> Routes:
     cost = Cost(seconds, WRITING_BYTES * entries, f"as with {models[-1]} rows: " * is_modelled + "{}")
     run = in_turn if models == [n] else one_at_a_time
     yield Reduction(cost, run, map(written, reversed(models)), scaling)
+
+
+def minor_routes(task: Task, _: float) -> Routes:
+    """The minors are as many as the cells, so the band is small enough to be planned as it is."""
+    entries = task.largest * (len(task.terms.pattern.diagonals) + 1)
+    require_memory(WRITING_BYTES * entries, "writing out this band")
+    written = replace(task, subject=task.terms.matrix(task.largest))
+    yield Reduction(Cost(entries * READING_SECONDS, WRITING_BYTES * entries), in_turn, [written])

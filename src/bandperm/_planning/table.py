@@ -9,7 +9,16 @@ from bandperm._analytic import rook_series
 from bandperm._analytic.sweep import routes as sweep
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
-from bandperm._explicit import dulmage_mendelsohn, ferrers, rank_one, screening, small_arrays, writing_out
+from bandperm._explicit import (
+    block_minors,
+    dulmage_mendelsohn,
+    ferrers,
+    rank_one,
+    screening,
+    small_arrays,
+    writing_out,
+)
+from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.frontier import routes as frontier
 from bandperm._explicit.glynn import routes as glynn
 from bandperm._holonomic import routes as holonomic
@@ -78,7 +87,7 @@ def _past(seconds: float) -> Callable[[Task], float]:
 # fmt: off
 ROWS = (
     Row("small array", _DENSE, _MATRIX, _EXACT | _ESTIMATE, small_arrays.routes, settles=True),
-    Row("hopeless array", _DENSE + _SPARSE, _MATRIX, _VALUE | _ALL_ROOKS, screening.routes, settles=True),
+    Row("hopeless array", _DENSE + _SPARSE, _MATRIX, _VALUE | _ALL_ROOKS | _MINORS, screening.routes, settles=True),
     Row("stack of small arrays", _DENSE, (Stack,), _ESTIMATE, small_arrays.stack_routes, settles=True),
     Row("tape", ("series",), (Points,), _ESTIMATE, sweep.routes, settles=True),
     Row("one by one", METHODS, (Stack, Points), _ESTIMATE, reductions.one_by_one),
@@ -115,6 +124,10 @@ ROWS = (
     Row("ferrers", _SPARSE, _MATRIX, _SUMS, ferrers.routes, _past(1e-4)),
     Row("frontier", _SPARSE, _MATRIX, _SUMS, frontier.routes, _past(1e-4)),
     Row("rank one", _SPARSE, _MATRIX, _VALUE, rank_one.routes, rank_one.looking_seconds),
+
+    Row("minors, written out", _SPARSE + _DENSE, _BAND, _MINORS, writing_out.minor_routes),
+    Row("backward pass", _SPARSE, _MATRIX, _MINORS, frontier_minors.routes),
+    Row("minors by blocks", _SPARSE + _DENSE, _MATRIX, _MINORS, block_minors.routes, block_minors.looking_seconds),
 )
 # fmt: on
 

@@ -7,8 +7,7 @@ neighbour closes until it closes itself. Each open vertex has a bit in the state
 import heapq
 import math
 import random
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import count
 from typing import NamedTuple
@@ -38,17 +37,17 @@ class Step(NamedTuple):
     balance: int
 
 
-@dataclass(frozen=True)
-class Profile:
+class Profile(NamedTuple):
     """What an order costs. States are counted as if all could be reached."""
 
     width: int
     states: float  # the most at one time
     operations: float
     masks: float  # states of any balance, over all steps
+    all_states: float
 
 
-HOPELESS = Profile(WIDEST + 1, math.inf, math.inf, math.inf)
+HOPELESS = Profile(WIDEST + 1, math.inf, math.inf, math.inf, math.inf)
 
 
 def graph_of(block: Matrix) -> Graph:
@@ -82,18 +81,25 @@ def _possible(size: int, balance: int | None) -> int:
     return math.comb(size, max(0, min(balance, size - balance, WIDEST)))
 
 
-def profile(graph: Graph, order: list[int], is_perfect: bool) -> Profile:
-    width, states, peak, operations, masks = 0, 1, 1, 0.0, 0.0
-    for step in watched(steps(graph, order)):
-        size = step.open.bit_count()
-        possible = _possible(size, step.balance if is_perfect else None)
-        if possible > _MOST_STATES:
-            return HOPELESS
-        fresh = step.fresh.bit_count()
-        operations += states * (1 + fresh + (len(step.edges) - fresh) / 2) * (0.65 if step.own else 1)
+def state_counts(all_steps: Iterable[Step], is_perfect: bool) -> Iterator[tuple[Step, float]]:
+    """With the most states that there can be after each; infinite where that is hopeless."""
+    states = 1.0
+    for step in all_steps:
+        possible = _possible(step.open.bit_count(), step.balance if is_perfect else None)
         states = max(1, min(possible, states * (1 + len(step.edges))))
+        yield step, states if possible <= _MOST_STATES else math.inf
+
+
+def profile(graph: Graph, order: list[int], is_perfect: bool) -> Profile:
+    width, before, peak, operations, masks, all_states = 0, 1.0, 1.0, 0.0, 0.0, 0.0
+    for step, states in watched(state_counts(steps(graph, order), is_perfect)):
+        if states == math.inf:
+            return HOPELESS
+        size, fresh = step.open.bit_count(), step.fresh.bit_count()
+        operations += before * (1 + fresh + (len(step.edges) - fresh) / 2) * (0.65 if step.own else 1)
         width, peak, masks = max(width, size), max(peak, states), masks + (1 << min(size, 2 * WIDEST))
-    return Profile(width, peak, operations, masks)
+        before, all_states = states, all_states + states
+    return Profile(width, peak, operations, masks, all_states)
 
 
 def good_orders(

@@ -7,6 +7,7 @@ brings its u_i or v_j.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -86,12 +87,28 @@ class Frontier:
         if self.is_full or block.scaling is not None:
             return everything
         # For a Gaussian integer, the magnitude is below 2·|b|.
-        ratio = 3 * 2 * sum(block.row_sizes) // (block.ring.magnitude(block.background) * block.width) + 1
+        ratio = (
+            3 * 2 * sum(block.row_sizes) // (block.ring.magnitude(block.background) * block.width or 1) + 1
+        )
         for kept in range(2 * ratio, block.height + 1):
             rest = 2 + kept * math.log2(ratio) - math.lgamma(kept + 1) / math.log(2)
             if rest < -bits:
                 return kept, rest
         return everything
+
+    def enclosure(self, rooks: list[Ball], rest: float) -> Ball:
+        """From those that `kept_terms` asks for, at the precision in force."""
+        block, ring = self.block, Balls(self.block.ring.is_complex)
+        if rest == -math.inf:
+            return self.result(rooks, ring)
+        background, tail = ring(block.background), arb(0, (1, math.ceil(rest)))
+        value, factor = (acb(tail, tail) if ring.is_complex else tail), ring.one
+        for j, count in enumerate(rooks):
+            value, factor = value + count * factor, factor / (background * (block.width - j))
+        return value * background ** fmpz(block.height) * arb(block.spare + 1).rising(block.height)
+
+    def tally(self, ring: Ring, kept: int) -> Tally:
+        return Tally(ring, self.is_full, kept if kept <= self.block.height else None, counts_picks=True)
 
 
 Orders = list[tuple[list[int], Profile]]
@@ -104,22 +121,24 @@ def exact_result(frontier: Frontier, orders: Orders, work: Work) -> Any:
 
 
 def ball_result(frontier: Frontier, orders: Orders, work: Work) -> Ball:
-    block, goal = frontier.block, frontier.task.bits or 0
-    ring, bits = Balls(block.ring.is_complex), goal + GUARD_BITS
-    while True:
+    ring = Balls(frontier.block.ring.is_complex)
+
+    def attempt(bits: int) -> Ball:
         kept, rest = frontier.kept_terms(bits)
-        with precision(bits):
-            rooks = _rook_numbers(frontier, orders, ring, ring, kept, work)
-            if rest == -math.inf:
-                value = frontier.result(rooks, ring)
-            else:
-                background, tail = ring(block.background), arb(0, (1, math.ceil(rest)))
-                value, factor = (acb(tail, tail) if ring.is_complex else tail), ring.one
-                for j, count in enumerate(rooks):
-                    value, factor = value + count * factor, factor / (background * (block.width - j))
-                value *= background ** fmpz(block.height) * arb(block.spare + 1).rising(block.height)
-        if is_accurate(value, goal):
-            return value
+        value = frontier.enclosure(_rook_numbers(frontier, orders, ring, ring, kept, work), rest)
+        if not is_accurate(value, frontier.task.bits or 0):
+            raise Declined("too many digits cancel")
+        return value
+
+    return at_rising_precision(frontier, attempt)
+
+
+def at_rising_precision(frontier: Frontier, attempt: Callable[[int], Any]) -> Any:
+    """The first result that it does not decline."""
+    bits = (frontier.task.bits or 0) + GUARD_BITS
+    while True:
+        with precision(bits), suppress(Declined):
+            return attempt(bits)
         bits *= 3
         if bits > frontier.coefficient_bits / 2:
             raise Declined("so many digits cancel that exact arithmetic is the cheaper")
@@ -133,7 +152,7 @@ def _rook_numbers(
     kept: int,
     work: Work,
 ) -> list[Element]:
-    tally = Tally(ring, frontier.is_full, kept if kept <= frontier.block.height else None, counts_picks=True)
+    tally = frontier.tally(ring, kept)
     sums, done = [], 0
     for order, _ in orders:
         states = {0: tally.make([ring.one])}
