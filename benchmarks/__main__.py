@@ -13,6 +13,7 @@ from benchmarks import (
     matrices,
     residues,
     scale,
+    tracking,
     unplanned,
 )
 from benchmarks.measuring import Report, machine, warm_up
@@ -29,6 +30,7 @@ SECTIONS = {
     "floats": floats.floats,
     "small": matrices.small,
     "structure": matrices.structure,
+    "tracking": tracking.tracking,
     "files": files.files,
     "wide": scale.wide,
     "oeis": scale.oeis,

@@ -1,12 +1,16 @@
 """`bandperm matrix`."""
 
 import gzip
+import io
 import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from conftest import start
+
+import bandperm as bp
 
 
 @pytest.fixture
@@ -79,3 +83,36 @@ def test_readers_are_imported_on_first_use():
         "bandperm.read_matrix(io.StringIO('1')); print({'numpy', 'scipy', 'gzip'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+@pytest.mark.parametrize(
+    "text", ["1,2,3\n4,0.5,6", "1+2i,3\n-1,1e-30", "1e-200,1\n3,1e-200", "7", "1\n2\n0.5"]
+)
+@pytest.mark.parametrize("question", ["minors", "marginals"])
+@pytest.mark.parametrize("exact", [True, False])
+def test_tables_read_back(on, text, question, exact):
+    printed = on(text, f"--{question}", *["--float"] * (not exact)).out
+    expected = getattr(bp, question)(bp.read_matrix(io.StringIO(text), exact=exact))
+    assert (np.array(bp.read_matrix(io.StringIO(printed), exact=exact)) == expected).all()
+
+
+def test_marginals_of_a_large_coordinate_file(on):
+    text = "%%MatrixMarket matrix coordinate real general\n1100 1100 1100\n"
+    done = on(
+        text + "".join(f"{i} {i} 3\n" for i in range(1, 1101)), "--marginals", "--unmatched", "1", "--float"
+    )
+    assert done.out.startswith("0.75,0.0,") and done.out.count("0.75") == 1100
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--minors", "--marginals"], "only one"),
+        (["--marginals", "--mod", 7], "--mod does not go with --marginals"),
+        (["--unmatched", 1], "goes with --marginals"),
+        (["--marginals", "--unmatched", "1,2,3"], "3 weights"),
+    ],
+)
+def test_options_that_do_not_go_together(on, words, message):
+    done = on("1,2\n3,4", *words)
+    assert done.status == 2 and message in done.err

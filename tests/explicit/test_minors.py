@@ -1,7 +1,6 @@
 """Minors and marginals by each route, against the definition, on matrices with every kind of structure."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -108,7 +107,7 @@ def test_complex_entries(seed):
     ("band", "n"),
     [
         (bp.circulant([2, 3, 5]), 7),
-        (bp.circulant([2, 3, 5]), 2 + 1),
+        (bp.circulant([2, 3, 5]), 3),
         (bp.circulant({0: [1, 4], 2: 3}, background=0), 6),
         (bp.circulant({0: [0, 4, 2]}, background=Fraction(1, 2)), 6),
         (bp.toeplitz([0, 0], extra_columns=2), 5),
@@ -191,15 +190,24 @@ def test_checkpoints_visit_each_table(steps):
     assert list(found) == [(k, "".join(map(str, range(k)))) for k in range(steps, -1, -1)]
 
 
-def test_a_peaked_likelihood_is_summed_without_subtracting():
-    points = np.random.default_rng(3).random((2, 12, 2))
-    matrix = np.exp(-((points[0][:, None] - points[1]) ** 2).sum(2) / 0.002)
-    problem = problem_of(matrix, None, Work())
-    rows = [row for row in ROWS if row.name == "frontier"]
-    (ball,) = (x for plan, (x,) in by_each_route(problem.task, rows=rows) if "exponents" in plan.reason)
-    exact = replace(problem.task, accuracy=problem_of([[1]], None, Work()).task.accuracy)
-    assert oracles.contains(ball, Fraction(int(by_each_route(exact, 10, rows)[0][1][0])))
-    assert ball.rel_accuracy_bits() > 40
+@pytest.mark.parametrize("shape", [(12, 12), (9, 12), (5, 5), (6, 7)])
+@pytest.mark.parametrize("sharpness", [1, 500, 5000])
+def test_a_peaked_likelihood_is_summed_without_subtracting(shape, sharpness):
+    first, second = (np.random.default_rng(count).random((count, 2)) for count in (shape[0], shape[1] + 1))
+    matrix = np.exp(-((first[:, None] - second[1:]) ** 2).sum(2) * sharpness)
+    task = problem_of(matrix, None, Work()).task
+    exact = (
+        oracles.permanent([list(map(int, line)) for line in task.matrix.table()]) if shape[1] < 8 else None
+    )
+    exact = exact or bp.permanent([list(map(int, line)) for line in task.matrix.table()], method="dense")
+    rows = [row for row in ROWS if row.name in ("frontier", "positive subsets")]
+    balls = [
+        x
+        for plan, (x,) in by_each_route(task, rows=rows)
+        if plan.reason.endswith(("own", "subtracts, compiled"))
+    ]
+    assert len(balls) == 2 or exact == 0
+    assert all(oracles.contains(ball, Fraction(exact)) and ball.rel_accuracy_bits() > 40 for ball in balls)
 
 
 @pytest.mark.parametrize(

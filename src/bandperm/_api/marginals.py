@@ -1,7 +1,7 @@
 """`marginals`."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from flint import fmpq, fmpz
@@ -19,7 +19,9 @@ from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, to_fraction
 from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
+from bandperm._explicit import screening
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Shares
 from bandperm._tasks.task import Estimate
 
@@ -58,7 +60,9 @@ def marginals(
     require_memory(CELL_BYTES * shape[0] * shape[1] * (not is_sparse), "an array of so many marginals")
     if problem.modulus is not None:
         raise UnsupportedError("residues have no marginals; minors takes them")
-    if unmatched is not None:
+    # What is hopeless at sight stays so with more columns, and would take long to widen.
+    is_hopeless = isinstance(problem.task.subject, Matrix) and any(screening.routes(problem.task, 0))
+    if unmatched is not None and not is_hopeless:
         with work.looking():
             widened = _with_own_columns(
                 source.matrix(n or 0) if isinstance(source, Band) else source, shape, unmatched
@@ -100,11 +104,9 @@ def marginals(
 def _with_own_columns(source: Any, shape: tuple[int, int], unmatched: Any) -> SparseMatrix:
     """A row that takes no column takes one that is there for it alone."""
     height, width = shape
-    is_one = getattr(unmatched, "ndim", None) == 0 or not hasattr(unmatched, "__iter__")
-    listed = [unmatched] * height if is_one else checked_list(unmatched, "unmatched")
-    weights = [
-        checked_value(x[()] if hasattr(x, "ndim") else x, "a weight of unmatched") for x in watched(listed)
-    ]
+    unmatched = unmatched.tolist() if hasattr(unmatched, "tolist") else unmatched
+    listed = checked_list(unmatched, "unmatched") if isinstance(unmatched, Iterable) else [unmatched] * height
+    weights = [checked_value(x, "a weight of unmatched") for x in watched(listed)]
     if len(weights) != height:
         raise InputError(f"unmatched has {len(weights)} weights, but the matrix has {height} rows")
     for row, weight in enumerate(weights):

@@ -69,7 +69,7 @@ def is_instance_of(value: object, module: str, class_name: str) -> bool:
 
 def checked_value(value: Any, what: str = "an entry") -> Value:
     """`value` as one of the supported types, without changing the number."""
-    if type(value) in (int, Fraction, GaussianRational):
+    if type(value) in (int, Fraction, GaussianRational) or (type(value) is float and cmath.isfinite(value)):
         return value
     if isinstance(value, str):
         if not value.isidentifier() or value in RESERVED_NAMES:

@@ -7,6 +7,7 @@ import click
 
 from bandperm._base.errors import InputError
 from bandperm._command import options
+from bandperm._command.questions import QUESTIONS, check_choices, print_answer
 from bandperm._command.value import print_permanent
 from bandperm._formats.matrices.reading import read
 from bandperm._formats.matrices.request import FORMATS, Request
@@ -21,6 +22,11 @@ from bandperm._formats.matrices.shapes import shape_of
 @click.option("--index/--no-index", default=None, help="Whether the first column of a table is labels.")
 @click.option("--decimal", type=options.TEXT, help="The decimal mark of a table: point or comma.")
 @click.option("--delimiter", type=options.TEXT, help="Between the cells: a character, tab or space.")
+@click.option("--minors", is_flag=True, help="Print the table of minors, as CSV.")
+@click.option("--marginals", is_flag=True, help="Print the table of marginals, as CSV.")
+@click.option(
+    "--unmatched", type=options.TEXT, help="With --marginals: the weight of taking no column, or one a row."
+)
 @options.mod_option
 @options.digits_option
 @options.method_option
@@ -36,6 +42,8 @@ def command(file: str, format: str | None, inexact: bool, **choices: Any) -> Non
     Example: bandperm matrix a.csv --digits 20
     """
     of_tables = {name: choices.pop(name) for name in ("header", "index", "decimal", "delimiter")}
+    asked = [name for name in QUESTIONS if choices.pop(name)]
+    check_choices(asked, choices)
     request = Request(format, not inexact, **of_tables)
     if file == "-" and sys.stdin is None:
         raise InputError("standard input is closed")
@@ -45,4 +53,8 @@ def command(file: str, format: str | None, inexact: bool, **choices: Any) -> Non
         options.remark(f"dropped {', '.join(request.dropped)}; the matrix is {rows} x {columns}")
     for doubt in request.doubts:
         options.remark(doubt)
-    print_permanent(matrix, None, **choices)
+    if asked:
+        print_answer(asked[0], matrix, inexact, choices)
+    else:
+        del choices["unmatched"]
+        print_permanent(matrix, None, **choices)

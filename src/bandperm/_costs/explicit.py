@@ -21,10 +21,11 @@ SUM_OPERATIONS = {"number": 3, "polynomial": 8}  # one product and sum in Python
 LEAST_TERM_SECONDS = 1e-7  # what the search for an order takes one term of those to cost
 EDGE_SECONDS = 4e-9  # one product and sum in the kernel
 EXTENDED_SECONDS, TABLE_SECONDS = (
-    4e-9,
+    8e-9,
     1e-7,
 )  # the same in floats with exponents of their own; one step of those
 FLOAT_CELL_SECONDS = 3e-7  # to check and hand over one minor of those
+SUBSET_SECONDS = 1.2e-10  # the sum over subsets, for each subset and column
 CACHE_SLOWNESS = (2**20, 1), (2**25, 1.5), (float("inf"), 2.5)  # of that, with sums below so many bytes
 CLEARING_SECONDS, PAGING_SECONDS = 3e-10, 2e-9  # for each byte: in every batch, and when it is fresh
 STAIRCASE_STEPS = 30  # for each row, to multiply the staircases and put the background back

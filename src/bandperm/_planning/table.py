@@ -11,8 +11,10 @@ from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 from bandperm._explicit import (
     block_minors,
+    circulant_minors,
     dulmage_mendelsohn,
     ferrers,
+    positive_subsets,
     rank_one,
     screening,
     small_arrays,
@@ -120,11 +122,13 @@ ROWS = (
     Row("blocks", _SPARSE + _DENSE, _MATRIX, _VALUE, dulmage_mendelsohn.routes, _past(1e-4), settles=True),
     Row("glynn", _DENSE, _MATRIX, _VALUE, glynn.exact_routes, _past(1e-4)),
     Row("glynn in floats", _DENSE, _MATRIX, _FLOAT, glynn.float_routes, _past(1e-4)),
+    Row("positive subsets", _DENSE, _MATRIX, _FLOAT, positive_subsets.routes, _past(1e-3)),
     Row("many backgrounds", _DENSE, _MATRIX, _ROOKS, glynn.rook_routes, _past(1e-4)),
     Row("ferrers", _SPARSE, _MATRIX, _SUMS, ferrers.routes, _past(1e-4)),
     Row("frontier", _SPARSE, _MATRIX, _SUMS, frontier.routes, _past(1e-4)),
     Row("rank one", _SPARSE, _MATRIX, _VALUE, rank_one.routes, rank_one.looking_seconds),
 
+    Row("shifting rows", _SPARSE + _DENSE, _BAND, _MINORS, circulant_minors.routes),
     Row("minors, written out", _SPARSE + _DENSE, _BAND, _MINORS, writing_out.minor_routes),
     Row("backward pass", _SPARSE, _MATRIX, _MINORS, frontier_minors.routes),
     Row("minors by blocks", _SPARSE + _DENSE, _MATRIX, _MINORS, block_minors.routes, block_minors.looking_seconds),

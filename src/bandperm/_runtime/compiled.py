@@ -160,6 +160,13 @@ def subroutine(function: Callable[..., Any]) -> Any:
     return njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def uncounted(function: Callable[..., Any]) -> Any:
+    """A small helper that takes arrays and makes none. Counting their references would cost more than its work."""
+    from numba import njit
+
+    return njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """A small helper, for kernels only."""
     from numba import njit

@@ -165,7 +165,7 @@ def passes_of(frontier: Frontier, order: list[int], graph: Graph | None = None) 
             bits.append(bit)
             entries.append(graph[vertex][end])
             places.append((vertex, ~end) if vertex >= 0 else (end, ~vertex))
-        table.append((step.own, 1, step.open, first, len(bits)))
+        table.append((step.own, step.own != 0, step.open, first, len(bits)))
         held, most = held + states, max(most, states)
         if held > _RUN_STATES or len(table) == len(order):
             cuts.append(len(table))

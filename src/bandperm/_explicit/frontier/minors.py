@@ -8,11 +8,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 from bandperm._arithmetic.balls import Ball, Balls
 from bandperm._arithmetic.extended import Extended, extended
-from bandperm._arithmetic.rings import Element, Ring, coefficients
+from bandperm._arithmetic.rings import Element, Ring
 from bandperm._base.band import Position
 from bandperm._base.errors import Declined
 from bandperm._costs import explicit as costs
@@ -93,11 +95,8 @@ def _cost(survey: Survey, ball_bits: int | None) -> Cost:
     operation, checkpoints = sum_cost(frontier, ball_bits)[0], _checkpoints(survey, ball_bits)
     bits = ball_bits or (frontier.coefficient_bits if task.modulus is None else task.modulus.bit_length())
     count = terms(frontier, ball_bits)
-    # A forward sum times a backward one, and what then turns that into a minor.
-    product = operation + task.monomials(block.height // 2) ** 1.5 * multiplication_seconds(count * bits / 2)
-    each_cell = profile.all_states / checkpoints.steps * product / 2 + 2 * count * task.step_seconds(
-        block.height, bits
-    )
+    product = operation + count * task.monomials(block.height // 2) ** 1.5 * multiplication_seconds(bits / 2)
+    each_cell = profile.all_states / checkpoints.steps * product / 2
     each_pass = profile.operations * operation * (checkpoints.forward_passes + 1.5)
     each_pass += (checkpoints.steps + block.entry_count) * costs.STEP_SECONDS
     cells = _cells(frontier)
@@ -117,20 +116,25 @@ def _minors(
     table_bytes = _checkpoints(survey, bits).table_bytes
     if _is_one_pass(frontier):
         tally, row = frontier.tally(ring, 1), rows[0] if len(rows) == 1 else None
-        yield from backward.slopes(frontier, survey.order, row, tally, convert, table_bytes, work).items()
+        yield from backward.slopes(
+            frontier, survey.order, row, [ring.one], tally, convert, table_bytes, work
+        ).items()
         return
     ones, order = dict.fromkeys(range(block.width), block.ring.one), _with_all_columns(survey)
+    # A matching of the other rows with j picks leaves the rest to the background; see `rooks.py`.
+    factors = (convert(block.background) * (block.spare + k) for k in range(1, block.height))
+    weights = [ring.one] if block.is_bare else [*accumulate(factors, mul, initial=ring.one)][::-1]
     for done, row in enumerate(rows):
         before, after = block.rows[:row], block.rows[row + 1 :]
         probed = survey.of(block.with_rows([*before, ones, *after])).frontier
         smaller = survey.of(block.with_rows(before + after, block.width - 1)).frontier
         kept, rest = (block.height, -math.inf) if bits is None else smaller.kept_terms(bits)
-        tally, share = frontier.tally(ring, kept), work.part(done / len(rows), (done + 1) / len(rows))
+        tail = 0 if rest == -math.inf else smaller.tail(rest) * weights[0]
+        tally, share = frontier.tally(ring, kept + 1), work.part(done / len(rows), (done + 1) / len(rows))
+        ending = weights if block.is_bare else [ring.zero, *weights]  # the row of ones picks too
         last = [vertex for vertex in order if vertex != row] + [row]
-        for place, total in backward.slopes(probed, last, row, tally, convert, table_bytes, share).items():
-            work.check()
-            rooks = [total] if tally.full else coefficients(ring, total, kept)
-            yield place, smaller.result(rooks, convert) if bits is None else smaller.enclosure(rooks, rest)
+        found = backward.slopes(probed, last, row, ending, tally, convert, table_bytes, share)
+        yield from ((place, minor + tail) for place, minor in found.items())
 
 
 def _with_all_columns(survey: Survey) -> list[int]:

@@ -102,6 +102,16 @@ def profile(graph: Graph, order: list[int], is_perfect: bool) -> Profile:
     return Profile(width, peak, operations, masks, all_states)
 
 
+def columns_first(height: int, width: int, entries: int, is_perfect: bool) -> Profile:
+    """About that of the order in which all columns come first, so that at most the rows are open."""
+    if height > WIDEST:
+        return HOPELESS
+    masks = 2.0**height
+    if is_perfect:
+        return Profile(height, math.comb(height, height // 2), masks * height / 2, masks * width, masks)
+    return Profile(height, masks, masks * entries / 3, masks * width, masks * width)
+
+
 def good_orders(
     graph: Graph, is_perfect: bool, operation_seconds: float, rival_seconds: float
 ) -> list[tuple[list[int], Profile]]:
@@ -112,7 +122,12 @@ def good_orders(
         if vertex not in seen:
             part = _breadth_first(graph, vertex)
             seen.update(part)
-            trial_seconds = ORDERING_SECONDS * sum(len(graph[x]) for x in part) / 2
+            degrees = [len(graph[x]) for x in part if x >= 0]
+            trial_seconds = ORDERING_SECONDS * sum(degrees)
+            plain = columns_first(len(degrees), len(part) - len(degrees), sum(degrees), is_perfect)
+            if plain.operations * operation_seconds < trial_seconds / 4:
+                found.append((sorted(part), plain))
+                continue
             best, is_crowded = (part, HOPELESS), trial_seconds > 4 * ORDERING_SECONDS * len(part)
             for trials, order in enumerate(_candidates(graph, part, is_perfect), 1):
                 cost = profile(graph, order, is_perfect) if order else HOPELESS

@@ -96,13 +96,17 @@ class Frontier:
                 return kept, rest
         return everything
 
+    def tail(self, rest: float) -> Ball:
+        """What `kept_terms` leaves out, relative to the first term."""
+        tail = arb(0, (1, math.ceil(rest)))
+        return acb(tail, tail) if self.block.ring.is_complex else tail
+
     def enclosure(self, rooks: list[Ball], rest: float) -> Ball:
         """From those that `kept_terms` asks for, at the precision in force."""
         block, ring = self.block, Balls(self.block.ring.is_complex)
         if rest == -math.inf:
             return self.result(rooks, ring)
-        background, tail = ring(block.background), arb(0, (1, math.ceil(rest)))
-        value, factor = (acb(tail, tail) if ring.is_complex else tail), ring.one
+        background, value, factor = ring(block.background), self.tail(rest), ring.one
         for j, count in enumerate(rooks):
             value, factor = value + count * factor, factor / (background * (block.width - j))
         return value * background ** fmpz(block.height) * arb(block.spare + 1).rising(block.height)

@@ -7,7 +7,7 @@ from functools import cached_property
 from bandperm._costs import explicit as costs
 from bandperm._costs.kernels import ENTRY_BYTES, NUMBER_BYTES
 from bandperm._costs.machine import OPERATION_SECONDS, WORD_SECONDS
-from bandperm._explicit.frontier.ordering import HOPELESS, WIDEST, Profile, good_orders
+from bandperm._explicit.frontier.ordering import HOPELESS, WIDEST, Profile, columns_first, good_orders
 from bandperm._explicit.frontier.sums import Frontier, Orders
 from bandperm._tasks.matrix import Matrix
 
@@ -27,7 +27,7 @@ class Survey:
             return [(sorted(frontier.graph), self.profile)]
         quickest = sum_cost(frontier, None)[0]
         if task.bits is not None and frontier.is_full:
-            quickest = min(quickest, 4 * costs.EXTENDED_SECONDS)
+            quickest = min(quickest, costs.EXTENDED_SECONDS)
         elif not task.ring.variables:
             quickest = min(quickest, costs.LEAST_TERM_SECONDS * terms(frontier, None))
         return good_orders(frontier.graph, frontier.is_perfect, quickest, self.rival_seconds)
@@ -51,14 +51,7 @@ class Survey:
         if block.entry_count > WIDEST * (block.height + block.width) and not may_narrow:
             return HOPELESS
         if self._is_crowded:
-            if block.height > WIDEST:
-                return HOPELESS
-            height, masks = block.height, 2.0**block.height
-            states = math.comb(height, height // 2) if is_perfect else masks
-            edges = height / 2 if is_perfect else block.entry_count / 3
-            return Profile(
-                height, states, masks * edges, masks * block.width, masks * (1 if is_perfect else block.width)
-            )
+            return columns_first(block.height, block.width, block.entry_count, is_perfect)
         profiles = [profile for _, profile in self.orders]
         if HOPELESS in profiles:
             return HOPELESS

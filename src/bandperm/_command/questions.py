@@ -1,0 +1,77 @@
+"""What `bandperm matrix` prints in place of the permanent."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from bandperm._api.marginals import marginals
+from bandperm._api.minors import minors
+from bandperm._base.errors import InputError
+from bandperm._base.sparse import SparseMatrix
+from bandperm._command import options
+from bandperm._formats.matrices.shapes import shape_of
+from bandperm._formats.numbers import parse_number
+from bandperm._formats.text import to_text
+
+
+class _Question(NamedTuple):
+    answer: Callable[..., tuple[str, dict[str, Any]]]  # the text, and the fields of the JSON
+    takes: tuple[str, ...]  # of the options
+
+
+def _table(name: str, table: Any) -> tuple[str, dict[str, Any]]:
+    cells = [list(map(to_text, row)) for row in table.tolist()]
+    return "\n".join(map(",".join, cells)), {name: cells}
+
+
+def _minors(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
+    return _table("minors", minors(matrix, **choices))
+
+
+def _marginals(matrix: Any, unmatched: str | None = None, **choices: Any) -> tuple[str, dict[str, Any]]:
+    weights = None if unmatched is None else [parse_number(x) for x in unmatched.split(",")]
+    given = weights[0] if weights and len(weights) == 1 else weights
+    return _table("marginals", marginals(matrix, unmatched=given, **choices))
+
+
+QUESTIONS = {
+    "minors": _Question(_minors, ("mod", "method")),
+    "marginals": _Question(_marginals, ("unmatched", "method")),
+}
+_OF_THE_PERMANENT = ("mod", "method", "digits", "explain")
+
+
+def _given(choices: dict[str, Any]) -> dict[str, Any]:
+    common = ("as_json", "work")
+    return {name: x for name, x in choices.items() if name not in common and x is not None and x is not False}
+
+
+def check_choices(asked: list[str], choices: dict[str, Any]) -> None:
+    if len(asked) > 1:
+        raise InputError(f"give only one of --{asked[0]} and --{asked[1]}")
+    for name in _given(choices):
+        if asked and name not in QUESTIONS[asked[0]].takes:
+            raise InputError(f"--{name} does not go with --{asked[0]}")
+        if not asked and name not in _OF_THE_PERMANENT:
+            owners = (f"--{flag}" for flag, question in QUESTIONS.items() if name in question.takes)
+            raise InputError(f"--{name} goes with {' or '.join(owners)}")
+
+
+def _in_floats(matrix: Any) -> Any:
+    """One float among the entries makes the result inexact, and no long integer is rounded for it."""
+    if isinstance(matrix, SparseMatrix):
+        return replace(matrix, zero=matrix.zero + 0.0)
+    rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+    listed = {(i, j): x for i, row in enumerate(rows) for j, x in enumerate(row)}
+    return (
+        SparseMatrix(*shape_of(matrix), listed, 0.0)
+        if all(type(x) is int for x in listed.values())
+        else matrix
+    )
+
+
+def print_answer(name: str, matrix: Any, inexact: bool, choices: dict[str, Any]) -> None:
+    if inexact and name == "marginals":  # of integers too, which would otherwise give fractions
+        matrix = _in_floats(matrix)
+    text, fields = QUESTIONS[name].answer(matrix, **_given(choices), **choices["work"])
+    options.print_result(text, choices["as_json"], **fields)
