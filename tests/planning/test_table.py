@@ -52,6 +52,7 @@ MATRICES = [
     np.ones((5, 5), int) - np.tri(5, k=-2, dtype=int),
     3 * np.ones((6, 6), int) - block_diag(np.ones((2, 2), int), np.eye(4, dtype=int)),
     np.outer(range(1, 11), range(2, 12)) + np.eye(10, dtype=int),
+    np.diag([1, 2, 0]),
     np.zeros((0, 0), int),
 ]
 
@@ -66,7 +67,8 @@ def truth(task, n):
     if isinstance(task.question, Minors):
         return [x for i, x in enumerate(oracles.minors(table)) if task.question.row in (None, i)]
     if isinstance(task.question, Marginals):
-        return np.array(table) * oracles.minors(table) * Fraction(1, oracles.permanent(table))
+        total = oracles.permanent(table)
+        return np.array(table) * oracles.minors(table) * Fraction(1, total) if total else None
     if task.question == Permanent():
         return oracles.permanent(table)
     taken_out = int(task.background) * (task.question == Rooks())
@@ -74,6 +76,8 @@ def truth(task, n):
 
 
 def agrees(task, result, expected):
+    if expected is None:  # no marginals
+        return any(shares.whole == 0 for shares in result)
     if isinstance(result, Extended):
         return np.allclose(result.floats(), expected, 0, 1e-10 * np.abs(expected).max())
     if isinstance(expected, np.ndarray):  # marginals

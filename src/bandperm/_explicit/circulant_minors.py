@@ -44,7 +44,7 @@ def routes(task: Task, _: float) -> Routes:
         return [from_floats(written, values, errors, sizes[rows[:, 0] % period])]
 
     def subtasks(accuracy: Any) -> list[Task]:
-        return [Task(written.subject, Minors(row), accuracy) for row in reversed(range(period))]
+        return [Task(task.subject, Minors(row), accuracy) for row in reversed(range(period))]
 
     cost = Cost(
         3 * n * n * FLOAT_CELL_SECONDS, n * n * ENTRY_BYTES, f"{{}}, for {period} of the circulant's rows"

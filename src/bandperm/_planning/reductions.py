@@ -11,6 +11,7 @@ from bandperm._arithmetic import modular
 from bandperm._base.errors import BandpermError
 from bandperm._costs.machine import PLANNING_SECONDS
 from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.minors import Shares
 from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver, in_turn
 from bandperm._tasks.task import EXACT, Batch, Residue, Task
 
@@ -29,6 +30,12 @@ def empty(task: Task, _: float) -> Routes:
         and subject.entry_count < subject.height
     ):
         yield Route(Cost(reason="an empty row or column, so the permanent is 0"), lambda work: ring.zero)
+
+
+def no_marginals(task: Task, _: float) -> Routes:
+    if task.matrix.is_bare and task.matrix.entry_count < task.largest:
+        nothing = [Shares([], [], task.ring.zero)]
+        yield Route(Cost(reason="an empty row or column, so the permanent is 0"), lambda work: nothing)
 
 
 def small_sizes_apart(task: Task, _: float) -> Routes:

@@ -20,6 +20,7 @@ from bandperm._explicit import (
     small_arrays,
     writing_out,
 )
+from bandperm._explicit import cell_by_cell as by_cells
 from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.frontier import routes as frontier
 from bandperm._explicit.glynn import routes as glynn
@@ -61,7 +62,8 @@ _VALUE = _EXACT | _RESIDUE | _FLOAT
 _ROOKS, _ALL_ROOKS, _HITS = (_answers(question, Exact, Residue) for question in (Rooks, AllRooks, Hits))
 _SUMS = _VALUE | _ROOKS
 _FLOAT_MINORS = _answers(Minors, Estimate) | _answers(Marginals, Estimate)
-_MINORS = _FLOAT_MINORS | _answers(Minors, Exact, Residue) | _answers(Marginals, Exact)
+_MARGINALS = _answers(Marginals, Exact, Estimate)
+_MINORS = _MARGINALS | _answers(Minors, Exact, Residue, Estimate)
 _RECURRENCE, _TRANSFER, _SPARSE, _DENSE = (("recurrence",), ("transfer",), ("sparse",), ("dense",))
 
 
@@ -128,10 +130,13 @@ ROWS = (
     Row("frontier", _SPARSE, _MATRIX, _SUMS, frontier.routes, _past(1e-4)),
     Row("rank one", _SPARSE, _MATRIX, _VALUE, rank_one.routes, rank_one.looking_seconds),
 
-    Row("shifting rows", _SPARSE + _DENSE, _BAND, _MINORS, circulant_minors.routes),
+    Row("shifting rows", METHODS, _BAND, _MINORS, circulant_minors.routes),
     Row("minors, written out", _SPARSE + _DENSE, _BAND, _MINORS, writing_out.minor_routes),
+    Row("defect by defect", _TRANSFER + _RECURRENCE, _BAND, _MINORS, by_cells.band_routes, by_cells.looking_seconds),
+    Row("no marginals", _SPARSE + _DENSE, _MATRIX, _MARGINALS, reductions.no_marginals, settles=True),
     Row("backward pass", _SPARSE, _MATRIX, _MINORS, frontier_minors.routes),
     Row("minors by blocks", _SPARSE + _DENSE, _MATRIX, _MINORS, block_minors.routes, block_minors.looking_seconds),
+    Row("cell by cell", _SPARSE + _DENSE, _MATRIX, _MINORS, by_cells.matrix_routes, by_cells.looking_seconds),
 )
 # fmt: on
 
