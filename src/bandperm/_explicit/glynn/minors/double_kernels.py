@@ -4,6 +4,7 @@ from typing import Any
 
 from bandperm._explicit.glynn.minors.walk import ARGUMENTS, Arithmetic, added, column_sum, unit, walk
 from bandperm._runtime.compiled import WIDTH, inlined, kernel
+from bandperm._simd.half_lanes import add_halves
 from bandperm._simd.lane_arithmetic import two_sum, wide_sum
 from bandperm._simd.lanes import fma, load, magnitude, negated, spread, store
 
@@ -67,12 +68,15 @@ def _size(x: Any) -> Any:
     return magnitude(x[0]) + magnitude(x[1])
 
 
-_real_sums = walk(
-    Arithmetic(
-        1, 1, 2, unit, column_sum, load, store, _real_times, _real_times, added, _real_settle, magnitude
-    )
-)
-_complex_sums = walk(Arithmetic(2, 2, 4, _one, _entry, _get, _put, _times, _scaled, _plus, _settle, _size))
+@inlined
+def _pool(array: Any, at: int, x: Any) -> None:
+    add_halves(array, at, x[0])
+    add_halves(array, at + WIDTH, x[1])
+
+
+_REAL = unit, column_sum, load, store, _real_times, _real_times, added, _real_settle, magnitude, add_halves
+_COMPLEX = _one, _entry, _get, _put, _times, _scaled, _plus, _settle, _size, _pool
+_real_sums, _complex_sums = walk(Arithmetic(1, 1, 2, *_REAL)), walk(Arithmetic(2, 2, 4, *_COMPLEX))
 
 
 @kernel(ARGUMENTS)

@@ -82,13 +82,13 @@ def compiled(layout: Layout, modulus: int | None, seconds: float, work: Work) ->
     images = Images(summed.ring, 0 if direct else _minor_bound(layout), _prime_bits(layout.square))
     moduli, table = [direct] if direct else images.moduli, layout.square.table[: len(summed.rows)]
     share = seconds / len(moduli)
-    jobs_each, _ = summed.ranges(layout.cuts, share)
+    jobs_each, _ = layout.ranges(share)
 
     def jobs() -> Iterator[tuple[Any, ...]]:
         for index, prime in enumerate(moduli):
             lines = [list(map(int, x)) if direct else images.of(x, index) for x in table]
             arguments = layout.arguments(lines, prime)
-            for first, last in summed.ranges(layout.cuts, share)[1]:
+            for first, last in layout.ranges(share)[1]:
                 yield *arguments, first, last, float(prime)
 
     sums: list[Any] = [0] * len(moduli)

@@ -1,6 +1,7 @@
 """Minors in doubles, with an estimate of each error, and in double-doubles, with a bound on it."""
 
 import math
+from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
 
@@ -27,6 +28,26 @@ def seconds_for(layout: Layout, is_wide: bool) -> float:
     return costs.walk_seconds(layout.summed.terms, len(layout.square.columns), layout.extra_factors, each)
 
 
+def column_errors(
+    matrix: Any, columns: Iterable[int], masses: Any, squares: float, alike: int
+) -> list[float]:
+    """Estimates, for sums in doubles. A minor is the permanent with a unit vector in its column, and errs as that.
+
+    `matrix` has a line for each row. Up to `alike` columns are equal, and so round alike.
+    """
+    from bandperm._explicit.glynn.accuracy import estimated_error
+
+    n, total, errors = len(matrix), float(masses.sum()), []
+    # Each column is taken to have its mass in as few terms as all together have.
+    evenness = squares / total / total if squares > _UNDERFLOW else 1.0
+    for column, mass in zip(columns, masses.tolist()):
+        unit = matrix.copy()
+        unit[:, column::n], unit[-1, column] = 0, 1
+        shared = mass * alike + _UNDERFLOW
+        errors.append(estimated_error(unit, n, len(unit.T) // n, shared, evenness * mass * mass, 0.0))
+    return errors
+
+
 class ScaledMinors(ScaledMatrix):
     def __init__(self, layout: Layout, balanced: bool = True) -> None:
         super().__init__(layout.square, balanced)
@@ -34,21 +55,10 @@ class ScaledMinors(ScaledMatrix):
         self._firsts = [copies.cumsum() - copies for copies in self._copies]  # of each group, written out
 
     def minors_in_doubles(self, work: Work) -> Found:
-        """Minor (i, j) is the permanent with a unit vector in column j, and its error is estimated as that one's."""
-        from bandperm._explicit.glynn.accuracy import estimated_error
-
-        n, planes, doubles = self.repeats.size, 1 + self.is_complex, self._doubles()
+        doubles = self._doubles()
         sums, masses, squares, _ = self._walk(DOUBLES, doubles, work)
-        # All columns are taken to have their mass in as few terms as their total has.
-        evenness = squares / total / total if (total := float(masses.sum())) > _UNDERFLOW else 1.0
-        evenness = evenness if evenness > 0 else 1.0
-        matrix, errors = self._lines(doubles).repeat(self._copies[0], 0), []
-        for column, mass in zip(self._firsts[1].tolist(), masses.tolist()):
-            unit = matrix.copy()
-            unit[:, column::n], unit[-1, column] = 0, 1
-            alike = mass * self.repeats.columns[0][1] + _UNDERFLOW  # equal columns round alike
-            errors.append(estimated_error(unit, n, planes, alike, evenness * mass * mass, 0.0))
-        return self._found(sums, errors)
+        matrix, columns = self._lines(doubles).repeat(self._copies[0], 0), self._firsts[1].tolist()
+        return self._found(sums, column_errors(matrix, columns, masses, squares, self.repeats.columns[0][1]))
 
     def minors_in_double_doubles(self, work: Work) -> Found:
         """Beyond the error of a permanent's sum, a product is added to a slot, which is scaled and added to others.
@@ -57,7 +67,7 @@ class ScaledMinors(ScaledMatrix):
         """
         planes = self._split().reshape(-1, *self._mantissas.shape[1:])
         sums, masses, _, jobs = self._walk(WIDE, planes, work)
-        steps = 2 * (4 * self.repeats.size + 32) + 4 + WIDTH * jobs
+        steps = 2 * (4 * self.repeats.size + 32) + 6 + WIDTH * jobs
         return self._found(sums, (self._wide_error(jobs) + 16 * steps * _UNIT_ROUNDOFF**2) * masses)
 
     def minors_on_arrays(self, work: Work) -> Found:
@@ -78,7 +88,7 @@ class ScaledMinors(ScaledMatrix):
         layout, seconds = self.layout, seconds_for(self.layout, family is WIDE)
         lines = planes.transpose(1, 0, 2).reshape(planes.shape[1], -1)[: len(layout.summed.rows)]
         name, arguments = "complex_sums" if self.is_complex else "real_sums", layout.arguments(lines)
-        count, ranges = layout.summed.ranges(layout.cuts, seconds)
+        count, ranges = layout.ranges(seconds)
         jobs = ((family.modules[0], name, *arguments, first, last, 0.0) for first, last in ranges)
         totals, masses, squares = np.zeros((layout.cells * (1 + self.is_complex), 2)), np.zeros(1), 0.0
         for done, part in enumerate(

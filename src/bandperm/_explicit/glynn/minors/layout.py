@@ -1,7 +1,7 @@
 """Which sums give the asked minors, and how they are laid out for the kernels."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -12,8 +12,9 @@ from bandperm._explicit.multiplicities import Repeats
 from bandperm._runtime.compiled import WIDTH
 from bandperm._tasks.matrix import Line, Matrix
 
-_INNER_SIZE = 128
+_INNER_SIZE = 256  # a table of n rows then has fewer than 4n + 32 batches, which the bounds rely on
 _LONGEST_INDEX = 2 * 10**8  # terms times columns that no job can be cut below: about 0.3 s
+_SHORT_SECONDS, _FEWER_JOBS = 0.5, 4  # set by the benchmark `minors`
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,10 @@ class Layout:
     def choices(self, first: int, last: int) -> int:
         """The number of choices of signs in these groups."""
         return math.prod(count + 1 for count in self.summed.free[first:last])
+
+    def ranges(self, seconds: float) -> tuple[int, Iterator[tuple[int, int]]]:
+        """As `Repeats.ranges`. A job's tables and results are large, so short work is cut into fewer."""
+        return self.summed.ranges(self.cuts, seconds if seconds > _SHORT_SECONDS else seconds / _FEWER_JOBS)
 
     def table_bytes(self, vectors: int) -> int:
         """What a kernel holds, if an element takes so many vectors."""

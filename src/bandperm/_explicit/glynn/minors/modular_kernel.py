@@ -1,6 +1,7 @@
 """Minors mod an odd number p, with n·p below 2^50.
 
-Products are below p in size. A slot or a result takes fewer than 8n of them, so plain sums stay exact.
+Products are below p in size. A slot or a result takes fewer than 4n + 32 of them, and fewer than 2^n, so
+with p also below 2^47 plain sums stay below 2^53.
 """
 
 from typing import Any

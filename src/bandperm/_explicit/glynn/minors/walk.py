@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from bandperm._explicit.glynn.tables import broadcast, fill_outer, tables
 from bandperm._runtime.compiled import WIDTH, inlined, subroutine
+from bandperm._simd.half_lanes import add_halves
 from bandperm._simd.lane_arithmetic import aligned
-from bandperm._simd.lanes import fma, load, spread, store, total
+from bandperm._simd.lanes import fma, load, spread, total
 
 # A tuple of matrix, counts, signed, cuts, n, schedule, marks, first, last and prime; see `Layout.arguments`.
 ARGUMENTS = "Tuple((f8[:, ::1], i8[::1], f8[:, ::1], UniTuple(i8, 2), i8, i8[::1], i8, i8, i8, f8))"
@@ -31,6 +32,9 @@ class Arithmetic(NamedTuple):
     plus: Any  # (x, y)
     settle: Any  # (results, at, x, mod): adds x to a result
     size: Any = None  # (x): a vector, if errors are measured
+    pool: Any = (
+        None  # (array, at, x): adds x to an element in any lanes, if that is quicker; stores are the limit
+    )
 
 
 @inlined
@@ -54,9 +58,15 @@ def walk(arithmetic: Arithmetic) -> Any:
     It gives the results as [mark, column, vector, lane], flat; the sizes of each column's products, as
     [column, lane]; and the sum of the squares of the terms' sizes.
     """
-    planes, vectors, results, one, entry, get, put, times, scaled, plus, settle, size = arithmetic
+    planes, vectors, results, one, entry, get, put, times, scaled, plus, settle, size, pool = arithmetic
     step, has_sizes = vectors * WIDTH, size is not None
     size = size or inlined(lambda x: spread(0.0))
+
+    @inlined
+    def add(array: Any, at: int, x: Any) -> None:
+        put(array, at, plus(get(array, at), x))
+
+    pool = pool or add
 
     @subroutine
     def sums(
@@ -76,8 +86,9 @@ def walk(arithmetic: Arithmetic) -> Any:
         batches, lines, span = len(weights) // WIDTH, len(outer_weights), n * step
         # One row of minors has one mark, which is the same in all lines.
         has_line_slots = marks > 1
-        slots, prefixes = aligned((batches + lines * has_line_slots) * span), aligned(span)
+        slots, suffixes = aligned((batches + lines * has_line_slots) * span), aligned(span)
         found, masses, squares = aligned(marks * n * results * WIDTH), aligned(n * WIDTH), spread(0.0)
+        zero = scaled(one(), spread(0.0), mod)
         for index in range(first, last):
             fill_outer(matrix, counts, signed, prime, cuts, index, outer, outer_weights)
             for batch in range(batches):
@@ -87,37 +98,40 @@ def walk(arithmetic: Arithmetic) -> Any:
                     for j in schedule:
                         x = times(x, x if j < 0 else entry(outer, at + j, inner, to + j * WIDTH, n), mod)
                     x = scaled(scaled(x, weight, mod), broadcast(outer_weights, line), mod)
-                    for j in range(n):
-                        put(prefixes, j * step, x)
-                        x = times(x, entry(outer, at + j, inner, to + j * WIDTH, n), mod)
-                    suffix, mass = one(), spread(0.0)
                     for j in range(n - 1, -1, -1):
-                        product = times(get(prefixes, j * step), suffix, mod)
-                        suffix = times(suffix, entry(outer, at + j, inner, to + j * WIDTH, n), mod)
-                        slot = batch * span + j * step
-                        put(slots, slot, plus(get(slots, slot), product))
+                        put(suffixes, j * step, x)
+                        x = times(x, entry(outer, at + j, inner, to + j * WIDTH, n), mod)
+                    prefix, mass = one(), spread(0.0)
+                    for j in range(n):
+                        product = times(get(suffixes, j * step), prefix, mod)
+                        prefix = times(prefix, entry(outer, at + j, inner, to + j * WIDTH, n), mod)
+                        add(slots, batch * span + j * step, product)
                         if has_line_slots:
-                            slot = (batches + line) * span + j * step
-                            put(slots, slot, plus(get(slots, slot), product))
+                            pool(slots, (batches + line) * span + j * step, product)
                         if has_sizes:
                             own = size(product)
                             mass = mass + own
-                            store(masses, j * WIDTH, load(masses, j * WIDTH) + own)
+                            add_halves(masses, j * WIDTH, own)
                     squares = fma(mass, mass, squares)
             for j in range(n):
+                column, whole = j * step, zero  # scaling a slot, even by 1, reduces a residue
+                for batch in range(batches):
+                    whole = plus(whole, scaled(get(slots, batch * span + column), spread(1.0), mod))
                 for mark in range(marks):
-                    place, x = planes * n + mark, scaled(one(), spread(0.0), mod)
-                    if has_line_slots and cuts[0] <= mark < cuts[1]:
+                    place, x = planes * n + mark, zero
+                    if mark >= cuts[1]:
+                        x = scaled(whole, broadcast(outer, place), mod)
+                    elif has_line_slots and mark >= cuts[0]:
                         for line in range(lines):
                             signs = broadcast(outer, line * width + place)
-                            x = plus(x, scaled(get(slots, (batches + line) * span + j * step), signs, mod))
+                            x = plus(x, scaled(get(slots, (batches + line) * span + column), signs, mod))
                     else:
                         for batch in range(batches):
                             signs = column_sum(outer, place, inner, (batch * used + place) * WIDTH, n)
-                            x = plus(x, scaled(get(slots, batch * span + j * step), signs, mod))
+                            x = plus(x, scaled(get(slots, batch * span + column), signs, mod))
                     settle(found, (mark * n + j) * results * WIDTH, x, mod)
-            for slot in range(0, len(slots), WIDTH):
-                store(slots, slot, spread(0.0))
+                for slot in range(column, len(slots), span):
+                    put(slots, slot, zero)
         return found, masses, total(squares)
 
     return sums
