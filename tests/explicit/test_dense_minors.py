@@ -132,7 +132,7 @@ def test_all_three_levels_of_tables(values, repeated):
     matrix = values(np.random.default_rng(5), (15 + repeated // 2, 15 + repeated // 2))
     matrix[:repeated], matrix[:, :2] = matrix[0], matrix[:, :1]
     task = task_of(matrix, Minors(), Exact())
-    exact, *others = results(task, EXACT, 0.4)
+    exact, *others = results(task, EXACT, 2 if is_disabled() else 0.4)
     assert all(x == exact for x in others)
     table, n = task.matrix.table(), len(matrix)
     if values is integers:
@@ -144,6 +144,15 @@ def test_all_three_levels_of_tables(values, repeated):
         found = results(replace(task, question=question, accuracy=Estimate()), FLOATS)
         # With equal lines written out, the plain route's bound may be too wide.
         assert len(found) >= FLOAT_ROUTES - bool(repeated) and all(is_close(x, expected) for x in found)
+
+
+@pytest.mark.parametrize("row", [None, 5])
+def test_a_tall_matrix_with_scaled_lines(row):
+    matrix = reals(np.random.default_rng(11), (8, 5)) * 2.0 ** (40 * (np.arange(8) % 3 - 1))[:, None]
+    expected = np.array(oracles.minors(np.frompyfunc(Fraction, 1, 1)(matrix.T).tolist()), float).T
+    expected = expected if row is None else expected[row]
+    found = bp.minors(matrix, row=row, method="dense")
+    assert (abs(found - expected) <= 1e-10 * abs(expected).max(-1, keepdims=True)).all()
 
 
 def test_marginals():

@@ -94,7 +94,7 @@ class ScaledMinors(ScaledMatrix):
         for done, part in enumerate(
             run_jobs(_kernel_sums, jobs, work, seconds=seconds, releases_gil=True), 1
         ):
-            add_lanes(totals, np.require(part[0], requirements="AW"))
+            add_lanes(totals, np.require(part[0], requirements=["A", "W"]))
             masses, squares = masses + part[1], squares + part[2]
             work.reached(done / count)
         sums = totals.sum(1).view(complex if self.is_complex else float).reshape(len(layout.copies), -1)

@@ -5,7 +5,7 @@ from functools import cache
 
 from bandperm._arithmetic.images import recovery_seconds
 from bandperm._costs import minors as costs
-from bandperm._costs.explicit import ARRAY_BYTES, BINOMIAL_SECONDS
+from bandperm._costs.explicit import ARRAY_BYTES, ARRAY_SECONDS, BINOMIAL_SECONDS
 from bandperm._costs.kernels import CALL_SECONDS, ENTRY_BYTES, NUMBER_BYTES, SETUP_SECONDS
 from bandperm._costs.machine import COPIES, OPERATION_SECONDS, multiplication_seconds
 from bandperm._explicit.glynn import arrays
@@ -29,7 +29,9 @@ def _why(layout: Layout) -> str:
 
 
 def _array_seconds(layout: Layout, kind: str, passes: int = 1) -> float:
-    return arrays.seconds_for(layout.summed.size, kind, costs.ARRAY_PASSES * passes)
+    n = layout.summed.size
+    further = (costs.ARRAY_PASSES - 1) * passes * 2.0 ** (n - 1) * n * ARRAY_SECONDS[kind]
+    return arrays.seconds_for(n, kind, passes) + further
 
 
 def exact_routes(task: Task, _: float) -> Routes:
