@@ -13,6 +13,7 @@ from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.watching import watched
+from bandperm._explicit.glynn.minors.small_arrays import at_once
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.minors import Minors
 from bandperm._tasks.task import Estimate
@@ -42,6 +43,9 @@ def minors(
     """
     import numpy as np
 
+    is_plain = all(x is None for x in (n, method, mod, workers, executor, progress))
+    if is_plain and time_limit == DEFAULT_TIME_LIMIT and (quick := at_once(source, row)) is not None:
+        return quick
     work = Work(workers, executor, progress, time_limit)
     problem = problem_of(source, n, work, method, mod)
     height, width, is_turned = (

@@ -24,6 +24,7 @@ from bandperm._explicit import cell_by_cell as by_cells
 from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.frontier import routes as frontier
 from bandperm._explicit.glynn import routes as glynn
+from bandperm._explicit.glynn.minors import routes as glynn_minors
 from bandperm._holonomic import routes as holonomic
 from bandperm._planning import counts, reductions, relabelling
 from bandperm._reference import definition
@@ -125,6 +126,8 @@ ROWS = (
     Row("glynn", _DENSE, _MATRIX, _VALUE, glynn.exact_routes, _past(1e-4)),
     Row("glynn in floats", _DENSE, _MATRIX, _FLOAT, glynn.float_routes, _past(1e-4)),
     Row("positive subsets", _DENSE, _MATRIX, _FLOAT, positive_subsets.routes, _past(1e-3)),
+    Row("glynn for minors", _DENSE, _MATRIX, _MINORS, glynn_minors.exact_routes, _past(1e-4)),
+    Row("glynn for minors, in floats", _DENSE, _MATRIX, _FLOAT_MINORS, glynn_minors.float_routes, _past(1e-4)),
     Row("many backgrounds", _DENSE, _MATRIX, _ROOKS, glynn.rook_routes, _past(1e-4)),
     Row("ferrers", _SPARSE, _MATRIX, _SUMS, ferrers.routes, _past(1e-4)),
     Row("frontier", _SPARSE, _MATRIX, _SUMS, frontier.routes, _past(1e-4)),
