@@ -73,7 +73,7 @@ def test_exact_minors_and_marginals(seed):
     if total:
         assert all((x == true_marginals(matrix.tolist())).all() for x in each_route(bp.marginals, matrix))
     else:
-        for method in (None, "sparse", "definition"):
+        for method in ("dense", "sparse", "definition"):
             with pytest.raises(bp.InputError, match="permanent is 0"):
                 bp.marginals(matrix * 0.5, method=method)
 

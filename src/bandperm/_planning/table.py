@@ -89,6 +89,10 @@ def _past(seconds: float) -> Callable[[Task], float]:
     return lambda task: seconds
 
 
+def _each_cell(seconds: float) -> Callable[[Task], float]:
+    return lambda task: seconds * task.largest * (task.largest + task.spare)
+
+
 # fmt: off
 ROWS = (
     Row("small array", _DENSE, _MATRIX, _EXACT | _ESTIMATE, small_arrays.routes, settles=True),
@@ -126,8 +130,6 @@ ROWS = (
     Row("glynn", _DENSE, _MATRIX, _VALUE, glynn.exact_routes, _past(1e-4)),
     Row("glynn in floats", _DENSE, _MATRIX, _FLOAT, glynn.float_routes, _past(1e-4)),
     Row("positive subsets", _DENSE, _MATRIX, _FLOAT, positive_subsets.routes, _past(1e-3)),
-    Row("glynn for minors", _DENSE, _MATRIX, _MINORS, glynn_minors.exact_routes, _past(1e-4)),
-    Row("glynn for minors, in floats", _DENSE, _MATRIX, _FLOAT_MINORS, glynn_minors.float_routes, _past(1e-4)),
     Row("many backgrounds", _DENSE, _MATRIX, _ROOKS, glynn.rook_routes, _past(1e-4)),
     Row("ferrers", _SPARSE, _MATRIX, _SUMS, ferrers.routes, _past(1e-4)),
     Row("frontier", _SPARSE, _MATRIX, _SUMS, frontier.routes, _past(1e-4)),
@@ -138,6 +140,8 @@ ROWS = (
     Row("defect by defect", _TRANSFER + _RECURRENCE, _BAND, _MINORS, by_cells.band_routes, by_cells.looking_seconds),
     Row("no marginals", _SPARSE + _DENSE, _MATRIX, _MARGINALS, reductions.no_marginals, settles=True),
     Row("backward pass", _SPARSE, _MATRIX, _MINORS, frontier_minors.routes),
+    Row("glynn for minors", _DENSE, _MATRIX, _MINORS, glynn_minors.exact_routes, _each_cell(1e-7)),
+    Row("glynn for minors, in floats", _DENSE, _MATRIX, _FLOAT_MINORS, glynn_minors.float_routes, _each_cell(1e-7)),
     Row("minors by blocks", _SPARSE + _DENSE, _MATRIX, _MINORS, block_minors.routes, block_minors.looking_seconds),
     Row("cell by cell", _SPARSE + _DENSE, _MATRIX, _MINORS, by_cells.matrix_routes, by_cells.looking_seconds),
 )
