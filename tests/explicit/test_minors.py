@@ -35,11 +35,12 @@ def structured(seed):
 
 def each_route(function, *arguments, **options):
     """What the public function returns if it must begin with each route in turn."""
-    asked = []
+    asked, results = [], [function(*arguments, **options)]
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bandperm._api.minors.at_once", lambda *_: None)
         planner = problems.affordable_plan
         patch.setattr(problems, "affordable_plan", lambda *given: asked.append(given[0]) or planner(*given))
-        results = [function(*arguments, **options)]
+        results.append(function(*arguments, **options))
         for plan in plans_for(asked[0]):
             patch.setattr(problems, "affordable_plan", lambda *_, plan=plan: plan)
             try:
