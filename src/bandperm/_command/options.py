@@ -2,19 +2,25 @@
 
 import functools
 import json
+import os
 import sys
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from bandperm._base.band import Band, is_plain
 from bandperm._base.errors import BandpermError, InputError, import_extra
 from bandperm._base.grids import WRAPS
 from bandperm._base.kinds import checked_integer
+from bandperm._base.printable import brief
 from bandperm._formats.bands import NamedBand, named_band, parse_band, parse_grid
 from bandperm._formats.families import parse_defects, parse_size
+from bandperm._formats.matrices.reading import read
+from bandperm._formats.matrices.request import FORMATS, Request
+from bandperm._formats.matrices.shapes import shape_of
 from bandperm._formats.numbers import parse_integer
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress
 
@@ -25,6 +31,8 @@ VALUE_MARK = "\0"
 _PROGRESS_DELAY = 1.0
 _CONNECT_SECONDS = 10
 _SHAPING_OPTIONS = ("toeplitz", "offset", "background", "extra_columns", "grid", "wrap")
+_BAND_OPTIONS = (*_SHAPING_OPTIONS, "defects", "size")
+_FILE_OPTIONS = ("format", "inexact", "header", "index", "decimal", "delimiter")
 
 
 class _Text(click.ParamType):  # type: ignore[type-arg]
@@ -62,34 +70,118 @@ time_limit_option = click.option(
 )
 
 
-def takes_band(function: Command) -> Command:
-    """Adds BAND and its options, and passes `band`."""
+def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    return lambda function: functools.reduce(
+        lambda inner, outer: outer(inner), reversed(decorators), function
+    )
 
-    @click.argument("band", type=TEXT)
-    @click.option("--toeplitz", is_flag=True, help="The diagonals do not wrap around.")
-    @click.option("--offset", type=INTEGER, default=0, help="The diagonal of the first value.  [default: 0]")
-    @click.option("--background", type=TEXT, help="Every other entry.  [default: 1, or 0 for a grid]")
-    @click.option("--extra-columns", type=INTEGER, default=0, help="So many more columns than rows.")
-    @click.option("--grid", type=INTEGER, metavar="WIDTH", help="BAND lists the moves of a grid's cells.")
-    @click.option("--wrap", type=click.Choice(WRAPS), help="The grid's directions that wrap around.")
-    @click.option(
+
+_band_options = _together(
+    click.option("--toeplitz", is_flag=True, help="The diagonals do not wrap around."),
+    click.option("--offset", type=INTEGER, default=0, help="The diagonal of the first value.  [default: 0]"),
+    click.option("--background", type=TEXT, help="Every other entry.  [default: 1, or 0 for a grid]"),
+    click.option("--extra-columns", type=INTEGER, default=0, help="So many more columns than rows."),
+    click.option("--grid", type=INTEGER, metavar="WIDTH", help="BAND lists the moves of a grid's cells."),
+    click.option("--wrap", type=click.Choice(WRAPS), help="The grid's directions that wrap around."),
+    click.option(
         "--defect",
         "defects",
         type=TEXT,
         multiple=True,
         metavar="ROW,COLUMN=VALUE",
         help="Replace an entry; from 0, negative from the end.",
-    )
-    @click.option(
+    ),
+    click.option(
         "--size", type=_SIZE, default=(1, 0), help="The rows, or a grid's length: 2*n+1, say.  [default: n]"
-    )
+    ),
+)
+_file_options = _together(
+    click.option("--format", type=TEXT, help=f"{', '.join(FORMATS)}.  [default: by content]"),
+    click.option("--float", "inexact", is_flag=True, help="Read decimals as floats: faster, but not exact."),
+    click.option("--header/--no-header", default=None, help="Whether the first row of a table is labels."),
+    click.option("--index/--no-index", default=None, help="Whether the first column of a table is labels."),
+    click.option("--decimal", type=TEXT, help="The decimal mark of a table: point or comma."),
+    click.option("--delimiter", type=TEXT, help="Between the cells: a character, tab or space."),
+)
+
+
+def takes_band(function: Command) -> Command:
+    """Adds BAND and its options, and passes `band`."""
+
+    @click.argument("band", type=TEXT)
+    @_band_options
     @functools.wraps(function)
-    def with_band(band: str, defects: tuple[str, ...], size: tuple[int, int], **others: Any) -> Any:
-        shaping = {name: others.pop(name) for name in _SHAPING_OPTIONS}
-        whole = _shaped(band, **shaping).with_defects(parse_defects(defects))
-        return function(band=whole.reindexed(step=size[0], shift=size[1]), **others)
+    def with_band(band: str, **others: Any) -> Any:
+        return function(band=_band(band, **_taken(others, _BAND_OPTIONS)), **others)
 
     return with_band
+
+
+def takes_file(function: Command) -> Command:
+    """Adds FILE and its options, and passes `matrix`."""
+
+    @click.argument("file", type=TEXT)
+    @_file_options
+    @functools.wraps(function)
+    def with_matrix(file: str, **others: Any) -> Any:
+        return function(matrix=_matrix(file, **_taken(others, _FILE_OPTIONS)), **others)
+
+    return with_matrix
+
+
+def takes_band_or_file(function: Command) -> Command:
+    """Adds both sets of options, and passes `source` and `n`. The size tells a band from a file."""
+
+    @click.argument("source", type=TEXT, metavar="BAND|FILE")
+    @click.option("-n", "n", type=INTEGER, help="The size of a band, or the n of --size; none for a file.")
+    @_band_options
+    @_file_options
+    @functools.wraps(function)
+    def with_source(source: str, n: int | None, **others: Any) -> Any:
+        of_band, of_file = _taken(others, _BAND_OPTIONS), _taken(others, _FILE_OPTIONS)
+        is_file = source == "-" or os.path.exists(source)
+        if n is None:
+            if not is_file:
+                raise InputError(f"there is no file {brief(source)}; if it is a band, give its size with -n")
+            _refuse(_BAND_OPTIONS, "goes with a band and -n, not with a file")
+            return function(source=_matrix(source, **of_file), n=n, **others)
+        _refuse(_FILE_OPTIONS, "goes with a file, and -n with a band")
+        try:
+            band = _band(source, **of_band)
+        except InputError as error:
+            raise InputError(f"{error}" + "; for the file of that name, leave out -n" * is_file) from None
+        return function(source=band, n=n, **others)
+
+    return with_source
+
+
+def _taken(choices: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    return {name: choices.pop(name) for name in names}
+
+
+def _refuse(names: Container[str | None], cause: str) -> None:
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name in names and context.get_parameter_source(str(option.name)) != ParameterSource.DEFAULT:
+            raise InputError(f"{'/'.join(option.opts + option.secondary_opts)} {cause}")
+
+
+def _band(text: str, defects: tuple[str, ...], size: tuple[int, int], **shaping: Any) -> Band:
+    whole = _shaped(text, **shaping).with_defects(parse_defects(defects))
+    return whole.reindexed(step=size[0], shift=size[1])
+
+
+def _matrix(file: str, format: str | None, inexact: bool, **of_tables: Any) -> Any:
+    request = Request(format, not inexact, **of_tables)
+    if file == "-" and sys.stdin is None:
+        raise InputError("standard input is closed")
+    matrix = read(getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file, request)
+    if request.dropped:
+        rows, columns = shape_of(matrix)
+        remark(f"dropped {', '.join(request.dropped)}; the matrix is {rows} x {columns}")
+    for doubt in request.doubts:
+        remark(doubt)
+    return matrix
 
 
 def _shaped(

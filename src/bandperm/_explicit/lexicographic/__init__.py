@@ -1,0 +1,1 @@
+"""The permutations of a matrix in lexicographic order: their list, and places in it."""

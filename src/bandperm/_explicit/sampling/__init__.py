@@ -1,0 +1,1 @@
+"""Permutations drawn in proportion to their products."""
