@@ -11,8 +11,9 @@ from routes import by_each_route
 
 import bandperm as bp
 from bandperm._api import permutations as api
+from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
-from bandperm._tasks.permutations import Listing, Rank, Unrank
+from bandperm._tasks.permutations import Listing, Ordered, Rank, Unrank
 from bandperm._tasks.task import Task
 
 DOMINOES = [(0, 1), (0, -1), (1, 0), (-1, 0)]
@@ -49,8 +50,9 @@ def test_every_route():
             for question, expected in (answers | {Listing(is_turned): listed}).items():
                 for plan, (found,) in by_each_route(Task(board, question), 1):
                     assert (list(found) if expected is listed else found) == expected, (matrix, plan.reason)
-                    tested.add((plan.offer.label[0].name, plan.offer.label[1]))
-    assert {("row order", 0), ("remainders", 0), ("remainders", 1), ("alternating paths", 0)} <= tested
+                    tested.add((*plan.offer.label, type(question)))
+    declared = {(row, 0, kind) for row in ROWS for kind, _ in row.answers if issubclass(kind, Ordered)}
+    assert declared <= tested and any(number == 1 for _, number, _ in tested)
 
 
 @pytest.mark.parametrize(

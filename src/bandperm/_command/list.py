@@ -36,6 +36,8 @@ def print_permutations(found: Iterable[Sequence[int]], as_json: bool) -> None:
     write('{"permutations": [' * as_json)
     for count, permutation in enumerate(found):
         cells = list(map(str, permutation))
+        if not (count or as_json) and len(cells) > 1 and all(i == j for i, j in enumerate(permutation)):
+            cells[0] = "+0"  # a first line 0,1,2,... is also the header that pandas writes
         write(", " * (count > 0) + json.dumps(cells) if as_json else ",".join(cells) + "\n")
         if time.monotonic() > due:
             sys.stdout.flush()

@@ -118,13 +118,14 @@ def takes_band(function: Command) -> Command:
 
 
 def takes_file(function: Command) -> Command:
-    """Adds FILE and its options, and passes `matrix`."""
+    """Adds FILE and its options, and passes `inexact`, and `read`, which gives the matrix."""
 
     @click.argument("file", type=TEXT)
     @_file_options
     @functools.wraps(function)
     def with_matrix(file: str, **others: Any) -> Any:
-        return function(matrix=_matrix(file, **_taken(others, _FILE_OPTIONS)), **others)
+        of_file = _taken(others, _FILE_OPTIONS)
+        return function(read=lambda: _matrix(file, **of_file), inexact=of_file["inexact"], **others)
 
     return with_matrix
 

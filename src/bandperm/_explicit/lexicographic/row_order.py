@@ -54,7 +54,8 @@ def routes(task: Task, _: float) -> Routes:
         # The states that go with the choices so far: several, where a column may stay free.
         descent, states = Descent(question), [0]
         tables = checkpoints.backward({0: task.ring.one}, advance)
-        descent.check_range(lambda last=next(tables)[1]: last[0])  # type: ignore[misc]
+        _, last = next(tables)
+        descent.check_range(lambda: last[0])
         for index, table in tables:
             work.reached(1 - index / len(order))
             step = listed[index]
