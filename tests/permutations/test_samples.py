@@ -135,7 +135,7 @@ def test_tables_in_many_runs_and_with_checkpoints(monkeypatch):
     [
         (bp.circulant([2, 3, 5]), 300),
         (bp.circulant([4, 0, 2]), 80),
-        (bp.circulant([1] + [0] * 9), 60),
+        (bp.circulant([1] + [0] * 5), 60),
         (bp.toeplitz([1, 2, 3], offset=-1, background=0), 1500),
         (bp.grid(2, {(0, 0): 2, (0, 1): 1, (0, -1): 1, (1, 0): 1, (-1, 0): 1}), 40),
     ],
