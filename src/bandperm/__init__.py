@@ -7,6 +7,7 @@ from bandperm._api.generating import GeneratingFunction, generating_function
 from bandperm._api.marginals import marginals
 from bandperm._api.minors import minors
 from bandperm._api.permanents import Explanation, explain, permanent, sequence
+from bandperm._api.permutations import permutations, rank, sample, unrank
 from bandperm._api.recurrences import LinearSystem, Recurrence, Verdict, prove, recurrence, system
 from bandperm._api.stacks import permanents
 from bandperm._api.sweeps import sweep
@@ -48,13 +49,17 @@ __all__ = [
     "paper",
     "permanent",
     "permanents",
+    "permutations",
     "prove",
+    "rank",
     "read_matrix",
     "recurrence",
     "rook_numbers",
+    "sample",
     "sequence",
     "sweep",
     "system",
     "to_text",
     "toeplitz",
+    "unrank",
 ]

@@ -19,6 +19,7 @@ from bandperm._planning import running
 from bandperm._planning.table import METHODS, ROWS
 from bandperm._runtime.work import Work
 from bandperm._tasks.minors import Marginals, Minors
+from bandperm._tasks.permutations import Ordered, Samples
 from bandperm._tasks.task import (
     AllRooks,
     Enclosure,
@@ -170,8 +171,19 @@ def compared_refusals():
             yield label(first)
 
 
+def compared_elsewhere():
+    """tests/permutations runs each of these rows, and fails if it misses one."""
+    for row in ROWS:
+        yield from ((row.name, *row.subjects, x) for x in row.answers if issubclass(x[0], Samples | Ordered))
+
+
 def test_every_row_is_compared_for_all_that_it_declares():
-    compared = {*compared_with_the_definition(), *compared_batches(), *compared_refusals()}
+    compared = {
+        *compared_with_the_definition(),
+        *compared_batches(),
+        *compared_refusals(),
+        *compared_elsewhere(),
+    }
     declared = {(row.name, *kinds) for row in ROWS for kinds in itertools.product(row.subjects, row.answers)}
     assert sorted(map(str, declared - compared)) == []
 

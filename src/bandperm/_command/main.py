@@ -21,6 +21,8 @@ _SUBCOMMANDS = (
     "matrix",
     "terms",
     "hits",
+    "sample",
+    "list",
     "recurrence",
     "gf",
     "prove",
@@ -68,7 +70,7 @@ def _bandperm() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else list(arguments)
-    if words[:1] != ["matrix"]:  # it has no band, and a comma may be an option's value
+    if words[:1] != ["matrix"]:  # it has no band
         words = _joined(words)
     marked = [VALUE_MARK + word if _LOOKS_LIKE_A_VALUE.match(word) else word for word in words]
     with warnings.catch_warnings():
@@ -98,7 +100,8 @@ def _joined(words: Sequence[str]) -> list[str]:
     joined: list[str] = []
     for word in words:
         is_option = word.startswith("-") and not _LOOKS_LIKE_A_VALUE.match(word)
-        if joined and not is_option and (joined[-1].endswith(",") or word.startswith(",")):
+        is_mark = any(x.partition("=")[0] in ("--delimiter", "--decimal") for x in joined[-2:])
+        if joined and not (is_option or is_mark) and (joined[-1].endswith(",") or word.startswith(",")):
             joined[-1] += word
         else:
             joined.append(word)

@@ -1,5 +1,6 @@
 """The table of methods. A new algorithm is one file and one row; a test compares each row with all the others."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -25,11 +26,15 @@ from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.frontier import routes as frontier
 from bandperm._explicit.glynn import routes as glynn
 from bandperm._explicit.glynn.minors import routes as glynn_minors
+from bandperm._explicit.lexicographic import listing, remainders, row_order
+from bandperm._explicit.sampling import background, by_blocks, huber_law, multisets
+from bandperm._explicit.sampling import frontier as walking
 from bandperm._holonomic import routes as holonomic
 from bandperm._planning import counts, reductions, relabelling
-from bandperm._reference import definition
+from bandperm._reference import definition, permutations
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Minors
+from bandperm._tasks.permutations import Listing, Rank, Samples, Unrank
 from bandperm._tasks.route import Routes
 from bandperm._tasks.task import (
     AllRooks,
@@ -65,6 +70,8 @@ _SUMS = _VALUE | _ROOKS
 _FLOAT_MINORS = _answers(Minors, Estimate) | _answers(Marginals, Estimate)
 _MARGINALS = _answers(Marginals, Exact, Estimate)
 _MINORS = _MARGINALS | _answers(Minors, Exact, Residue, Estimate)
+_SAMPLES, _LISTING = _answers(Samples, Exact), _answers(Listing, Exact)
+_RANKS = _answers(Rank, Exact) | _answers(Unrank, Exact)
 _RECURRENCE, _TRANSFER, _SPARSE, _DENSE = (("recurrence",), ("transfer",), ("sparse",), ("dense",))
 
 
@@ -144,6 +151,17 @@ ROWS = (
     Row("glynn for minors, in floats", _DENSE, _MATRIX, _FLOAT_MINORS, glynn_minors.float_routes, _each_cell(1e-7)),
     Row("minors by blocks", _SPARSE + _DENSE, _MATRIX, _MINORS, block_minors.routes, block_minors.looking_seconds),
     Row("cell by cell", _SPARSE + _DENSE, _MATRIX, _MINORS, by_cells.matrix_routes, by_cells.looking_seconds),
+    Row("samples by blocks", _SPARSE + _DENSE, _MATRIX, _SAMPLES, by_blocks.routes, settles=True),
+    Row("all permutations", ("definition",), _MATRIX, _SAMPLES | _LISTING | _RANKS, permutations.routes),
+    Row("multisets", _DENSE, _MATRIX, _SAMPLES, multisets.routes, _past(3e-4)),
+    Row("shuffles", _SPARSE, _MATRIX, _SAMPLES, background.routes, _past(1e-3)),
+    Row("frontier, walked back", _SPARSE, _MATRIX, _SAMPLES, walking.routes, _past(1e-3)),
+    Row("huber law", _DENSE, _MATRIX, _SAMPLES, huber_law.routes, huber_law.looking_seconds),
+    # Its cost depends on the kernels at hand, so it must not compete: a seed would give other samples elsewhere.
+    Row("samples by remainders", _SPARSE + _DENSE, _MATRIX, _SAMPLES, remainders.routes, _past(math.inf)),
+    Row("alternating paths", _SPARSE + _DENSE, _MATRIX, _LISTING, listing.routes),
+    Row("row order", _SPARSE, _MATRIX, _RANKS, row_order.routes, _past(1e-4)),
+    Row("remainders", _SPARSE + _DENSE, _MATRIX, _RANKS, remainders.routes, remainders.looking_seconds),
 )
 # fmt: on
 
