@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from bandperm._api.intake import checked_atol
 from bandperm._api.problem import Problem, band_problem, problem_of
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
@@ -28,6 +29,9 @@ def permanent(
     source: Any,
     n: int | None = None,
     *,
+    rows: Iterable[int] | None = None,
+    columns: Iterable[int] | None = None,
+    atol: float | None = None,
     method: str | None = None,
     mod: int | None = None,
     hits: int | None = None,
@@ -40,6 +44,8 @@ def permanent(
 
     `method` forces an algorithm; `explain` tells which would run, and its cost. With `mod`, the result is
     an int from 0 to mod − 1. With `hits`, it counts the permutations that use exactly so many of the zeros.
+    `rows` and `columns` tell how often each line of a matrix is repeated. `atol` is an absolute error that is
+    good enough for a float.
 
     >>> import bandperm as bp
     >>> bp.permanent(bp.circulant([2, 3, 5]), 8)
@@ -48,14 +54,19 @@ def permanent(
     a^2 + b^2
     >>> bp.permanent([[1, 2, 3], [4, 5, 6]])
     58
+    >>> bp.permanent([[1, 2], [3, 4]], rows=[2, 1], columns=[0, 3])
+    96
     """
     is_plain = workers is None and executor is None and progress is None and time_limit is DEFAULT_TIME_LIMIT
     work = None if is_plain else Work(workers, executor, progress, time_limit)
     may_be_quick = n is None and method is None and mod is None and hits is None and executor is None
-    value = at_once(source) if may_be_quick else None
+    atol = 0.0 if atol is None else checked_atol(atol)
+    value = at_once(source, atol) if may_be_quick and rows is None and columns is None else None
     if value is None:
         work = work or Work()
-        (value,) = problem_of(source, n, work, method, mod, hits).values(work)
+        (value,) = problem_of(
+            source, n, work, method, mod, hits, rows=rows, columns=columns, atol=atol
+        ).values(work)
     if work is not None:
         work.finish()
     return value
@@ -191,6 +202,9 @@ def explain(
     source: Any,
     n: int | range | None = None,
     *,
+    rows: Iterable[int] | None = None,
+    columns: Iterable[int] | None = None,
+    atol: float | None = None,
     method: str | None = None,
     mod: int | None = None,
     hits: int | None = None,
@@ -205,12 +219,12 @@ def explain(
     >>> bp.explain(bp.circulant([2, 3, 5]), 3000).reason
     'a system of order 6, by binary splitting'
     """
-    work = Work(workers)
-    if isinstance(n, range) and n:
+    work, atol = Work(workers), checked_atol(atol)
+    if isinstance(n, range) and n and rows is None and columns is None:
         checked_integer(min(n[0], n[-1]), "n", 0)
         problem = band_problem(source, n if n.step > 0 else n[::-1], method, mod, hits)
     else:
-        problem = problem_of(source, n, work, method, mod, hits)
+        problem = problem_of(source, n, work, method, mod, hits, rows=rows, columns=columns, atol=atol)
     if digits is not None:
         problem = problem.to_digits(digits)
     plan, subject = problem.plan(work, may_refuse=False), problem.task.subject

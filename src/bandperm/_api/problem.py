@@ -1,14 +1,15 @@
 """The caller's band or matrix as a task for the planner, and the results as the caller's numbers."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from math import gcd
+from math import gcd, log2
 from typing import Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._api.intake import intake
+from bandperm._api.intake import intake, with_copies
 from bandperm._arithmetic.balls import (
     Ball,
     Balls,
@@ -33,7 +34,19 @@ from bandperm._planning.table import ROWS, Row, rows_of
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Entries, Matrix
 from bandperm._tasks.pattern import Pattern
-from bandperm._tasks.task import PERMANENT, Batch, Enclosure, Estimate, Hits, Question, Residue, Task, Terms
+from bandperm._tasks.repeated import Repeated
+from bandperm._tasks.task import (
+    PERMANENT,
+    Batch,
+    Enclosure,
+    Estimate,
+    Hits,
+    Question,
+    Residue,
+    Task,
+    Terms,
+    Tolerance,
+)
 
 # A ball this accurate rounds to within one unit in the last place.
 FLOAT_BITS = 64
@@ -60,6 +73,16 @@ class Problem:
 
     def asking(self, **changes: Any) -> "Problem":
         return replace(self, task=replace(self.task, **changes))
+
+    def within(self, bits: float) -> "Problem":
+        """The same, if an absolute error of 2^bits is good enough. Only an estimate gains by that."""
+        task = self.task
+        if not isinstance(task.accuracy, Estimate):
+            return self
+        tolerance = Tolerance(
+            task.subject, bits, lambda: task.largest * log2(int(self.lowering().denominator))
+        )
+        return self.asking(accuracy=replace(task.accuracy, tolerance=tolerance))
 
     def plan(self, work: Work, may_refuse: bool = True) -> Plan:
         arguments = self.task, self.rows, work, self.denominator
@@ -111,6 +134,8 @@ class Problem:
 
     def _float(self, result: Any, n: int, work: Work) -> Any:
         ball = self.ball(result, n, FLOAT_BITS)
+        if self.task.tolerance is not None and abs(ball) <= self.task.atol and _is_negligible(ball):
+            return 0j if isinstance(ball, acb) else 0.0
         value = to_float(ball)
         if isinstance(self.task.subject, Terms) and not all(
             is_accurate(x, 56) for x in (ball.real, ball.imag)
@@ -120,6 +145,11 @@ class Problem:
             finer = replace(self, task=self.task.at([n])).asking(accuracy=Enclosure(bits))
             value = to_float(self.ball(next(finer.results(work)), n, bits))
         return value
+
+
+def _is_negligible(ball: Ball) -> bool:
+    """Whether it has no float but 0."""
+    return all(part.contains(0) or abs(part) < sys.float_info.min for part in (ball.real, ball.imag))
 
 
 def bits_for(digits: Any) -> int:
@@ -164,35 +194,53 @@ def band_problem(
 
 
 def problem_of(
-    source: Any, n: Any, work: Work, method: Any = None, mod: Any = None, hits: Any = None
+    source: Any,
+    n: Any,
+    work: Work,
+    method: Any = None,
+    mod: Any = None,
+    hits: Any = None,
+    *,
+    rows: Any = None,
+    columns: Any = None,
+    atol: float = 0.0,
 ) -> Problem:
-    """A band at one size, or a matrix."""
+    """A band at one size, or a matrix, whose lines may be repeated. `atol` has been checked."""
+    has_copies = rows is not None or columns is not None
+    if has_copies and (isinstance(source, Band) or hits is not None):
+        raise InputError("rows and columns go with a matrix, such as band.matrix(n), and not with hits")
     with work.looking():
         if isinstance(source, Band):
             if n is None:
                 raise InputError("a band needs a size: give n")
             return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
-        rows, (matrix, kind, lowering, own_modulus, is_turned) = rows_of(method), intake(source)
+        allowed, taken = rows_of(method), intake(source)
+        matrix, kind, lowering, own_modulus, is_turned = taken
         if n is not None:
             raise InputError("a size goes with a band, not with a matrix")
         question: Question = PERMANENT
         if hits is not None:
             question, kind = Hits(checked_integer(hits, "hits", 0)), Kind.INTEGER
             matrix, lowering = _on_ones(matrix, lowering().denominator, own_modulus), partial(lower, [1])
+        subject: Matrix | Repeated = matrix
+        if has_copies:
+            subject, lowering = with_copies(taken, rows, columns)
     if own_modulus is not None and mod is not None and own_modulus % checked_integer(mod, "the modulus", 1):
         raise InputError(f"the matrix is known mod {brief(own_modulus)} only, not mod {brief(mod)}")
-    problem = Problem(Task(matrix, question), rows, kind, lowering, is_turned=is_turned)
+    problem = Problem(Task(subject, question), allowed, kind, lowering, is_turned=is_turned)
     if mod is None and own_modulus is None:
-        return problem.asking(accuracy=Estimate()) if kind.is_inexact else problem
+        problem = problem.asking(accuracy=Estimate()) if kind.is_inexact else problem
+        return problem.within(log2(atol)) if atol else problem
     # The entries stay as they are, since residues would hide their structure.
     return _with_modulus(problem, own_modulus if mod is None else mod)
 
 
-def first_pass(batch: Batch, work: Work) -> Any:
+def first_pass(batch: Batch, work: Work, atol: float = 0.0) -> Any:
     """The result of a batch; None if it is empty."""
     if not batch.count:
         return None
-    (found,) = run(affordable_plan(Task(batch, accuracy=Estimate()), ROWS, work), work)
+    accuracy = Estimate(tolerance=Tolerance(batch, log2(atol), lambda: 0.0) if atol else None)
+    (found,) = run(affordable_plan(Task(batch, accuracy=accuracy), ROWS, work), work)
     return found
 
 

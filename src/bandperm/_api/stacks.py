@@ -1,9 +1,10 @@
 """`permanents`."""
 
+from collections.abc import Iterable
 from typing import Any
 
-from bandperm._api.intake import is_listing, opened
-from bandperm._api.problem import first_pass, problem_of
+from bandperm._api.intake import checked_atol, checked_counts, is_listing, opened
+from bandperm._api.problem import Problem, first_pass, problem_of
 from bandperm._base.errors import BandpermError, InputError
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
@@ -14,11 +15,15 @@ from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.task import Stack
 
 _MOST_DIMENSIONS = 32  # NumPy's limit
+_WIDEST_WRITTEN = 16  # up to here, the kernels for stacks gain more than repeats save
 
 
 def permanents(
     stack: Any,
     *,
+    rows: Iterable[int] | None = None,
+    columns: Iterable[int] | None = None,
+    atol: float | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -27,6 +32,7 @@ def permanents(
     """The permanent of each matrix of an array of shape (..., m, n), as an array of shape (...).
 
     It holds float64 or complex128 for inexact entries, int64 for integers if all results fit, else objects.
+    `rows`, `columns` and `atol` are as in `permanent`, and hold for every matrix.
 
     >>> import bandperm as bp
     >>> bp.permanents([[[1, 2], [3, 4]], [[1, 1], [1, 1]]])
@@ -40,7 +46,12 @@ def permanents(
     shape, count = array.shape[:-2], int(np.prod(array.shape[:-2], dtype=object))
     require_memory(32 * array.size + 64 * count, "this stack")
     flat = array.reshape(count, *array.shape[-2:])
-    found = first_pass(Stack(count, lambda: problem_of(flat[0], None, work).task, flat), work)
+    error_allowed, (flat, copies) = checked_atol(atol), _with_copies(flat, rows, columns)
+
+    def problem(index: int) -> Problem:
+        return problem_of(flat[index], None, work, atol=error_allowed, **copies)
+
+    found = first_pass(Stack(count, lambda: problem(0).task, None if copies else flat), work, error_allowed)
     values = (
         found[0] if found else np.zeros(count, {"f": float, "c": complex}.get(array.dtype.kind, np.int64))
     )
@@ -49,15 +60,30 @@ def permanents(
     for done, index in enumerate(left):
         try:
             if done == 0 and found:
-                each = problem_of(flat[index], None, work).plan(work).running_seconds
+                each = problem(index).plan(work).running_seconds
                 work.require(len(left) * each, "these permanents")
-            share, value = work.part(done / len(left), (done + 1) / len(left)), at_once(flat[index])
-            results += problem_of(flat[index], None, work).values(share) if value is None else [value]
+            share = work.part(done / len(left), (done + 1) / len(left))
+            value = None if copies else at_once(flat[index], error_allowed)
+            results += problem(index).values(share) if value is None else [value]
             share.reached(1)
         except BandpermError as error:
             raise type(error)(f"matrix {list(map(int, np.unravel_index(index, shape)))}: {error}") from None
     work.finish()
     return _merged(values, left, results).reshape(shape)
+
+
+def _with_copies(flat: Any, rows: Any, columns: Any) -> tuple[Any, dict[str, Any]]:
+    """The stack, and the options that each of its matrices still needs."""
+    if rows is None and columns is None:
+        return flat, {}
+    down, across = (
+        [1] * length if counts is None else checked_counts(counts, length, f"{line}s", line)
+        for counts, length, line in zip((rows, columns), flat.shape[1:], ("row", "column"))
+    )
+    if max(sum(down), sum(across)) > _WIDEST_WRITTEN:
+        return flat, {"rows": down, "columns": across}
+    require_memory(32 * len(flat) * sum(down) * max(sum(across), flat.shape[2]), "this stack")
+    return flat.repeat(down, 1).repeat(across, 2), {}
 
 
 def _stack_array(stack: Any) -> Any:

@@ -1,7 +1,7 @@
 """A square matrix as its distinct rows and columns, laid out for Glynn's formula; see `tables.py`."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -15,6 +15,7 @@ from bandperm._runtime.compiled import WIDTH
 from bandperm._runtime.parallel import job_count
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Line, Matrix
+from bandperm._tasks.repeated import Repeated
 
 _OUTER_SIZE = 32
 
@@ -87,27 +88,41 @@ def _signed_binomials(count: int) -> list[int]:
     return binomials
 
 
-def repeats_of(block: Matrix) -> Repeats:
+def repeats_of(block: Matrix | Repeated) -> Repeats:
     """Of the matrix or of its transpose, whichever has the fewer terms."""
+    plain, turned = both_ways(block)
+    return turned if turned.terms < plain.terms else plain
+
+
+def both_ways(subject: Matrix | Repeated) -> tuple[Repeats, Repeats]:
+    """Of the matrix, whose row of ones has the highest index, and of its transpose."""
+    if isinstance(subject, Repeated):
+        block, row_counts, column_counts = subject.kinds, subject.row_counts, subject.column_counts
+    else:
+        block, row_counts, column_counts = subject, None, None
     height, one = block.height, block.ring.one
 
     def entry(i: int, j: int) -> Element:
         return one if i == height else block.entry(i, j)
 
-    rows, columns = _groups(block, enumerate(block.rows)), _groups(block, block.columns.items())
-    if block.spare:
-        rows.append((height, block.spare))
+    rows, columns = (
+        _groups(block, enumerate(block.rows), row_counts),
+        _groups(block, block.columns.items(), column_counts),
+    )
+    if subject.spare:
+        rows.append((height, subject.spare))
     if len(block.columns) < block.width:
         empty = next(j for j in range(block.width) if j not in block.columns)
-        columns.append((empty, block.width - len(block.columns)))
+        columns.append((empty, subject.width - sum(count for _, count in columns)))
     for groups in (rows, columns):
         groups.sort(key=lambda group: -group[1])
-    plain = Repeats(block.ring, entry, rows, columns, block.spare)
-    turned = Repeats(block.ring, lambda i, j: entry(j, i), columns, rows, block.spare)
-    return turned if turned.terms < plain.terms else plain
+    plain = Repeats(block.ring, entry, rows, columns, subject.spare)
+    return plain, Repeats(block.ring, lambda i, j: entry(j, i), columns, rows, subject.spare)
 
 
-def _groups(block: Matrix, lines: Iterable[tuple[int, Line]]) -> list[tuple[int, int]]:
+def _groups(
+    block: Matrix, lines: Iterable[tuple[int, Line]], counts: Sequence[int] | None = None
+) -> list[tuple[int, int]]:
     # Hashing every entry is slow, and the first few tell most lines apart.
     alike: dict[Hashable, list[list[Any]]] = {}
     for index, line in watched(lines):
@@ -115,10 +130,11 @@ def _groups(block: Matrix, lines: Iterable[tuple[int, Line]]) -> list[tuple[int,
         sketch = len(line), first, last, block.key(line.get(first)), block.key(line.get(last))  # type: ignore[arg-type]
         groups = alike.setdefault(sketch, [])
         group = next((group for group in groups[:64] if group[2] == line), None)
+        copies = counts[index] if counts else 1
         if group is None:
-            groups.append([index, 1, line])
+            groups.append([index, copies, line])
         else:
-            group[1] += 1
+            group[1] += copies
     return [(index, count) for groups in alike.values() for index, count, _ in groups]
 
 

@@ -33,14 +33,14 @@ _LARGEST, _LARGEST_BY_PRIMES = 22, 19
 _TOLERANCE = 2.0**-Estimate.bits
 # A term of an expansion meets at most 2k roundings in row k, and one for each set of columns that is added at the
 # end: at most 90 in all, for up to 8 columns. So the error is below 91·2^−53 times the permanent of the sizes.
-_CANCELLATION = 1e-10 / (91 * 2.0**-53)
-_WIDE_CANCELLATION = 2.0**40 * _CANCELLATION  # with room for the worst case
+_ROUNDING, _AIM = 91 * 2.0**-53, 1e-10
+_WIDE_ROUNDING = 2.0**-40 * _ROUNDING  # with room for the worst case
 _EXACT_BELOW = 2.0**62
 _LISTS_FROM = 7  # lists with fewer rows are done before compiled code would have loaded
 _lists_seen = itertools.count()
 
 
-def at_once(source: Any) -> Any:
+def at_once(source: Any, atol: float = 0.0) -> Any:
     """What the first of `routes` gives, if its kernels are loaded and sure; otherwise None."""
     numpy = sys.modules.get("numpy")
     if type(source) is list:
@@ -48,7 +48,7 @@ def at_once(source: Any) -> Any:
     if numpy is None or type(source) is not numpy.ndarray or source.ndim != 2:
         return None
     if (matrix := _prepared(source)) is not None:
-        return _small_permanent(matrix) if _kernels_for(matrix).is_loaded else None
+        return _small_permanent(matrix, atol) if _kernels_for(matrix).is_loaded else None
     return _by_primes(source) if _suits_primes(source) else None
 
 
@@ -61,7 +61,7 @@ def routes(task: Task, _: float) -> Routes:
         return value
 
     if array is not None and (matrix := _prepared(array)) is not None:
-        yield Route(_cost(matrix[None]), partial(sure, _small_permanent, matrix))
+        yield Route(_cost(matrix[None]), partial(sure, partial(_small_permanent, atol=task.atol), matrix))
     if array is not None and _suits_primes(array):
         seconds = PLANNING_SECONDS + exact.seconds_for(_each_once(array), 4 * len(array), None)
         cost = Cost(seconds, 0, "Glynn's formula, compiled, mod primes")
@@ -70,14 +70,14 @@ def routes(task: Task, _: float) -> Routes:
 
 def stack_routes(task: Task, _: float) -> Routes:
     assert isinstance(task.subject, Stack)
-    if (stack := _prepared(task.subject.array)) is None:
+    if task.subject.array is None or (stack := _prepared(task.subject.array)) is None:
         return
     cost = _cost(stack)
 
     def run(work: Work) -> tuple[Any, ...]:
         import numpy as np
 
-        jobs = [(part,) for part in np.array_split(stack, min(len(stack), job_count(cost.seconds)))]
+        jobs = [(part, task.atol) for part in np.array_split(stack, min(len(stack), job_count(cost.seconds)))]
         parts = gathered(_small_permanents, jobs, len(jobs), work, cost.seconds)
         return tuple(map(np.concatenate, zip(*parts)))
 
@@ -147,21 +147,22 @@ def _glynn(n: int, is_complex: bool) -> tuple[Any, tuple[int, int]]:
     return whole_sums, (inner, min(inner + 5, n - 1))
 
 
-def _small_permanent(matrix: Any) -> Any:
+def _small_permanent(matrix: Any, atol: float = 0.0) -> Any:
     """Of a prepared matrix; None if the kernel is not sure."""
     kind = matrix.dtype.kind
     if matrix.shape[1] > _WIDEST_EXPANDED[kind]:
-        values, errors = _by_glynn(matrix[None])
+        values, errors = _by_glynn(matrix[None], atol)
         return values.item() if errors.item() <= _TOLERANCE else None
     value, mass = _subsets().expansion(matrix)
     if kind == "i":
         return value if mass < _EXACT_BELOW else None
-    return value if mass <= _CANCELLATION * abs(value) else _in_double_doubles(matrix, mass)
+    error = _ROUNDING * mass
+    return value if error <= _AIM * abs(value) or error <= atol else _in_double_doubles(matrix, mass, atol)
 
 
-def _in_double_doubles(matrix: Any, mass: float) -> Any:
+def _in_double_doubles(matrix: Any, mass: float, atol: float) -> Any:
     value = _subsets().wide_expansion(matrix.astype(complex))
-    if not mass <= _WIDE_CANCELLATION * abs(value) < math.inf:
+    if not (abs(value) < math.inf and _WIDE_ROUNDING * mass <= max(_AIM * abs(value), atol)):
         return None
     return value if matrix.dtype.kind == "c" else value.real
 
@@ -181,13 +182,13 @@ def _by_primes(array: Any) -> int:
     return int(exact.result(_each_once(array), None, 0.0, Work(1)))
 
 
-def _small_permanents(stack: Any) -> tuple[Any, Any]:
+def _small_permanents(stack: Any, atol: float = 0.0) -> tuple[Any, Any]:
     """Of a prepared stack: the values, and which of them are sure."""
     import numpy as np
 
     kind = stack.dtype.kind
     if stack.shape[2] > _WIDEST_EXPANDED[kind]:
-        values, errors = _by_glynn(stack)
+        values, errors = _by_glynn(stack, atol)
         return values, errors <= _TOLERANCE
     if kind == "i":
         values, masses = _subsets().expansions(stack)
@@ -196,19 +197,19 @@ def _small_permanents(stack: Any) -> tuple[Any, Any]:
     (real, imag, masses), strays = _subsets().float_expansions(*planes)
     with np.errstate(all="ignore"):
         values = real + 1j * imag if kind == "c" else real
-        is_sure = (masses <= _CANCELLATION * abs(values)) & ~strays
+        is_sure = (_ROUNDING * masses <= np.maximum(_AIM * abs(values), atol)) & ~strays
     for index in np.flatnonzero(~(is_sure | strays)):
-        if (value := _in_double_doubles(stack[index], masses[index])) is not None:
+        if (value := _in_double_doubles(stack[index], masses[index], atol)) is not None:
             values[index], is_sure[index] = value, True
     return values, is_sure
 
 
-def _by_glynn(stack: Any) -> tuple[Any, Any]:
+def _by_glynn(stack: Any, atol: float = 0.0) -> tuple[Any, Any]:
     is_complex = stack.dtype.kind == "c"
     whole_sums, cuts = _glynn(stack.shape[2], is_complex)
     if is_complex:
-        return whole_sums(stack.real, stack.imag, cuts, _TOLERANCE)  # type: ignore[no-any-return]
-    values, errors = whole_sums(stack, None, cuts, _TOLERANCE)
+        return whole_sums(stack.real, stack.imag, cuts, _TOLERANCE, atol)  # type: ignore[no-any-return]
+    values, errors = whole_sums(stack, None, cuts, _TOLERANCE, atol)
     return values.real, errors
 
 

@@ -6,14 +6,21 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
+from flint import arb
+
+from bandperm._arithmetic.balls import Ball, is_accurate
 from bandperm._arithmetic.rings import Element, ExactRing, Residues, Ring
 from bandperm._base.band import Band
 from bandperm._base.errors import Declined
 from bandperm._costs.machine import NAMED_TERM_SECONDS, OPERATION_SECONDS, WORD_SECONDS
 from bandperm._tasks.matrix import Matrix, entries_of
 from bandperm._tasks.pattern import Pattern
+from bandperm._tasks.repeated import Repeated
+
+if TYPE_CHECKING:
+    from bandperm._tasks.photons import Photons
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class Stack(Batch):
-    array: Any  # [matrix, row, column]
+    array: Any  # [matrix, row, column]; None if its lines are repeated
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +113,20 @@ class Enclosure:
 
 
 @dataclass(frozen=True)
+class Tolerance:
+    """An absolute error that is good enough. It names its subject, since it would be wrong for a factor of that."""
+
+    subject: object
+    bits: float  # log2 of the error, in the caller's numbers
+    scale_bits: Callable[[], float]  # log2 of the factor from those to the ring's; asking reads the matrix
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A ball whose radius may be an estimate, or the caller's own float. It is aimed at 10^−10, with room to spare."""
 
     bits: int = 35
+    tolerance: Tolerance | None = None
 
 
 Accuracy = Exact | Residue | Enclosure | Estimate
@@ -118,7 +135,7 @@ PERMANENT, EXACT = Permanent(), Exact()
 
 @dataclass(frozen=True)
 class Task:
-    subject: Terms | Matrix | Batch
+    subject: Terms | Matrix | Repeated | Batch | Photons
     question: Question = PERMANENT
     accuracy: Accuracy = EXACT
 
@@ -129,6 +146,31 @@ class Task:
     def of(self, pattern: Pattern) -> Task:
         """Of another band, at the same sizes."""
         return replace(self, subject=replace(self.terms, pattern=pattern))
+
+    def as_of(self, matrix: Matrix) -> Task:
+        """Of the same matrix in another form."""
+        if self.tolerance is None:
+            return replace(self, subject=matrix)
+        return Task(matrix, self.question, Estimate(self.bits or 0, replace(self.tolerance, subject=matrix)))
+
+    @property
+    def tolerance(self) -> Tolerance | None:
+        given = self.accuracy.tolerance if isinstance(self.accuracy, Estimate) else None
+        return given if given is not None and given.subject is self.subject else None
+
+    @property
+    def atol(self) -> float:
+        """The tolerance as a float, for routes that take the caller's array."""
+        return 0.0 if self.tolerance is None else 2.0 ** min(self.tolerance.bits, 1000)
+
+    def accepts(self, ball: Ball, in_ring: bool = True) -> bool:
+        """Whether a ball is accurate enough, also once its parts that contain 0 are taken as 0."""
+        if is_accurate(ball, self.bits or 0):
+            return True
+        if self.tolerance is None or not ball.is_finite():
+            return False
+        bits = self.tolerance.bits + (self.tolerance.scale_bits() if in_ring else 0)
+        return bool(ball.rad() <= arb((1, math.floor(bits) - 2)))
 
     # A row declares its subjects, so it knows which of these it may read.
 
@@ -217,6 +259,8 @@ class Task:
             pattern = self.subject.pattern
             rows = (pattern.weights_at(row).values() for row in range(min(pattern.period, 64)))
             return max(self.ring.log_size([*row, *(value for _, value in pattern.defects)]) for row in rows)
+        if isinstance(self.subject, Repeated):
+            return max(1.0, self.subject.result_bits / self.largest)
         lines = self.matrix.entries.lines.values()
         total = self.ring.log_size([self.background, *(x for line in lines for x in line.values())])
         return max(1.0, total - math.log2(max(1, self.largest)))

@@ -4,7 +4,7 @@ from functools import cache
 
 from flint import fmpq_mat, fmpz
 
-from bandperm._arithmetic.balls import Ball, is_accurate
+from bandperm._arithmetic.balls import Ball
 from bandperm._arithmetic.images import image_count, recovery_seconds
 from bandperm._arithmetic.rings import INTEGERS, Element, Pair
 from bandperm._base.errors import Declined
@@ -58,7 +58,7 @@ def float_routes(task: Task, _: float) -> Routes:
     scaled = cache(lambda balanced: floats.ScaledMatrix(repeats, balanced))
 
     def checked(ball: Ball) -> Ball:
-        if not is_accurate(ball, bits):
+        if not task.accepts(ball):
             raise Declined("too many digits cancel")
         return ball
 

@@ -39,11 +39,11 @@ def _balanced(real: Any, imag: Any, sizes: Any, matrix: Any) -> int:
     return exponent
 
 
-@kernel("f8[:, :, ::1], none, UniTuple(i8, 2), f8", "f8[:, :, :], f8[:, :, :], UniTuple(i8, 2), f8")
-def whole_sums(real: Any, imag: Any, cuts: Any, tolerance: float) -> Any:
+@kernel("f8[:, :, ::1], none, UniTuple(i8, 2), f8, f8", "f8[:, :, :], f8[:, :, :], UniTuple(i8, 2), f8, f8")
+def whole_sums(real: Any, imag: Any, cuts: Any, tolerance: float, atol: float) -> Any:
     """The permanents of a stack of small matrices, and their estimated relative errors.
 
-    `imag` is None for real ones.
+    `imag` is None for real ones. An error is measured against atol / tolerance, if the value is smaller.
     """
     count, n, planes = len(real), real.shape[1], 1 if imag is None else 2
     values, errors = np.zeros(count, np.complex128), np.full(count, math.inf)
@@ -57,6 +57,8 @@ def whole_sums(real: Any, imag: Any, cuts: Any, tolerance: float) -> Any:
             exponent = _balanced(real[index], imag[index], sizes, matrix) + 1 - n
             value, mass, squares = complex_sum(matrix, counts, sizes, cuts, n, 0, last)
         size = abs(value)
+        if atol and mass > 1e-100 and abs(exponent) < 1000:
+            size = max(size, min(math.ldexp(atol / tolerance, -exponent), 1e12 * mass + 1e12))
         if size > 1e-100 and abs(exponent) < 1000 and abs(exponent + math.frexp(size)[1]) < 1000:
             values[index] = value * math.ldexp(1.0, exponent)
             errors[index] = estimated_error(matrix, n, planes, mass, squares, tolerance * size) / size

@@ -1,0 +1,185 @@
+"""`amplitude` and `boson_sample`."""
+
+import math
+from typing import Any
+
+from flint import acb, arb
+
+from bandperm._api.intake import checked_counts, intake
+from bandperm._api.problem import FLOAT_BITS, Problem, first_pass, problem_of
+from bandperm._arithmetic.balls import precision, to_float
+from bandperm._base.errors import InputError
+from bandperm._base.kinds import Kind, checked_integer
+from bandperm._base.memory import require_memory
+from bandperm._base.printable import brief
+from bandperm._planning.refusals import affordable_plan
+from bandperm._planning.running import run
+from bandperm._planning.table import ROWS
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+from bandperm._tasks.photons import AMPLITUDE_TOLERANCE, BosonSamples, Photons, Transitions
+from bandperm._tasks.task import Estimate, Task
+
+_UNITARY_WITHIN = 1e-8
+_MOST_PHOTONS = 2**40  # in one mode, so that totals fit machine integers
+
+
+def amplitude(
+    unitary: Any,
+    inputs: Any,
+    outputs: Any,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Any:
+    """The amplitude for photons that enter with these counts by mode to leave with those; `unitary[output, input]`.
+
+    It is within 10^−12 of the truth, or 10^−10 relative if that is more. Outputs of shape (..., modes) give an
+    array of shape (...). The matrix need not be unitary, or square. Different totals give 0.
+
+    >>> import bandperm as bp
+    >>> splitter = [[0.6, 0.8], [0.8, -0.6]]
+    >>> round(bp.amplitude(splitter, [1, 1], [1, 1]).real, 12)
+    0.28
+    """
+
+    work = Work(workers, executor, progress, time_limit)
+    with work.looking():
+        matrix = _complex_array(unitary)
+        entered = _photons(inputs, matrix.shape[1], "inputs")
+        left = _photons(outputs, len(matrix), "outputs", is_stack=True)
+    flat = left.reshape(math.prod(left.shape[:-1]), len(matrix))
+    is_possible = flat.sum(1) == entered.sum()
+    values = is_possible.astype(complex)
+    if entered.any():
+        values[is_possible] = _amplitudes(matrix, entered, flat[is_possible], work)
+    work.finish()
+    return values.reshape(left.shape[:-1]) if left.ndim > 1 else values.item()
+
+
+def _amplitudes(matrix: Any, inputs: Any, outputs: Any, work: Work) -> Any:
+    import numpy as np
+
+    def problem(counts: Any) -> tuple[Problem, arb]:
+        """With the divisor of its permanent."""
+        with precision(2 * FLOAT_BITS):
+            norm = math.prod(
+                arb.fac_ui(x) for side in (inputs, counts) for x in side[side > 0].tolist()
+            ).sqrt()
+            bits = float((norm * AMPLITUDE_TOLERANCE / 2).log()) / math.log(2)
+        return problem_of(matrix, None, work, rows=counts, columns=inputs).within(bits), norm
+
+    def hardest(among: Any) -> Problem:
+        return problem(among[np.log1p(among).sum(1).argmax()])[0]
+
+    found = first_pass(
+        Transitions(len(outputs), lambda: hardest(outputs).task, matrix, inputs, outputs), work
+    )
+    values = found[0] if found else np.zeros(len(outputs), complex)
+    left = np.flatnonzero(~found[1]).tolist() if found else range(len(outputs))
+    if found and left:
+        work.require(len(left) * hardest(outputs[left]).plan(work).running_seconds, "these amplitudes")
+    for done, index in enumerate(left):
+        each, norm = problem(outputs[index])
+        share = work.part(done / len(left), (done + 1) / len(left))
+        (result,) = each.results(share)
+        is_float = isinstance(result, float | complex)
+        ball = acb(result if is_float else each.ball(result, each.task.largest, FLOAT_BITS))
+        with precision(2 * FLOAT_BITS):
+            ball = ball.mid() / norm
+            values[index] = 0 if abs(ball) < 1e-300 else to_float(ball, "scale the matrix down")
+        share.reached(1)
+    return values
+
+
+def boson_sample(
+    unitary: Any,
+    inputs: Any,
+    *,
+    size: int = 1,
+    seed: Any = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Any:
+    """Photon counts by output mode, of shape (size, modes), each drawn with the chance |amplitude|².
+
+    `seed` is whatever `numpy.random.default_rng` takes. It gives the same samples for any number of workers.
+
+    >>> import bandperm as bp
+    >>> bp.boson_sample([[0, 1], [1, 0]], [3, 1], size=2, seed=1).tolist()
+    [[1, 3], [1, 3]]
+    """
+    import numpy as np
+
+    work, size = Work(workers, executor, progress, time_limit), checked_integer(size, "size", 0)
+    with work.looking():
+        matrix = _complex_array(unitary)
+        _check_unitary(matrix)
+        entered = _photons(inputs, len(matrix), "inputs")
+    try:
+        chance = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be a natural number or a NumPy generator, not {brief(seed)}") from None
+    require_memory(8 * min(size, 10**40) * max(1, len(matrix)), "a sample of this size")
+    if size and entered.any():
+        task = Task(Photons(matrix, entered), BosonSamples(size, chance), Estimate())
+        (found,) = run(affordable_plan(task, ROWS, work), work)
+    else:
+        found = np.zeros((size, len(matrix)), np.int64)
+    work.finish()
+    return found
+
+
+def _complex_array(source: Any) -> Any:
+    """Exact entries are rounded to doubles."""
+    import numpy as np
+
+    matrix, kind, lowering, modulus, is_turned = intake(source)
+    require_memory(64 * matrix.height * matrix.width, "this matrix")
+    if matrix.array is not None:
+        return np.array(matrix.array, complex, order="C")
+    if modulus is not None or kind is Kind.NAME:
+        raise InputError("an interferometer's matrix holds numbers, not residues or names")
+    try:
+        entries = [complex(lowering().exact(x, 1)) for line in matrix.table() for x in line]
+    except (TypeError, OverflowError):
+        raise InputError("an interferometer's matrix holds numbers that fit a double, not symbols") from None
+    array = np.array(entries, complex).reshape(matrix.height, matrix.width)
+    return np.ascontiguousarray(array.T if is_turned else array)
+
+
+def _check_unitary(matrix: Any) -> None:
+    import numpy as np
+
+    if len(matrix) != matrix.shape[1]:
+        raise InputError(f"a unitary matrix is square, but this one has the shape {matrix.shape}")
+    with np.errstate(all="ignore"):
+        defect = abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max(initial=0)
+    if not defect <= _UNITARY_WITHIN:
+        raise InputError(
+            f"the matrix is not unitary: U†U is off the identity by {defect:.2g}, past {_UNITARY_WITHIN:g}. If its"
+            " entries were rounded, scipy.linalg.polar(U)[0] is the nearest unitary; a loss needs modes of its own"
+        )
+
+
+def _photons(counts: Any, modes: int, what: str, is_stack: bool = False) -> Any:
+    import numpy as np
+
+    try:
+        array = np.asarray(counts) if is_stack else None
+    except ValueError:
+        raise InputError(f"{what} must be lists of one length, with a count for each mode") from None
+    if array is None or array.ndim < 2:
+        array = np.array(checked_counts(counts, modes, what, "mode"), object)
+    elif array.shape[-1] != modes:
+        raise InputError(f"{what} needs one count for each mode, so {modes}, but has {array.shape[-1]}")
+    elif array.dtype.kind not in "iub" or array.min(initial=0) < 0:
+        lines = [checked_counts(line, modes, what, "mode") for line in array.reshape(-1, modes).tolist()]
+        array = np.array(lines, object).reshape(array.shape)
+    require_memory(32 * array.size, f"so many {what}")
+    if int(array.max(initial=0)) > _MOST_PHOTONS:
+        raise InputError(f"{what} has more than 2^40 photons in one mode")
+    return np.array(array, np.int64, order="C")

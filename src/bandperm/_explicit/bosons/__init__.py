@@ -1,0 +1,1 @@
+"""Boson sampling."""
