@@ -36,7 +36,7 @@ def _against_exqalibur(report: Report, unitary: Any) -> None:
         )
     stack = dft(8, "sqrtn")[np.array(list(combinations_with_replacement(range(8), 8)))]
     ours, values = timed(lambda: bp.permanents(stack, atol=1e-12, workers=1))
-    theirs, others = timed(lambda: [peer.permanent_cx(matrix) for matrix in stack])
+    theirs, others = timed(lambda: [peer.permanent_cx(matrix, 1) for matrix in stack])
     agree(bool(abs(values - others).max() < 1e-11), True)
     work = "the 6,435 outputs of the 8-mode Fourier matrix"
     report.row(work, duration(ours), f"exqalibur {duration(theirs)}", *report.at_least(theirs / ours, 3))

@@ -118,9 +118,10 @@ def _count(value: Any, what: str) -> int:
 def checked_atol(atol: Any) -> float:
     if atol is None:
         return 0.0
-    if isinstance(atol, bool) or not isinstance(atol, float | numbers.Real) or not 0 <= atol < math.inf:
+    is_number = isinstance(atol, float | numbers.Real) and not isinstance(atol, bool)
+    if not (is_number and 0 <= atol < math.inf):
         raise InputError(f"atol must be a finite number that is not negative, not {brief(atol)}")
-    return float(min(atol, 10**300)) if isinstance(atol, numbers.Rational) else min(float(atol), 1e300)
+    return float(min(atol, 10**300) if type(atol) is int else atol)
 
 
 def _is_finite(array: Any) -> bool:

@@ -64,9 +64,8 @@ def _amplitudes(matrix: Any, inputs: Any, outputs: Any, work: Work) -> Any:
     def problem(counts: Any) -> tuple[Problem, arb]:
         """With the divisor of its permanent."""
         with precision(2 * FLOAT_BITS):
-            norm = math.prod(
-                arb.fac_ui(x) for side in (inputs, counts) for x in side[side > 0].tolist()
-            ).sqrt()
+            factorials = (arb.fac_ui(x) for side in (inputs, counts) for x in side[side > 0].tolist())
+            norm = math.prod(factorials, start=arb(1)).sqrt()
             bits = float((norm * AMPLITUDE_TOLERANCE / 2).log()) / math.log(2)
         return problem_of(matrix, None, work, rows=counts, columns=inputs).within(bits), norm
 

@@ -86,7 +86,8 @@ def gradient(lines: Lines, counts: Sequence[int], powers: Sequence[int]) -> list
             term = math.prod(map(_power, ys, powers), start=weight)
             sums = [total + term * x for total, x in zip(sums, xs)]
             continue
-        before, after = [], math.prod((y ** (r - 1) for y, r in zip(ys, powers) if r > 1), start=weight)
+        before: list[acb] = []
+        after = math.prod((y ** (r - 1) for y, r in zip(ys, powers) if r > 1), start=weight)
         for y in ys:
             before.append(before[-1] * y if before else y)
         for i in reversed(range(len(ys))):

@@ -53,7 +53,7 @@ def steps(counts: Any, variables: int, powers: Any, factors: int) -> float:
         terms, least = terms * (counts[j] + 1), min(least, counts[j])
     for i in range(factors):
         products += min(powers[i], 8)
-    return terms / (least + 1) * products
+    return float(terms / (least + 1) * products)
 
 
 @inlined
