@@ -22,6 +22,7 @@ def _compare_samples(samples: Any, unitary: Any, photons: int) -> None:
 
 def _against_exqalibur(report: Report, unitary: Any) -> None:
     peer = import_module("exqalibur")
+    peer.Config.compute_max_thread_count = 1
     for photons, size, goal in ((20, 30, 8), (8, 20_000, 1)):
         inputs, sampler = [1] * photons + [0] * (60 - photons), peer.Clifford2017()
         sampler.set_unitary(unitary)
@@ -36,7 +37,7 @@ def _against_exqalibur(report: Report, unitary: Any) -> None:
         )
     stack = dft(8, "sqrtn")[np.array(list(combinations_with_replacement(range(8), 8)))]
     ours, values = timed(lambda: bp.permanents(stack, atol=1e-12, workers=1))
-    theirs, others = timed(lambda: [peer.permanent_cx(matrix, 1) for matrix in stack])
+    theirs, others = timed(lambda: [peer.permanent_cx(matrix) for matrix in stack])
     agree(bool(abs(values - others).max() < 1e-11), True)
     work = "the 6,435 outputs of the 8-mode Fourier matrix"
     report.row(work, duration(ours), f"exqalibur {duration(theirs)}", *report.at_least(theirs / ours, 3))
