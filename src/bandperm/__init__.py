@@ -8,6 +8,7 @@ from bandperm._api.marginals import marginals
 from bandperm._api.minors import minors
 from bandperm._api.permanents import Explanation, explain, permanent, sequence
 from bandperm._api.permutations import permutations, rank, sample, unrank
+from bandperm._api.photons import amplitude, boson_sample
 from bandperm._api.recurrences import LinearSystem, Recurrence, Verdict, prove, recurrence, system
 from bandperm._api.stacks import permanents
 from bandperm._api.sweeps import sweep
@@ -36,8 +37,10 @@ __all__ = [
     "UnsupportedError",
     "Verdict",
     "__version__",
+    "amplitude",
     "approximate",
     "asymptotics",
+    "boson_sample",
     "circulant",
     "explain",
     "generating_function",

@@ -20,6 +20,7 @@ from bandperm._planning.table import METHODS, ROWS
 from bandperm._runtime.work import Work
 from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.permutations import Ordered, Samples
+from bandperm._tasks.photons import BosonSamples, Photons, Transitions
 from bandperm._tasks.task import (
     AllRooks,
     Enclosure,
@@ -156,6 +157,28 @@ def chosen_for_batches(plan):
     )
 
 
+def compared_photons():
+    """Repeated lines, amplitudes, and samples from an interferometer that only permutes."""
+    counts = {"rows": [2, 1, 3], "columns": [1, 2, 3]}
+    for matrix in (np.array([[1, 2, 3], [4, 5, 6], [0, 0, 7]]), CHANCE.integers(1, 9, (3, 3)) * 1.0):
+        subject = problem_of(matrix, None, Work(), **counts).task.subject
+        expected = int(
+            oracles.permanent(matrix.repeat(counts["rows"], 0).repeat(counts["columns"], 1).tolist())
+        )
+        for accuracy in ACCURACIES if matrix.dtype.kind == "i" else [Estimate()]:
+            for plan, (result,) in by_each_route(task := Task(subject, accuracy=accuracy)):
+                assert agrees(task, result, expected), plan.reason
+                yield label(plan)
+    swap, inputs = np.array([[0, 1], [1, 0]], complex), np.array([2, 1])
+    batch = Transitions(1, lambda: problem_of(swap, None, Work()).task, swap, inputs, np.array([[1, 2]]))
+    for plan, (found,) in by_each_route(Task(batch, accuracy=Estimate())):
+        assert found is None or (found[1].all() and abs(found[0] - 1) < 1e-12)
+        yield label(plan)
+    for plan, (found,) in by_each_route(Task(Photons(swap, inputs), BosonSamples(1, CHANCE), Estimate())):
+        assert found.tolist() == [[1, 2]]
+        yield label(plan)
+
+
 def compared_refusals():
     """No other row would finish what is called hopeless at sight."""
     matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150)), None, Work()).task.subject
@@ -183,6 +206,7 @@ def test_every_row_is_compared_for_all_that_it_declares():
         *compared_batches(),
         *compared_refusals(),
         *compared_elsewhere(),
+        *compared_photons(),
     }
     declared = {(row.name, *kinds) for row in ROWS for kinds in itertools.product(row.subjects, row.answers)}
     assert sorted(map(str, declared - compared)) == []
@@ -210,7 +234,7 @@ def test_explain_names_the_route_that_runs(arguments, monkeypatch):
     """The short cut for small arrays is the first route of its row, so it is turned off to see that."""
     ran, results_of, quick = [], running.results_of, bp.permanent(*arguments)
     monkeypatch.setattr(running, "results_of", lambda plan, work: ran.append(plan) or results_of(plan, work))
-    monkeypatch.setattr("bandperm._api.permanents.at_once", lambda source: None)
+    monkeypatch.setattr("bandperm._api.permanents.at_once", lambda source, atol: None)
     explained = bp.explain(*arguments)
     assert bp.permanent(*arguments) == quick
     assert (ran[0].method, ran[0].reason) == (explained.method, explained.reason)

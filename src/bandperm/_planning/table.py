@@ -16,6 +16,10 @@ from bandperm._explicit import (
     dulmage_mendelsohn,
     ferrers,
     positive_subsets,
+    copies,
+    dulmage_mendelsohn,
+    ferrers,
+    macmahon,
     rank_one,
     screening,
     small_arrays,
@@ -23,6 +27,8 @@ from bandperm._explicit import (
 )
 from bandperm._explicit import cell_by_cell as by_cells
 from bandperm._explicit.frontier import minors as frontier_minors
+from bandperm._explicit.bosons import circuits, clifford
+from bandperm._explicit.cauchy import routes as cauchy
 from bandperm._explicit.frontier import routes as frontier
 from bandperm._explicit.glynn import routes as glynn
 from bandperm._explicit.glynn.minors import routes as glynn_minors
@@ -35,6 +41,8 @@ from bandperm._reference import definition, permutations
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.permutations import Listing, Rank, Samples, Unrank
+from bandperm._tasks.photons import BosonSamples, Photons, Transitions
+from bandperm._tasks.repeated import Repeated
 from bandperm._tasks.route import Routes
 from bandperm._tasks.task import (
     AllRooks,
@@ -56,6 +64,7 @@ from bandperm.paper import _engine as paper
 METHODS = ("definition", "defects", "recurrence", "transfer", "series", "sparse", "dense")
 
 _BAND, _MATRIX, _EITHER = (Terms,), (Matrix,), (Terms, Matrix)
+_REPEATED = (Repeated,)
 
 
 def _answers(question: type, *accuracies: type) -> set[tuple[type, type]]:
@@ -107,6 +116,18 @@ ROWS = (
     Row("stack of small arrays", _DENSE, (Stack,), _ESTIMATE, small_arrays.stack_routes, settles=True),
     Row("tape", ("series",), (Points,), _ESTIMATE, sweep.routes, settles=True),
     Row("one by one", METHODS, (Stack, Points), _ESTIMATE, reductions.one_by_one),
+    Row("amplitudes", _DENSE, (Transitions,), _ESTIMATE, cauchy.amplitude_routes),
+    Row("amplitudes one by one", METHODS, (Transitions,), _ESTIMATE, reductions.one_by_one, _past(0.01)),
+    Row("separate circuits", _DENSE, (Photons,), _answers(BosonSamples, Estimate), circuits.routes, settles=True),
+    Row("clifford", _DENSE, (Photons,), _answers(BosonSamples, Estimate), clifford.routes),
+
+    Row("cauchy", _DENSE, _REPEATED, _ESTIMATE, cauchy.compiled_routes),
+    Row("blocks of repeats", _SPARSE + _DENSE, _REPEATED, _VALUE, copies.block_routes, _past(2e-3), settles=True),
+    Row("cauchy in balls", _DENSE, _REPEATED, _FLOAT, cauchy.ball_routes, _past(2e-3)),
+    Row("macmahon", _DENSE, _REPEATED, _VALUE, macmahon.routes, _past(2e-3)),
+    Row("glynn with repeats", _DENSE, _REPEATED, _VALUE, glynn.exact_routes, _past(2e-3)),
+    Row("glynn in floats, with repeats", _DENSE, _REPEATED, _FLOAT, glynn.float_routes, _past(2e-3)),
+    Row("writing repeats", ("definition", "sparse", "dense"), _REPEATED, _VALUE, copies.writing_routes, _past(0.01)),
 
     Row("hits", METHODS, _EITHER, _HITS, counts.hits),
     Row("adding the background", METHODS, _EITHER, _ALL_ROOKS, counts.all_rooks),
