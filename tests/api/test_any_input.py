@@ -108,8 +108,14 @@ SOUND = {
     "claim": "a(n) = a(n-1)", "letter": "A", "matrix": MATRIX, "changed": MATRIX, "rows": 1, "columns": 1,
     "row": 1, "fixed": 1, "eigenvalues": [1, 2], "defects": {(0, 0): 2}, "coefficients": [[1], [0, -1]],
     "initial": {0: 1}, "width": 2, "moves": [(0, 1), (1, 0)], "workers": 1, "time_limit": 0.3,
+    "unitary": [[0.6, 0.8], [0.8, -0.6]], "inputs": [1, 1], "outputs": [2, 0], "permutation": [0, 1, 2, 3], "index": 1,
 }  # fmt: skip
 SOUND_FOR = {
+    **{
+        name: dict.fromkeys(("rows", "columns"))
+        for name in ("permanent", "permanents", "approximate", "explain")
+    },
+    "read_matrix": {"index": None},
     "sweep": {"band": NAMED, "values": {"a": [1.0, 2.0]}},
     "growth": {"band": bp.circulant([1, 2], background=0)},
     "rook_numbers": {"source": ZEROS},
@@ -124,7 +130,9 @@ OTHERS = {
     "band": BANDS,
     "source": BANDS + MATRICES,
     "stack": [[matrix] for matrix in MATRICES + STRANGE],
-    **dict.fromkeys(("matrix", "changed"), MATRICES + LISTS),
+    **dict.fromkeys(("matrix", "changed", "unitary"), MATRICES + LISTS),
+    **{key: [[x, 1] for x in ANYTHING] for key in ("inputs", "outputs", "rows", "columns")},
+    **{key: [[x, 1, 2, 3] for x in ANYTHING] for key in ("unmatched", "permutation")},
     **dict.fromkeys(("sizes", "eigenvalues", "unit_columns", "value"), LISTS),
     **dict.fromkeys(("claim", "coefficients"), LISTS + [[x, [1]] for x in LISTS]),
     "values": [*LISTS, *({"a": x} for x in ANYTHING + LISTS), {HUGE: 2}],

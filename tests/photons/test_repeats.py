@@ -177,3 +177,11 @@ def test_what_cannot_be_done_is_refused():
     ):
         with pytest.raises(bp.LimitError, match="would take"):
             bp.permanent(matrix, rows=[count] * len(matrix), columns=[count] * len(matrix))
+
+
+def test_approximate_takes_what_overflows_a_float():
+    counts = {"rows": [150, 150], "columns": [100, 200]}
+    with pytest.raises(bp.LimitError, match="approximate"):
+        bp.permanent([[1.0, 2.0], [3.0, 4.0]], **counts)
+    ball = bp.approximate([[1.0, 2.0], [3.0, 4.0]], digits=20, **counts)
+    assert oracles.contains(ball, Fraction(bp.permanent([[1, 2], [3, 4]], **counts)))

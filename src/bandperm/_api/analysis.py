@@ -1,7 +1,7 @@
 """`approximate`, `asymptotics` and `growth`."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -29,6 +29,8 @@ def approximate(
     source: Any,
     n: int | None = None,
     *,
+    rows: Iterable[int] | None = None,
+    columns: Iterable[int] | None = None,
     digits: int = DEFAULT_DIGITS,
     normalized: bool = False,
     method: str | None = None,
@@ -48,7 +50,7 @@ def approximate(
     '[1096.6331584284585839 +/- ...e-17]'
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(source, n, work, method).to_digits(digits)
+    problem = problem_of(source, n, work, method, rows=rows, columns=columns).to_digits(digits)
     task, bits = problem.task, bits_for(digits)
     if checked_flag(normalized, "normalized") and (not isinstance(source, Band) or source.background == 0):
         raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")

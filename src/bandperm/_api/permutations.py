@@ -10,7 +10,7 @@ from bandperm._api.problem import Problem, problem_of
 from bandperm._arithmetic.lowering import lower
 from bandperm._arithmetic.rings import INTEGERS, Element
 from bandperm._base.errors import InputError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_integer, checked_list
+from bandperm._base.kinds import Kind, checked_integer, checked_list, random_generator
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, to_int
 from bandperm._base.watching import watched, watching
@@ -51,12 +51,7 @@ def sample(
     import numpy as np
 
     work, size = Work(workers, executor, progress, time_limit), checked_integer(size, "size", 0)
-    try:
-        generator = np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"a seed is an integer ≥ 0, a list of those, or a NumPy generator, not {brief(seed)}"
-        ) from None
+    generator = random_generator(seed)
     problem = _written_out(source, n, work, method)
     height, width = problem.task.matrix.height, problem.task.matrix.width
     require_memory(CELL_BYTES * min(size, 10**30) * max(1, width), f"a sample of size {brief(size)}")

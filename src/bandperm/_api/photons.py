@@ -9,9 +9,8 @@ from bandperm._api.intake import checked_counts, intake
 from bandperm._api.problem import FLOAT_BITS, Problem, first_pass, problem_of
 from bandperm._arithmetic.balls import precision, to_float
 from bandperm._base.errors import InputError
-from bandperm._base.kinds import Kind, checked_integer
+from bandperm._base.kinds import Kind, checked_integer, random_generator
 from bandperm._base.memory import require_memory
-from bandperm._base.printable import brief
 from bandperm._planning.refusals import affordable_plan
 from bandperm._planning.running import run
 from bandperm._planning.table import ROWS
@@ -118,10 +117,7 @@ def boson_sample(
         matrix = _complex_array(unitary)
         _check_unitary(matrix)
         entered = _photons(inputs, len(matrix), "inputs")
-    try:
-        chance = np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed must be a natural number or a NumPy generator, not {brief(seed)}") from None
+    chance = random_generator(seed)
     require_memory(8 * min(size, 10**40) * max(1, len(matrix)), "a sample of this size")
     if size and entered.any():
         task = Task(Photons(matrix, entered), BosonSamples(size, chance), Estimate())

@@ -138,3 +138,14 @@ def checked_integer(value: Any, what: str, minimum: int | None = None) -> int:
     if minimum is not None and integer < minimum:
         raise InputError(f"{what} must be at least {minimum}, not {brief(integer)}")
     return integer
+
+
+def random_generator(seed: Any) -> Any:
+    import numpy as np
+
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"a seed is an integer ≥ 0, a list of those, or a NumPy generator, not {brief(seed)}"
+        ) from None

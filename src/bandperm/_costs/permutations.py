@@ -1,4 +1,4 @@
-"""Samples, lists and ranks. Times are in seconds, on one core. Set by the benchmark `sampling`.
+"""Samples, lists and ranks. Rough times in seconds, on one core; the benchmark `sampling` times the whole jobs.
 
 They decide which sampler runs, so a change here changes what a seed gives.
 """

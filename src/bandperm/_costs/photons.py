@@ -1,4 +1,4 @@
-"""Repeated lines, amplitudes and boson samples. Times are in seconds, on one core; set by the benchmark `photons`."""
+"""Repeated lines, amplitudes and boson samples. Rough times in seconds, on one core; see the benchmark `photons`."""
 
 CAUCHY_COMPILING = 9
 # In the kernels: one factor at one point, for a value and for all minors; and laying out one sum.

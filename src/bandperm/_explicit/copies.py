@@ -1,19 +1,16 @@
 """The structure of a matrix with repeated lines: its blocks, and what the rows for a plain matrix can find."""
 
-from dataclasses import replace
 from itertools import accumulate
 from typing import Any, cast
 
-from flint import acb, arb
-
-from bandperm._arithmetic.balls import Balls, precision
 from bandperm._base.watching import watched
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._costs.photons import COPY_SECONDS, MOST_COPIED
+from bandperm._explicit.dulmage_mendelsohn import accuracy_of_factors, product_of
 from bandperm._tasks.matrix import Entries, Matrix
 from bandperm._tasks.repeated import Repeated, repeated
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
-from bandperm._tasks.task import EXACT, Enclosure, Estimate, Task
+from bandperm._tasks.task import EXACT, Task
 
 _SMALLEST = 5  # below this size, blocks do not pay for importing SciPy
 _MOST_FLOW, _MOST_CELLS = 2**31 - 1, 10**6
@@ -59,19 +56,10 @@ def block_routes(task: Task, _: float) -> Routes:
         return
     if len(blocks) == 1 and blocks[0].width == subject.width:
         return
-    accuracy = task.accuracy
-    if isinstance(accuracy, Enclosure | Estimate):
-        accuracy = replace(accuracy, bits=accuracy.bits + (len(blocks) - 1).bit_length())
+    accuracy = accuracy_of_factors(task, len(blocks))
 
     def run(solver: Solver) -> Any:
-        results = list(in_turn(solver))
-        if task.modulus is not None:
-            return task.working_ring.product(task.working_ring(int(x)) for x in results)
-        if task.bits is None:
-            return ring.product(results)
-        balls = Balls(ring.is_complex)
-        with precision(task.bits + 64):
-            return balls.product(x if isinstance(x, arb | acb) else balls(x) for x in results)
+        return product_of(task, list(in_turn(solver)))
 
     bits = subject.result_bits * task.monomials(subject.height) if accuracy == EXACT else 0
     cost = Cost(

@@ -16,7 +16,7 @@ from bandperm._explicit.blocks import diagonal_blocks, finding, may_split
 from bandperm._explicit.frontier.survey import most_terms
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
-from bandperm._tasks.task import EXACT, Enclosure, Estimate, Task
+from bandperm._tasks.task import EXACT, Accuracy, Enclosure, Estimate, Task
 
 
 @dataclass
@@ -27,26 +27,33 @@ class Product:
 
 
 def routes(task: Task, _: float) -> Routes:
-    ring, product = task.ring, _as_product(task.matrix)
+    product = _as_product(task.matrix)
     if product.blocks == [task.matrix]:
         return
-    accuracy = task.accuracy
-    if isinstance(accuracy, Enclosure | Estimate):
-        accuracy = replace(accuracy, bits=accuracy.bits + (len(product.blocks) - 1).bit_length())
+    accuracy = accuracy_of_factors(task, len(product.blocks))
 
     def run(solver: Solver) -> Any:
-        results = [*product.factors, *in_turn(solver)]
-        if task.modulus is not None:
-            return task.working_ring.product(task.working_ring(int(x)) for x in results)
-        if task.bits is None or not any(isinstance(x, arb | acb) for x in results):
-            return ring.product(results)
-        balls = Balls(ring.is_complex)
-        with precision(task.bits + 64):
-            return balls.product(x if isinstance(x, arb | acb) else balls(x) for x in results)
+        return product_of(task, [*product.factors, *in_turn(solver)])
 
     reason = "; ".join(product.findings + ["{}"] * bool(product.blocks)) or "one row, so a sum"
     subtasks = (Task(block, accuracy=accuracy) for block in product.blocks)
     yield Reduction(Cost(*_multiplying_cost(product, task), reason), run, subtasks)
+
+
+def accuracy_of_factors(task: Task, count: int) -> Accuracy:
+    if isinstance(task.accuracy, Enclosure | Estimate):
+        return replace(task.accuracy, bits=task.accuracy.bits + (count - 1).bit_length())
+    return task.accuracy
+
+
+def product_of(task: Task, results: list[Any]) -> Any:
+    if task.modulus is not None:
+        return task.working_ring.product(task.working_ring(int(x)) for x in results)
+    if task.bits is None or not any(isinstance(x, arb | acb) for x in results):
+        return task.ring.product(results)
+    balls = Balls(task.ring.is_complex)
+    with precision(task.bits + 64):
+        return balls.product(x if isinstance(x, arb | acb) else balls(x) for x in results)
 
 
 def _multiplying_cost(product: Product, task: Task) -> tuple[float, float]:

@@ -13,22 +13,20 @@ from bandperm._base.printable import brief
 from bandperm._explicit import (
     block_minors,
     circulant_minors,
-    dulmage_mendelsohn,
-    ferrers,
-    positive_subsets,
     copies,
     dulmage_mendelsohn,
     ferrers,
     macmahon,
+    positive_subsets,
     rank_one,
     screening,
     small_arrays,
     writing_out,
 )
 from bandperm._explicit import cell_by_cell as by_cells
-from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.bosons import circuits, clifford
 from bandperm._explicit.cauchy import routes as cauchy
+from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.frontier import routes as frontier
 from bandperm._explicit.glynn import routes as glynn
 from bandperm._explicit.glynn.minors import routes as glynn_minors
