@@ -3,6 +3,7 @@
 import ast
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -185,7 +186,8 @@ def test_the_key_follows_every_import_and_every_kernel_has_a_family():
                     path = PACKAGE.joinpath(*node.module.split(".")[1:])
                     inner = [path / name.name for name in node.names] if path.is_dir() else [path]
                     assert {f"{x}.py" for x in inner} <= set(files)
-    declaring = (path for path in PACKAGE.rglob("*.py") if "\n@kernel(" in path.read_text(encoding="utf-8"))
+    declares = re.compile(r"^(@|    return )kernel\(", re.MULTILINE)
+    declaring = (path for path in PACKAGE.rglob("*.py") if declares.search(path.read_text(encoding="utf-8")))
     names = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in declaring}
     assert names == {module for family in FAMILIES for module in family.modules}
 
