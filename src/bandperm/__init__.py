@@ -4,6 +4,7 @@ from bandperm import paper
 from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, approximate, asymptotics, growth
 from bandperm._api.counts import hit_counts, rook_numbers
 from bandperm._api.generating import GeneratingFunction, generating_function
+from bandperm._api.logarithms import log_permanent
 from bandperm._api.marginals import marginals
 from bandperm._api.minors import minors
 from bandperm._api.permanents import Explanation, explain, permanent, sequence
@@ -47,6 +48,7 @@ __all__ = [
     "grid",
     "growth",
     "hit_counts",
+    "log_permanent",
     "marginals",
     "minors",
     "paper",

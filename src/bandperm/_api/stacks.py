@@ -1,6 +1,6 @@
 """`permanents`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from bandperm._api.intake import checked_atol, checked_counts, is_listing, opened
@@ -42,7 +42,7 @@ def permanents(
 
     work = Work(workers, executor, progress, time_limit)
     with work.looking():
-        array = _stack_array(stack)
+        array = stack_array(stack)
     shape, count = array.shape[:-2], int(np.prod(array.shape[:-2], dtype=object))
     require_memory(32 * array.size + 64 * count, "this stack")
     flat = array.reshape(count, *array.shape[-2:])
@@ -56,20 +56,45 @@ def permanents(
         found[0] if found else np.zeros(count, {"f": float, "c": complex}.get(array.dtype.kind, np.int64))
     )
     left = np.flatnonzero(~found[1]).tolist() if found else list(range(count))
-    results: list[Any] = []
-    for done, index in enumerate(left):
+
+    def solved(index: int, share: Work) -> Any:
+        if found and index == left[0]:
+            work.require(len(left) * problem(index).plan(work).running_seconds, "these permanents")
+        value = None if copies else at_once(flat[index], error_allowed)
+        if value is None:
+            (value,) = problem(index).values(share)
+        return value
+
+    results = one_by_one(solved, left, shape, work)
+    work.finish()
+    return _merged(values, left, results).reshape(shape)
+
+
+def one_by_one(
+    solve: Callable[[int, Work], Any], indices: list[int], shape: tuple[int, ...], work: Work
+) -> list[Any]:
+    """An error names its matrix."""
+    import numpy as np
+
+    results = []
+    for done, index in enumerate(indices):
         try:
-            if done == 0 and found:
-                each = problem(index).plan(work).running_seconds
-                work.require(len(left) * each, "these permanents")
-            share = work.part(done / len(left), (done + 1) / len(left))
-            value = None if copies else at_once(flat[index], error_allowed)
-            results += problem(index).values(share) if value is None else [value]
+            share = work.part(done / len(indices), (done + 1) / len(indices))
+            results.append(solve(index, share))
             share.reached(1)
         except BandpermError as error:
             raise type(error)(f"matrix {list(map(int, np.unravel_index(index, shape)))}: {error}") from None
-    work.finish()
-    return _merged(values, left, results).reshape(shape)
+    return results
+
+
+def is_stack(source: Any) -> bool:
+    """Whether it is an array, or lists, of more than two dimensions."""
+    for depth in range(3):
+        if not (isinstance(source, list | tuple) and source):
+            shape = getattr(source, "shape", ())  # that of a band is a word
+            return isinstance(shape, tuple) and depth + len(shape) > 2
+        source = source[0]
+    return True
 
 
 def _with_copies(flat: Any, rows: Any, columns: Any) -> tuple[Any, dict[str, Any]]:
@@ -86,7 +111,7 @@ def _with_copies(flat: Any, rows: Any, columns: Any) -> tuple[Any, dict[str, Any
     return flat.repeat(down, 1).repeat(across, 2), {}
 
 
-def _stack_array(stack: Any) -> Any:
+def stack_array(stack: Any) -> Any:
     import numpy as np
 
     held = _opened(stack, _MOST_DIMENSIONS)

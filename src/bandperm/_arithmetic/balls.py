@@ -17,6 +17,8 @@ from bandperm._base.kinds import checked_integer
 
 Ball = Any
 
+_REMEDY = "use log_permanent (--log), or approximate (--digits) for a value of any size"
+
 # FLINT's precision is one setting for the whole process, so threads take turns.
 _lock = threading.RLock()
 _outer: list[int] = []  # the precision before each open block of the thread whose turn it is
@@ -110,7 +112,7 @@ def binary_exponent(ball: Ball) -> int:
     return max(sizes, default=0)
 
 
-def to_float(ball: Ball, remedy: str = "use approximate (--digits) for a value of any size") -> Any:
+def to_float(ball: Ball, remedy: str = _REMEDY) -> Any:
     """The float or complex nearest to the midpoint. Overflow and underflow are errors."""
     size = binary_exponent(ball)
     if abs(size) < 1100:

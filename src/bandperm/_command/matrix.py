@@ -12,6 +12,7 @@ from bandperm._command.value import print_permanent
 
 @click.command("matrix")
 @options.takes_file
+@options.log_option
 @click.option("--minors", is_flag=True, help="Print the table of minors, as CSV.")
 @click.option("--marginals", is_flag=True, help="Print the table of marginals, as CSV.")
 @click.option(

@@ -61,6 +61,7 @@ hits_option = click.option(
     "--hits", type=INTEGER, help="Count the permutations that use exactly so many zeros."
 )
 method_option = click.option("--method", type=TEXT, help="Force a method; an unknown name lists them.")
+log_option = click.option("--log", is_flag=True, help="Give the natural logarithm, as a float.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, with values as strings.")
 explain_option = click.option(
     "--explain", is_flag=True, help="Also tell the method and its cost, on standard error."

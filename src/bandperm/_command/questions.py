@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from bandperm._api.logarithms import log_permanent
 from bandperm._api.marginals import marginals
 from bandperm._api.minors import minors
 from bandperm._base.errors import InputError
@@ -34,7 +35,13 @@ def _marginals(matrix: Any, unmatched: str | None = None, **choices: Any) -> tup
     return _table("marginals", marginals(matrix, unmatched=given, **choices))
 
 
+def _log(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
+    text = to_text(log_permanent(matrix, **choices))
+    return text, {"log": text}
+
+
 QUESTIONS = {
+    "log": _Question(_log, ("method",)),
     "minors": _Question(_minors, ("mod", "method")),
     "marginals": _Question(_marginals, ("unmatched", "method")),
 }

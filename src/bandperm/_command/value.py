@@ -8,6 +8,7 @@ from bandperm._api import analysis, permanents
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._command import options
+from bandperm._command.questions import check_choices, print_answer
 from bandperm._formats.text import to_text
 
 
@@ -18,6 +19,7 @@ from bandperm._formats.text import to_text
 @options.mod_option
 @options.digits_option
 @click.option("--normalized", is_flag=True, help="A certified ball for per / per(all background).")
+@options.log_option
 @options.method_option
 @options.explain_option
 @options.json_option
@@ -27,7 +29,11 @@ def command(band: Band, n: int, **choices: Any) -> None:
 
     Example: bandperm value 2,3,5 -n 1000
     """
-    print_permanent(band, n, **choices)
+    if choices.pop("log"):
+        check_choices(["log"], choices)
+        print_answer("log", band, False, choices | {"n": n})
+    else:
+        print_permanent(band, n, **choices)
 
 
 def print_permanent(

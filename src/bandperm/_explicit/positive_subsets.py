@@ -12,10 +12,10 @@ from typing import Any
 from flint import arb
 
 from bandperm._arithmetic.balls import Ball, precision
-from bandperm._arithmetic.extended import Extended, extended
-from bandperm._base.errors import Declined
+from bandperm._arithmetic.extended import extended
 from bandperm._costs import explicit as costs
 from bandperm._costs.kernels import CALL_SECONDS, POSITIVE_COMPILING, SETUP_SECONDS
+from bandperm._explicit.assignment import dual
 from bandperm._runtime.compiled import WIDTH, Kernels
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Matrix
@@ -52,7 +52,9 @@ def _enclosure(block: Matrix, work: Work) -> Ball:
     entries = extended(
         [x for line in block.table() for x in line] + [block.ring.one] * (block.spare * n), (n, n)
     )
-    shifts = _assignment_shifts(entries)
+    if (found := dual(np.where(entries.mantissas == 0, -math.inf, entries.exponents))) is None:
+        return arb(0)
+    shifts = np.add.outer(*found).astype(np.int64)
     tables = _tables(np.maximum(entries.floats(shifts), _FLOOR))
     sums = aligned_array(2**n)
     sums[0] = 1
@@ -64,22 +66,6 @@ def _enclosure(block: Matrix, work: Work) -> Ball:
     error = 1.01 * ((others + 1) * (n + 10) + 4 * 6) * 2.0**-53
     with precision(64):
         return arb(1, error) * float(sums[-1]) * arb((1, int(shifts.trace()))) / arb.fac_ui(block.spare)
-
-
-def _assignment_shifts(entries: Extended) -> Any:
-    """r_i + c_j ≥ the exponent of each entry, with equality on a best assignment: its dual solution."""
-    import numpy as np
-    from scipy.optimize import linear_sum_assignment
-
-    exponents = np.where(entries.mantissas == 0, -math.inf, entries.exponents)
-    try:
-        rows, columns = linear_sum_assignment(exponents, maximize=True)
-    except ValueError:
-        raise Declined("it has no perfect matching") from None
-    gains, prices = exponents - exponents[rows, columns, None], np.zeros(len(rows))
-    for _ in rows:  # Bellman and Ford
-        prices = (gains + prices[columns, None]).max(0)
-    return ((exponents[rows, columns] - prices[columns])[:, None] + prices).astype(np.int64)
 
 
 def _tables(matrix: Any) -> tuple[Any, Any]:

@@ -74,6 +74,10 @@ def _other_tasks(
 
     advice = ["the default method"] if len(rows) < len(ROWS) and works(task, ROWS, False) else []
     if band is None:
+        if isinstance(subject, Matrix) and task.question == PERMANENT and _may_be_bounded(task):
+            advice.append(
+                "bounds (--bounds) or estimate (--estimate), which reach ln per where log_permanent (--log) does not"
+            )
         return [*advice, "a smaller matrix" if isinstance(subject, Matrix) else "fewer or smaller ones"]
     known, low, high = 0, 1.0, float(min(index_from(band, task.largest), 10**30))
     unit = band.period // band.width if band.shape == "circulant" else 1
@@ -93,6 +97,17 @@ def _other_tasks(
         if task.ring is INTEGERS and modulus and works(replace(task, accuracy=Residue(modulus))):
             advice.append(f"a residue for a small modulus, such as mod={modulus} (--mod)")
     return [*advice, f"a smaller n (about {known} would work)" if known else "a smaller n"]
+
+
+def _may_be_bounded(task: Task) -> bool:
+    """Whether a size is asked for, and the entries are real and ≥ 0."""
+    matrix = task.matrix
+    if task.modulus is not None:
+        return False
+    if matrix.array is not None:
+        return matrix.array.dtype.kind != "c" and bool(matrix.array.min() >= 0)
+    weights = (x for line in matrix.entries.lines.values() for x in line.values())
+    return matrix.ring is INTEGERS and bool(min(0, *weights, 0) + matrix.background >= 0)
 
 
 def _two_digits(number: float) -> int:
