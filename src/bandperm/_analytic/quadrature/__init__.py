@@ -1,0 +1,1 @@
+"""Positive bands at any size: the permanent as an integral with a single peak."""
