@@ -26,11 +26,12 @@ from bandperm._runtime.work import Work
 from bandperm._transfer.automaton import Automaton, Layer
 from bandperm._transfer.board import Part
 
-_MOST_PERIODS = 10**9  # the row sums are 1 only as nearly as doubles find the leading eigenvector
+_MOST_PERIODS = 10**12  # the row sums are 1 only as nearly as doubles find the leading eigenvector
 _HARD_SHARE = 0.5  # about that of the nodes for which the leading eigenvalue is not enough
 
 
 def by_fixed_point(graph: Automaton, part: Part, weights: Weights, bits: int, work: Work) -> Ball:
+    leading_eigenvalue.require_trace(part)
     with suppress(Declined):
         return leading_eigenvalue.by_leading_eigenvalue(graph, part, weights, bits, work)
     states = max(layer.size for layer in graph.period)

@@ -12,8 +12,8 @@ the rows of A become alike, and the matrix of rank one repeats the first of them
 
 A is found in doubles, with u = 2^−53. All terms are ≥ 0, so in any order of summation a product of two matrices adds
 at most S roundings to those of its factors. If an entry of B has r, one of A has at most m(r + S), and so a relative
-error of at most 2m(r + S)u while that is small. No factor has a row sum above 2, and the scaling magnifies by at most
-2^600, so all underflows together stay far below u·‖A‖.
+error of at most 2m(r + S)u while that is small. The powers end where that passes 10^−3, so m < 2^39, and their row
+sums lie between 1/2 and 2. The scaling magnifies by at most 2^600, so all underflows together stay far below u·‖A‖.
 """
 
 import math
@@ -30,8 +30,8 @@ from bandperm._transfer.automaton import Automaton
 from bandperm._transfer.board import Part
 
 _SMALLEST = 2.0**-300  # of the eigenvalue, and of an entry of its vector
-_MOST_SQUARINGS = 18
-_AGREEMENT = 1e-9  # of the ratios in doubles, so that the row sums of every power stay near 1
+_MOST_SQUARINGS = 48  # where sectors tie, the gap is only about √t, and it takes 1/gap rows to settle
+_AGREEMENT = 1e-12  # of the ratios in doubles, so that the row sums of every power stay near 1
 _BITS_PER_CORRECTION = 40
 _SLACK = 1.01  # for the roundings of a norm, and for A in place of its doubles
 _TOO_NEAR = "the transfer matrix has a second eigenvalue too near its first"
@@ -40,6 +40,7 @@ _TOO_NEAR = "the transfer matrix has a second eigenvalue too near its first"
 def by_leading_eigenvalue(graph: Automaton, part: Part, weights: Weights, bits: int, work: Work) -> Ball:
     import numpy as np
 
+    require_trace(part)
     with np.errstate(all="ignore"):
         matrix, scale, roundings = _in_doubles(graph, weights, work)
         vector, rough = _leading_vector(matrix, work)
@@ -47,6 +48,12 @@ def by_leading_eigenvalue(graph: Automaton, part: Part, weights: Weights, bits: 
         root = _root(graph, weights, vector, stochastic, bits + part.periods.bit_length() + 1, work)
         others = _others(stochastic, root / (scale * rough), roundings + 3, part.periods, bits + 1, work)
     return root ** fmpz(part.periods) * arb(1, others.abs_upper())
+
+
+def require_trace(part: Part) -> None:
+    """A route is costed at its largest size, but each size has boards of its own."""
+    if not part.board.is_trace:
+        raise Declined("eigenvalues alone give only the sums of a circulant without defects")
 
 
 def cost(part: Part, bits: int, precision: int) -> tuple[float, float]:
@@ -114,7 +121,10 @@ def _root(graph: Automaton, weights: Weights, start: Any, stochastic: Any, bits:
     import numpy as np
 
     vector = list(map(arb, start.tolist()))
-    inverse = np.linalg.inv(np.eye(len(vector)) - stochastic + 1 / len(vector))
+    try:
+        inverse = np.linalg.inv(np.eye(len(vector)) - stochastic + 1 / len(vector))
+    except np.linalg.LinAlgError:
+        raise Declined(_TOO_NEAR) from None
     for _ in range(4 + 2 * bits // _BITS_PER_CORRECTION):
         image = carried_through(vector, graph.period, weights, work)
         root = common_ratio(vector, image)
@@ -133,7 +143,7 @@ def _others(stochastic: Any, leading: Ball, roundings: int, periods: int, bits: 
     import numpy as np
 
     power, states = stochastic, len(stochastic)
-    for m in (2 << k for k in range(min(_MOST_SQUARINGS, periods.bit_length()))):
+    for m in (2 << k for k in range(periods.bit_length())):
         work.check()
         power = power @ power
         error = (2 * m * (roundings + states) + 1) * 2.0**-53

@@ -8,6 +8,7 @@ P is the matching polynomial of a graph with weights ≥ 0, so all its roots are
 which is all that `gauss_legendre` needs. An entry below the background breaks that, and is left to the other rows.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
@@ -58,11 +59,16 @@ def routes(task: Task, _: float) -> Routes:
     layout = layout_of(INTEGERS, pattern)
     for way in _WAYS:
         seconds, memory = _cost(way, layout.parts(n), n + task.spare, task.bits or 0)
-        if seconds < float("inf"):
+        if seconds < math.inf:
             reason = f"quadrature over {way.name} of the transfer matrix, in ball arithmetic"
             yield Route(
                 Cost(task.count * seconds, memory, reason), partial(_results, way, task, layout.parts)
             )
+
+
+def least_seconds(parts: list[Part], degree: int, bits: int) -> float:
+    """For one size of any positive band with these boards."""
+    return min(_cost(way, parts, degree, bits)[0] for way in _WAYS)
 
 
 def _is_positive(task: Task) -> bool:
