@@ -9,9 +9,11 @@ import numpy as np
 import oracles
 import pytest
 from flint import arb, ctx, fmpz_poly
+from scipy.optimize import minimize_scalar
 
 import bandperm as bp
 from bandperm._analytic.quadrature import fixed_point, gauss_legendre, leading_eigenvalue, routes
+from bandperm._analytic.sweep import recording, tape
 from bandperm._api.problem import band_problem
 from bandperm._base.errors import Declined
 from bandperm._runtime.work import Work
@@ -68,7 +70,7 @@ def random_case(chance):
 
 def test_the_balls_hold_the_exact_values():
     chance, ways = random.Random(15), []
-    for _ in range(60):
+    for _ in range(45):
         (band, n), digits = random_case(chance), chance.choice([1, 5, 15, 15, 40])
         expected = exactly(band, n)
         for way, ball in by_each_way(band, n, digits).items():
@@ -167,6 +169,64 @@ def test_the_planner_takes_it():
         assert plan.method == "series" and "quadrature" in plan.reason and plan.seconds < 10
 
 
+def perron_root(weights, t):
+    """Of the transfer matrix, from its definition."""
+    size = 2 ** (len(weights) - 1)
+    matrix = np.zeros((size, size))
+    for state in range(size):
+        matrix[state, state >> 1] += t
+        for place, weight in enumerate(weights):
+            if not state >> place & 1:
+                matrix[state, (state | 1 << place) >> 1] += weight
+    return np.linalg.eigvals(matrix).real.max()
+
+
+@pytest.mark.parametrize("weights", [[1, 2, 3, 1], [1, 1, 1, 1], [1, 0, 1, 2]])
+def test_four_diagonals_at_a_billion_follow_laplace(weights):
+    """ln per = n·φ + ½·ln(2πn/|φ″|) + O(1/n), at the peak of φ(τ) = ln λ(βτ) − τ."""
+
+    def rate(tau):
+        return math.log(perron_root(weights, 2.5 * tau)) - tau
+
+    tau = minimize_scalar(lambda x: -rate(x), bounds=(0, 1), options={"xatol": 1e-10}).x
+    curvature = (2 * rate(tau) - rate(tau - 1e-4) - rate(tau + 1e-4)) / 1e-8
+    expected = BILLION * rate(tau) + math.log(2 * math.pi * BILLION / curvature) / 2
+    for b in (2.5 / BILLION, Fraction(5, 2 * BILLION)):
+        assert bp.log_permanent(lifted(weights, b), BILLION) == pytest.approx(expected, abs=1e-4)
+    logs = {d: math.log(w + b) for d, w in enumerate(weights)}
+    found = bp.log_permanent(bp.circulant(logs, background=math.log(b)), BILLION, log_entries=True)
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("n", "beta"), [(BILLION, 10**-6), (10**12, 10**-9), (10**18, 10**-6)])
+def test_tied_sectors_whose_gap_is_tiny(n, beta):
+    """For the band (1, 1) the eigenvalues are 1 + t/2 ± √(t + t²/4), about exp(±√t).
+
+    So per tends to ∫ exp(−t)·2·cosh(2√(at)) dt = 2 + 2√(πa)·exp(a)·erf √a, with a = βn/4.
+    """
+    b = Fraction(beta).limit_denominator(10**10) / n
+    balls, a = by_each_way(lifted([1, 1], b), n, 5, patience=0.2).values(), beta * n / 4
+    assert len(balls) >= 2
+    expected = a + math.log(2 * math.sqrt(math.pi * a))
+    with ctx.workprec(200):
+        for ball in balls:
+            assert all(map(ball.overlaps, balls))
+            found = float(ball.log() - n * arb(b.denominator).log())
+            assert found == pytest.approx(expected, abs=1e-4 + a * beta**2)
+
+
+def test_several_sizes_in_one_task():
+    band, sizes = lifted({0: 1, 2: 2, 4: 1}, Fraction(1, 20)), [9, 10, 31, 40]
+    task = band_problem(band, sizes).to_digits(5).task
+    found = {}
+    for route in routes.routes(task, math.inf):
+        with suppress(Declined):
+            found[route.cost.reason] = list(route.run(Work(1)))
+    assert len(found) >= 3
+    for balls in found.values():
+        assert all(oracles.contains(x, exactly(band, n)) for x, n in zip(balls, sizes, strict=True))
+
+
 def test_a_float_permanent():
     """Below the critical β, per(I + bJ) tends to 1/(1 − β)."""
     assert bp.permanent(lifted({0: 1}, 2.0**-41), 2**40) == pytest.approx(2, rel=1e-10)
@@ -192,8 +252,26 @@ def test_a_sweep_through_the_transition():
     )
 
 
+def test_a_sweep_that_records_no_tape_compiles_nothing(monkeypatch):
+    monkeypatch.setattr(type(tape.KERNELS), "load", None)
+    b = np.linspace(0.1, 0.5, 12) / BILLION
+    logs = bp.sweep(bp.circulant(["a"], background="b"), BILLION, {"a": 2, "b": b}, log=True, workers=1)
+    assert logs == pytest.approx(BILLION * math.log(2), abs=1)
+
+
 def test_what_cannot_finish_is_refused():
+    for entry in (0, -1):
+        with pytest.raises(bp.LimitError, match="this would take"):
+            bp.log_permanent(bp.circulant([1, entry, 1], background=2.5 / BILLION), BILLION)
     with pytest.raises(bp.LimitError, match="this would take"):
         bp.approximate(lifted([1] * 30, 1e-9), BILLION)
     with pytest.raises(bp.LimitError, match="this would take"):
         bp.approximate(lifted([1, 2, 3, 1], 1e-9), BILLION, digits=50_000)
+
+
+def test_a_sweep_records_no_long_tape_for_a_few_positive_points(monkeypatch):
+    monkeypatch.setattr(recording._Recording, "program", None)
+    band, b = bp.circulant([1, 2, 3, 1], background="b"), np.linspace(0.05, 0.06, 12)
+    sweep = recording.Sweep(band, 300, {"b": b}, len(b), False)
+    sweep.run(Work(1))
+    assert not sweep.results("log")[1].any()

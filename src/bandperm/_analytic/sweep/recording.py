@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from flint import arb
 
+from bandperm._analytic.quadrature.routes import least_seconds
 from bandperm._analytic.rook_series import leading_factor
 from bandperm._analytic.sweep.tape import Tape
 from bandperm._analytic.truncation import Norms, Truncation, norms, truncated_sum, truncation
@@ -18,7 +19,7 @@ from bandperm._arithmetic.products import power_by
 from bandperm._arithmetic.rings import INTEGERS, Element, Gaussians, Pair, Ring
 from bandperm._base.band import Band, items_of
 from bandperm._base.errors import Declined
-from bandperm._costs.analytic import FEWEST_POINTS, TAPE_OPERATION_SECONDS
+from bandperm._costs.analytic import FEWEST_POINTS, RECORDING_SECONDS, TAPE_OPERATION_SECONDS
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _TOLERANCE = 5e-11
 _MAX_OPERATIONS = 1.5e6
 _JOB_SECONDS = 0.02
+_BALL_BITS = 63  # of a point that is left to balls
 # Points share a tape if the mean sums A of their weights in a column are below the same one of these.
 _SIZES = (4, 7, 10, 14, 20, 30, 45, 70, 100, 150, 230, 350, 600)
 # The sum is rarely below exp(−A), so a tail of exp(−A − 32) is negligible; past A = 20 rounding is larger.
@@ -58,6 +60,7 @@ class Sweep:
         }
         listed = Pattern(band.shape == "circulant", filled, band.background, band.defects, band.extra_columns)
         self._pattern = listed.mapped(numbered.__getitem__).trimmed(self._n)
+        self.groups = self._groups()
 
     def _at_points(self, value: Any) -> Any:
         if isinstance(value, str):
@@ -65,10 +68,11 @@ class Sweep:
         too_large = max(abs(value.real), abs(value.imag)) > 2**1000
         return np.full(len(self.error), np.inf if too_large else complex(value))
 
-    def run(self, work: Work) -> None:
+    def _groups(self) -> list[tuple[Norms | None, Any]]:
+        """The points that are enough to share a tape, with the bounds on their weights; None for background 0."""
         band, n = self._band, self._n
         if n < self._pattern.regular_from or (n + band.extra_columns).bit_length() > 200:
-            return
+            return []
         background = self._at_points(band.background)
         with np.errstate(all="ignore"):
             # Rounded up: the terms carry a few roundings of the values' own size.
@@ -82,12 +86,12 @@ class Sweep:
         for index, bound in enumerate(_SIZES):
             points = np.flatnonzero((classes == index) & ~on_zeros)
             groups.append((Norms(bound, float(lines[points].max(initial=bound))), points))
-        done = 0
-        for bounds, points in groups:
-            if len(points) >= FEWEST_POINTS:
-                self._run_group(
-                    bounds, points, work.part(done / len(means), (done + len(points)) / len(means))
-                )
+        return [(bounds, points) for bounds, points in groups if len(points) >= FEWEST_POINTS]
+
+    def run(self, work: Work) -> None:
+        done, count = 0, len(self.error)
+        for bounds, points in self.groups:
+            self._run_group(bounds, points, work.part(done / count, (done + len(points)) / count))
             done += len(points)
 
     def _run_group(self, sizes: Norms | None, points: Any, work: Work) -> None:
@@ -97,7 +101,7 @@ class Sweep:
             recording = _Recording(self._pattern, self._n, self.is_complex, sizes)
         except Declined:
             return
-        if recording.operations > _MAX_OPERATIONS:
+        if recording.operations > _MAX_OPERATIONS or self._is_left_to_quadrature(recording, points):
             return
         program = recording.program(self._band.names, self._values, self._normalized, work)
         columns = [self._grid[name][points] for name in self._band.names]
@@ -116,6 +120,16 @@ class Sweep:
             self.mantissa[chosen], self.exponent[chosen] = mantissa, exponent[0]
             self.error[chosen] = np.where(np.isfinite(error) & np.isfinite(mantissa), error, np.inf)
             work.reached((start + len(chosen)) / len(points))
+
+    def _is_left_to_quadrature(self, recording: "_Recording", points: Any) -> bool:
+        """Large weights make a long tape, while the time of a positive point does not depend on them."""
+        background, *values = (self._at_points(x)[points].real for x in self._values)
+        if self.is_complex or not all(
+            np.all(x) for x in (background > 0, *(x >= background for x in values))
+        ):
+            return False
+        each = least_seconds(recording.parts, self._n + self._pattern.spare, _BALL_BITS)
+        return bool(len(points) * each < recording.operations * RECORDING_SECONDS)
 
     def results(self, form: str) -> tuple[Any, Any]:
         """The values, their logarithms or their signs; and where those are certain."""
@@ -147,18 +161,18 @@ class _Recording:
         self._ring: Ring = Gaussians(self._tape) if is_complex else self._tape
         # The weight of the k-th value is k on either background.
         pattern = stand_in.mapped(lambda k: INTEGERS(k + (sizes is not None)))
-        self._parts = layout_of(INTEGERS, pattern).parts(n)
+        self.parts = layout_of(INTEGERS, pattern).parts(n)
         self._cut: Truncation | None = None
         self.tail = 0.0
         if sizes is None:
             self.operations = sum(
                 min(states, 1e9) ** 3 * (1.5 * n.bit_length() + len(part.board.steps) - 1)
-                for part in self._parts
+                for part in self.parts
                 for states in part.board.state_counts
             )
         else:
             log_error = _LOG_TOLERANCE + max(-sizes.mean, _LOWEST_EXPONENT)
-            plan = partial(truncation, self._parts, n, n + self._spare, sizes, log_error)
+            plan = partial(truncation, self.parts, n, n + self._spare, sizes, log_error)
             self._cut = plan(stable=True)
             if self._cut.scalar_operations * (4 if is_complex else 1) > _MAX_OPERATIONS:
                 self._cut = plan()  # it may cancel, which each point's error then shows
@@ -180,7 +194,7 @@ class _Recording:
         else:
             inverse = self._reciprocal(background)
             weights = [zero, *((element - background) * inverse for element in elements)]
-            total = truncated_sum(self._ring, tape.ratio, weights.__getitem__, self._parts, self._cut, work)
+            total = truncated_sum(self._ring, tape.ratio, weights.__getitem__, self.parts, self._cut, work)
             if not normalized:
                 factor = self._times(self._power((background, tape.zero), self._n), self._factorial())
             total, exponent = total * factor[0], factor[1]
@@ -223,7 +237,7 @@ class _Recording:
         return power_by(self._times, self._times(base, (self._ring.one, self._tape.zero)), exponent)
 
     def _on_zeros(self, convert: Callable[[Element], Element], work: Work) -> Scaled:
-        zero, covered = self._ring.zero, sum(part.rows * part.copies for part in self._parts)
+        zero, covered = self._ring.zero, sum(part.rows * part.copies for part in self.parts)
 
         def times(left: ScaledBlocks, right: ScaledBlocks) -> ScaledBlocks:
             work.check()
@@ -234,7 +248,7 @@ class _Recording:
             return self._rescaled(blocks, left[1] + right[1])
 
         total: Scaled = (self._ring(int(covered == self._n)), self._tape.zero)
-        for part in self._parts:
+        for part in self.parts:
             graphs = automata(part.board, work)
             weights = {label: convert(weight) for label, weight in part.board.weights.items()}
             # The blocks share one scale, so that their sums can be added.

@@ -12,14 +12,17 @@ from bandperm._tasks.task import Points, Task
 def routes(task: Task, _: float) -> Routes:
     points = task.subject
     assert isinstance(points, Points)
+    if points.count < FEWEST_POINTS:
+        return
+    from bandperm._analytic.sweep.recording import Sweep
+
+    sweep = Sweep(points.band, points.n, points.values, points.count, points.normalized)
 
     def run(work: Work) -> tuple[Any, Any]:
-        from bandperm._analytic.sweep.recording import Sweep
-
-        sweep = Sweep(points.band, points.n, points.values, points.count, points.normalized)
         sweep.run(work)
         return sweep.results(points.form)
 
-    if points.count >= FEWEST_POINTS:
-        reason = "a recorded program, compiled, in double-doubles"
-        yield Route(Cost(points.count * POINT_SECONDS, 0, reason, parallel=True, kernels=(KERNELS,)), run)
+    # On a background near 1/n no point gets a tape, and nothing need be compiled.
+    kernels = (KERNELS,) if sweep.groups else ()
+    reason = "a recorded program, compiled, in double-doubles"
+    yield Route(Cost(points.count * POINT_SECONDS, 0, reason, parallel=True, kernels=kernels), run)
