@@ -27,7 +27,8 @@ from bandperm._transfer.automaton import Automaton, Layer
 from bandperm._transfer.board import Part
 
 _MOST_PERIODS = 10**12  # the row sums are 1 only as nearly as doubles find the leading eigenvector
-_HARD_SHARE = 0.5  # about that of the nodes for which the leading eigenvalue is not enough
+# Of the nodes, those for which the leading eigenvalue is not enough: anything up to all, but mostly the few at small t.
+_HARD_SHARE = 0.2
 
 
 def by_fixed_point(graph: Automaton, part: Part, weights: Weights, bits: int, work: Work) -> Ball:
