@@ -45,6 +45,7 @@ BANDS = [
     (bp.circulant({0: 0, 3: 0}), [5]),
     (bp.circulant([0, 0]), [1, 2, 5, 6]),
     (bp.toeplitz([0, 0]), [5, 6]),
+    (bp.circulant([2, 3]), [5, 6]),
     (bp.toeplitz({-2: 1, 0: 2, 1: 3}, background=0), [5, 6]),
 ]
 MATRICES = [

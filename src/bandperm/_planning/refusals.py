@@ -96,6 +96,10 @@ def _other_tasks(
         modulus = next((prime for prime in _SAMPLE_MODULI if denominator % prime), None)
         if task.ring is INTEGERS and modulus and works(replace(task, accuracy=Residue(modulus))):
             advice.append(f"a residue for a small modulus, such as mod={modulus} (--mod)")
+    if task.bits and task.ring is INTEGERS and (floor := task.background) > 0:
+        raised = task.of(task.terms.pattern.mapped(lambda value: max(value, floor)))
+        if raised.terms.pattern.trimmed(task.largest).diagonals and works(raised):
+            advice.append("a band with no entry below its background")
     return [*advice, f"a smaller n (about {known} would work)" if known else "a smaller n"]
 
 

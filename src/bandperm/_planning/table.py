@@ -7,6 +7,7 @@ from typing import Any
 
 from bandperm._analytic import bostan_mori as in_balls
 from bandperm._analytic import rook_series
+from bandperm._analytic.quadrature import routes as quadrature
 from bandperm._analytic.sweep import routes as sweep
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
@@ -146,6 +147,7 @@ ROWS = (
     Row("multimodular", _TRANSFER, _BAND, _SUMS, multimodular.routes, _past(1e-3)),
     Row("pruned", _TRANSFER, _BAND, _VALUE, pruned.routes, pruned.looking_seconds),
     Row("rook series", ("series",), _BAND, _FLOAT, rook_series.routes),
+    Row("quadrature", ("series",), _BAND, _FLOAT, quadrature.routes, _past(3e-3)),
     Row("pruned, in balls", ("series",), _BAND, _FLOAT, in_balls.routes, in_balls.looking_seconds),
     Row("coprime parts", _RECURRENCE, _BAND, _RESIDUE, reductions.coprime_parts, _past(0.01)),
     Row("writing out", _SPARSE + _DENSE, _BAND, _SUMS, writing_out.routes, writing_out.looking_seconds),
