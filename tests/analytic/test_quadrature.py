@@ -275,3 +275,9 @@ def test_a_sweep_records_no_long_tape_for_a_few_positive_points(monkeypatch):
     sweep = recording.Sweep(band, 300, {"b": b}, len(b), False)
     sweep.run(Work(1))
     assert not sweep.results("log")[1].any()
+
+
+def test_a_refusal_says_that_an_entry_below_the_background_is_in_the_way():
+    n = 10**9
+    with pytest.raises(bp.LimitError, match="no entry below its background"):
+        bp.log_permanent(bp.circulant([1, 0, 1], background=2 / n), n)
