@@ -16,14 +16,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
+from threadpoolctl import threadpool_limits
 
 from bandperm._base.errors import Declined
-from bandperm._costs.perron import FACTORED_STATES
+from bandperm._costs import perron as costs
 from bandperm._runtime.work import Work
 
 _POWER_STEPS, _MOST_NEWTON_STEPS, _MOST_KRYLOV_CYCLES = 24, 300, 30
 _NEWTON_TOLERANCE = 1e-4  # of each linear system; the next step mends the rest
 _ROUNDINGS = 8  # the spread, in last places of the largest logarithm, that rounding alone can leave
+_SINGULAR = "two eigenvalues of its transfer matrix lie too close for floats"
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,14 +124,22 @@ def poisson_solver(
     graph: Digraph, shares: Any, tolerance: float, work: Work, damping: float = 0.0
 ) -> Callable[[Any], Any]:
     """From b to the z with z − Pz + mean(z) = b, for the stochastic matrix P of the shares. Callers verify it."""
-    size, matrix = graph.size, graph.matrix(shares)
-    if size <= FACTORED_STATES * graph.layers:
+    size = graph.size
+    if size <= costs.DENSE_STATES:
+        table = (1 + damping) * np.identity(size) + 1 / size
+        np.subtract.at(table, (graph.sources, graph.targets), shares)
+        try:
+            return np.linalg.inv(table).dot
+        except np.linalg.LinAlgError:
+            raise Declined(_SINGULAR) from None
+    matrix = graph.matrix(shares)
+    if size <= costs.FACTORED_STATES * graph.layers:
         # The mean would fill the matrix, so z[0] stands in for it, which moves z by a constant.
         column = sparse.csc_array((np.ones(size), (np.arange(size), np.zeros(size, int))), (size, size))
         try:
             factors = linalg.splu(sparse.csc_array((1 + damping) * sparse.identity(size) - matrix + column))
         except RuntimeError:
-            raise Declined("two eigenvalues of its transfer matrix lie too close for floats") from None
+            raise Declined(_SINGULAR) from None
 
         def factored(right: Any) -> Any:
             found = factors.solve(right)
@@ -141,8 +151,13 @@ def poisson_solver(
         work.check()
         return (1 + damping) * vector - matrix @ vector + vector.mean()
 
-    operator = linalg.LinearOperator((size, size), times, dtype=float)
-    return lambda right: linalg.gcrotmk(operator, right, rtol=tolerance, maxiter=_MOST_KRYLOV_CYCLES)[0]
+    def iterated(right: Any) -> Any:
+        operator = linalg.LinearOperator((size, size), times, dtype=float)
+        # On busy cores, BLAS threads that wait for each other make these short products a hundred times slower.
+        with threadpool_limits(1, "blas"):
+            return linalg.gcrotmk(operator, right, rtol=tolerance, maxiter=_MOST_KRYLOV_CYCLES)[0]
+
+    return iterated
 
 
 def perron(graph: Digraph, log_weights: Any, work: Work, start: Any = None) -> Perron:

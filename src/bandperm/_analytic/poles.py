@@ -15,7 +15,7 @@ from bandperm._arithmetic.rings import Pair, Polynomial
 from bandperm._runtime.work import Work
 
 # Moduli that agree to this many bits past the digits asked count as equal. Listing a term too many is harmless.
-_TIE_BITS = 300
+TIE_BITS = 300
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def leading_terms(above: Polynomial, below: Polynomial, bits: int, work: Work) -
         real, imag = above.real, above.imag
     common = below.gcd(real).gcd(imag)
     real, imag, below = real // common, imag // common, below // common
-    working = bits + _TIE_BITS
+    working = bits + TIE_BITS
     while True:
         work.check()
         with precision(working):
@@ -74,6 +74,11 @@ def _nearest(real: Any, imag: Any, below: Any, bits: int) -> list[GrowthTerm] | 
             if imag == 0 and root.imag == 0:
                 coefficient, eigenvalue = coefficient.real, eigenvalue.real
             terms.append(GrowthTerm(coefficient, order - 1, eigenvalue))
+    return in_order(terms)
+
+
+def in_order(terms: list[GrowthTerm]) -> list[GrowthTerm]:
+    """By falling power, and then by the angle of the eigenvalue."""
     return sorted(
         terms, key=lambda x: (-x.power, -float(x.eigenvalue.real / abs(x.eigenvalue)), x.eigenvalue.imag < 0)
     )

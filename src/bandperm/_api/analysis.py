@@ -119,7 +119,7 @@ def asymptotics(
     widened = replace(band, background=Fraction(band.background)) if type(band.background) is int else band
     with work.looking():
         lowered, listed = lowered_band(widened)
-    with _within_reach("the expansion"):
+    with within_reach("the expansion"):
         exponent, *coefficients = normalized_series(lowered, listed.trimmed(), step, shift, order, work)
     work.finish()
     return Asymptotics(
@@ -158,6 +158,9 @@ class Growth:
 def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFAULT_TIME_LIMIT) -> Growth:
     """The growth rate and the leading terms of a band on background 0.
 
+    They come from the poles of its generating function or, for a wide band of values ≥ 0, from the Perron root and
+    vectors of its transfer matrix. Either way the balls are proved.
+
     >>> import bandperm as bp
     >>> bp.growth(bp.toeplitz([1, 1, 1], offset=-1, background=0)).rate.str(10, radius=False)
     '1.618033989'
@@ -175,13 +178,13 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
             f"a periodic circulant has a matrix only where the period {band.period} divides its size, and the"
             " leading terms need one at every n; use reindexed (--size) to count in periods"
         )
-    with _within_reach("the growth rate"):
+    with within_reach("the growth rate"):
         found = rate_and_terms(lowered.ring, listed.trimmed(), step, shift, lowered.denominator, bits, work)
     return Growth(*found)
 
 
 @contextmanager
-def _within_reach(what: str) -> Iterator[None]:
+def within_reach(what: str) -> Iterator[None]:
     """Where a row of the table would decline a board, here nothing else is left to try."""
     try:
         yield

@@ -1,13 +1,13 @@
 """Those of Perron roots: the growth of wide bands, and the crossover."""
 
-# Set by the benchmark `crossover`.
+# Fitted to the bands of the benchmark `crossover`, and to grids.
+DENSE_STATES = 64  # up to so many, a dense inverse costs less than setting up a sparse matrix
 FACTORED_STATES = 300  # up to so many in a layer, an LU factorization beats a Krylov method
 START_SECONDS = 0.5  # to load NumPy and SciPy
 ROOT_EDGE_SECONDS = 2e-6  # one edge, for a root and its vector in floats
-BALL_EDGE_SECONDS, BITS_PER_PASS = (
-    3e-6,
-    30,
-)  # one edge in one pass of refining in balls, and what the pass gains
+MOST_SLOWING_LAYERS = 8  # the iterations grow with the period, up to about this one
+BALL_EDGE_SECONDS = 3e-6  # one edge in one pass of refining in balls
+BITS_PER_PASS = 30  # what such a pass gains
 BUILDING_EDGE_SECONDS, ROOTS_PER_BETA = 1e-6, 10
-ROOT_CALL_EDGES = 2000  # the calls around one root, in edges
+ROOT_CALL_EDGES = 500  # the calls around one root, in edges
 FLOAT_EDGE_BYTES, BALL_EDGE_BYTES = 200, 300
