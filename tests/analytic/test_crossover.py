@@ -181,7 +181,7 @@ def test_arrays_keep_their_shape_and_results_pickle():
 @pytest.mark.parametrize(
     ("band", "beta", "error", "words"),
     [
-        *((circulant([1, 2]), x, bp.InputError, "beta") for x in (-1, math.nan, math.inf, 1j, "1", None)),
+        *((circulant([1, 2]), x, bp.InputError, "beta") for x in (-1, math.nan, math.inf, 1j, "1", np.str_("a"), None)),
         *((circulant([1, 2]), x, bp.InputError, "beta") for x in ([1, -1e-300], [[1], [2, 3]], np.array([math.nan]))),
         *((circulant([1, x]), 1, bp.InputError, "≥ 0") for x in (-1, 1j)),
         (circulant([1, 2]).with_defects({(0, 0): -1}), 1, bp.InputError, "≥ 0"),

@@ -43,7 +43,7 @@ def is_nonnegative(ring: ExactRing, pattern: Pattern) -> bool:
 def log_ratio(above: Any, below: Any) -> float:
     """Of positive integers of any length."""
     above, below = int(above), int(below)
-    twos = above.bit_length() - below.bit_length()
+    twos: int = above.bit_length() - below.bit_length()
     twos *= abs(twos) > 1000
     return math.log((above << max(0, -twos)) / (below << max(0, twos))) + twos * math.log(2)
 

@@ -95,9 +95,9 @@ def _logarithms(beta: Any) -> tuple[tuple[int, ...], list[float]]:
 
 
 def _logarithm(beta: Any) -> float:
-    if isinstance(beta, float) and not math.isfinite(beta):
-        raise InputError(f"beta must be a finite number ≥ 0, not {beta}")
-    value = beta if isinstance(beta, str) else checked_value(beta, "beta")
+    if isinstance(beta, str) or (isinstance(beta, float) and not math.isfinite(beta)):
+        raise InputError(f"beta must be a finite number ≥ 0, not {brief(beta)}")
+    value = checked_value(beta, "beta")
     if kind_of(value) is Kind.SYMPY and value.is_Rational:
         value = Fraction(value.p, value.q)
     if kind_of(value) not in (Kind.INTEGER, Kind.FRACTION, Kind.FLOAT) or value < 0:
