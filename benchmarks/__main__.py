@@ -5,6 +5,7 @@ import sys
 from benchmarks import (
     bands,
     cold,
+    crossover,
     estimates,
     families,
     files,
@@ -29,6 +30,7 @@ SECTIONS = {
     "residues": residues.residues,
     "certified": bands.certified,
     "quadrature": quadrature.quadrature,
+    "crossover": crossover.crossover,
     "families": families.families,
     "grids": grids.grids,
     "dense": matrices.dense,

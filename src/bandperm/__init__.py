@@ -3,6 +3,7 @@
 from bandperm import paper
 from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, approximate, asymptotics, growth
 from bandperm._api.counts import hit_counts, rook_numbers
+from bandperm._api.crossover import Crossover, crossover
 from bandperm._api.generating import GeneratingFunction, generating_function
 from bandperm._api.logarithms import log_permanent
 from bandperm._api.marginals import marginals
@@ -25,6 +26,7 @@ __all__ = [
     "Asymptotics",
     "Band",
     "BandpermError",
+    "Crossover",
     "Explanation",
     "GaussianRational",
     "GeneratingFunction",
@@ -43,6 +45,7 @@ __all__ = [
     "asymptotics",
     "boson_sample",
     "circulant",
+    "crossover",
     "explain",
     "generating_function",
     "grid",
