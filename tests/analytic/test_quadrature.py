@@ -281,3 +281,11 @@ def test_a_refusal_says_that_an_entry_below_the_background_is_in_the_way():
     n = 10**9
     with pytest.raises(bp.LimitError, match="no entry below its background"):
         bp.log_permanent(bp.circulant([1, 0, 1], background=2 / n), n)
+
+
+@pytest.mark.parametrize("beta", [0.01, 2.5, 40])
+def test_a_billion_rows_agree_with_the_crossover(beta):
+    values, b = [1, 2, 3, 1], beta / BILLION
+    limit = bp.crossover(bp.circulant(values, background=0), beta).log_per_site
+    lifted = bp.circulant([x + b for x in values], background=b)
+    assert bp.log_permanent(lifted, BILLION) / BILLION == pytest.approx(limit, abs=2e-8)
