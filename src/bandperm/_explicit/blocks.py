@@ -45,24 +45,16 @@ def may_split(block: Matrix) -> bool:
     return in_row + in_column >= block.width and in_row > 0
 
 
-def diagonal_blocks(block: Matrix) -> list[Block] | None:
-    """Of a matrix on background 0; None if no matching covers its rows.
+def block_labels(rows: Any, columns: Any, matched: Any, width: int) -> Any:
+    """A label for each column, from the arrays of the entries' places and the column of each row in a matching.
 
-    Fix a matching, and let each row point from its own column to its other columns. An entry lies in some
-    matching just if its arrow lies on a cycle. Unused columns count as matched to one row of ones.
+    An entry lies in some matching just if its column and its row's have the same label.
+    Let each row point from its own column to its other columns. An entry lies in some matching just if its
+    arrow lies on a cycle. Unused columns count as matched to one row of ones.
     """
     import numpy as np
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
-
-    place = {column: index for index, column in enumerate(block.columns)}
-    width = len(place)
-    matching = row_matching(block.rows) if width >= block.height else None
-    if matching is None:
-        return None
-    matched = np.array([place[column] for column in matching])
-    rows = np.repeat(np.arange(block.height), list(map(len, block.rows)))
-    columns = np.array([place[column] for column in chain.from_iterable(block.rows)])
 
     def components(sources: Any, targets: Any, connection: str) -> Any:
         arrows = np.ones(len(sources)), (sources.astype(np.int32), targets.astype(np.int32))
@@ -74,7 +66,22 @@ def diagonal_blocks(block: Matrix) -> list[Block] | None:
     strong = components(sources, targets, "strong")
     kept = strong[matched[rows]] == strong[columns]
     # The row of ones has joined parts that share no entry.
-    label_of = components(matched[rows][kept], columns[kept], "weak").tolist()
+    return components(matched[rows][kept], columns[kept], "weak")[:width]
+
+
+def diagonal_blocks(block: Matrix) -> list[Block] | None:
+    """Of a matrix on background 0; None if no matching covers its rows."""
+    import numpy as np
+
+    place = {column: index for index, column in enumerate(block.columns)}
+    width = len(place)
+    matching = row_matching(block.rows) if width >= block.height else None
+    if matching is None:
+        return None
+    matched = np.array([place[column] for column in matching])
+    rows = np.repeat(np.arange(block.height), list(map(len, block.rows)))
+    columns = np.array([place[column] for column in chain.from_iterable(block.rows)])
+    label_of = block_labels(rows, columns, matched, width).tolist()
     parts: dict[int, tuple[list[int], list[Line], dict[int, int]]] = {}
     for index, (row, own) in enumerate(zip(watched(block.rows), matched.tolist())):
         indices, lines, renumbered = parts.setdefault(label_of[own], ([], [], {}))

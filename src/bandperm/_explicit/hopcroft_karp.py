@@ -4,11 +4,13 @@ SciPy's takes exponential time on some layered graphs, and cannot be interrupted
 """
 
 from collections.abc import Collection, Sequence
-from itertools import count
+from itertools import count, pairwise
+from typing import Any
 
 from bandperm._base.watching import watched
 
 _SPENT = -1  # the depth of a row that this round has searched from
+_FEW = 12  # random entries of each line, among which a dense matrix mostly has a matching
 
 
 def row_matching(rows: Sequence[Collection[int]]) -> list[int] | None:
@@ -32,6 +34,25 @@ def row_matching(rows: Sequence[Collection[int]]) -> list[int] | None:
             return None
         free = left
     return [matched[row] for row in range(len(rows))]
+
+
+def array_matching(rows: Any, columns: Any, height: int) -> Any:
+    """The same as an array, from the arrays of the entries' places, by rising row."""
+    import numpy as np
+
+    def among(kept: Any) -> Any:
+        view, starts = columns[kept].data, np.searchsorted(rows[kept], np.arange(height + 1)).tolist()
+        found = row_matching([view[first:last] for first, last in pairwise(starts)])
+        return None if found is None else np.array(found, int)
+
+    in_row, in_column = np.bincount(rows, minlength=height), np.bincount(columns)
+    if not in_row.all() or np.count_nonzero(in_column) < height:
+        return None
+    if len(rows) > 4 * _FEW * height:
+        shorter = np.minimum(in_row[rows], in_column[columns])
+        if (found := among(np.random.default_rng(0).random(len(rows)) * shorter < _FEW)) is not None:
+            return found
+    return among(slice(None))
 
 
 def _greedy_owners(rows: Sequence[Collection[int]]) -> dict[int, int]:

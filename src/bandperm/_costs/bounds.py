@@ -1,0 +1,17 @@
+"""Bounds and estimates. Rough times in seconds, on one core; the benchmark `bounds` times the whole jobs.
+
+They decide which blocks are computed exactly and how samples are cut into jobs, so also what a seed gives.
+"""
+
+IMPORTANCE_COMPILING = 1
+ENTRY_SECONDS, ROW_SECONDS, ENTRY_BYTES = 1e-6, 1e-5, 200  # splitting, scaling and bounding an easy matrix
+PASS_SECONDS, PASS_CALL_SECONDS = 2e-8, 5e-5  # one round of scaling: for each entry, and once
+PRODUCT_SECONDS, FLOP_SECONDS = 3e-9, 1e-10  # an entry of a sparse product; an operation of Cholesky's
+CANDIDATE_SECONDS, CHOICE_SECONDS = 1.5e-9, 4e-8  # one sample: for each entry, and for each row
+PLAIN_SLOWNESS = 6  # of samples in NumPy
+SUBSET_SECONDS = 3e-10  # an exact dense block: for each column and set of columns
+SURVEY_SECONDS = 2e-5  # an exact block: to convert and plan one entry
+
+# What is spent on tightening.
+EXACT_SECONDS, EXACT_BLOCK_SECONDS = 10.0, 0.5  # on all exact blocks, and on one
+SCALING_SECONDS, BETHE_SECONDS = 12.0, 6.0

@@ -1,0 +1,49 @@
+"""Outward rounding. All proofs of this folder count errors in units of SLACK, which is 32 roundings."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from flint import arb
+
+from bandperm._arithmetic.balls import Ball, precision
+from bandperm._tasks.bounds import SLACK, Interval
+
+BITS = 128
+
+
+def moved(values: Any, sign: int) -> Any:
+    """Up or down, past an error of SLACK · (1 + size) and the rounding of this move. It keeps −inf."""
+    import numpy as np
+
+    return values * (1 + 2 * sign * SLACK * np.sign(values)) + 2 * sign * SLACK
+
+
+def summed(terms: Any, sizes: Any) -> Ball:
+    """The sum of terms whose errors are at most SLACK · sizes. Use it at the precision BITS.
+
+    `fsum` rounds once. The factor 2 covers the roundings of the sizes and of their sum.
+    """
+    import numpy as np
+
+    total = math.fsum(np.ascontiguousarray(terms, float).data)
+    return arb(total, SLACK * (abs(total) + 2 * float(np.sum(sizes))))
+
+
+def outward(ball: Ball) -> Interval:
+    """Floats around a finite ball."""
+    with precision(BITS):
+        lower, upper = float(ball.lower()), float(ball.upper())
+        return Interval(
+            lower if lower <= ball else math.nextafter(lower, -math.inf),
+            upper if upper >= ball else math.nextafter(upper, math.inf),
+        )
+
+
+def added(intervals: Iterable[Interval]) -> Interval:
+    lowers, uppers = zip(*intervals)
+    return Interval(math.nextafter(math.fsum(lowers), -math.inf), math.nextafter(math.fsum(uppers), math.inf))
+
+
+def narrowest(*intervals: Interval) -> Interval:
+    return Interval(max(x.lower for x in intervals), min(x.upper for x in intervals))
