@@ -137,6 +137,7 @@ def _of_band(band: Band, n: Any, work: Work) -> Interval | None:
     """By the methods of `approximate`, if they are cheap whatever the workers and the kernels at hand."""
     for value in band.values:
         log_of(value, "a value of the band")
+    work = work.with_workers_up_to(1, 1)
     problem = problem_of(band, n, work).asking(accuracy=Enclosure(FLOAT_BITS))
     try:
         plan = problem.plan(work, may_refuse=False)

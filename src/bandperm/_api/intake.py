@@ -49,13 +49,8 @@ def intake(source: Any) -> Intake:
     if isinstance(held, SparseMatrix) or array is not None:
         rows, columns = held.shape if array is None else array.shape
     else:
-        held = [
-            _listed(row, f"row {index}") for index, row in enumerate(watched(_listed(held, "the matrix")))
-        ]
-        rows, columns = len(held), len(held[0]) if held else 0
-        for index, row in enumerate(held):
-            if len(row) != columns:
-                raise InputError(f"row {index} has {len(row)} entries, but row 0 has {columns}")
+        held, columns = checked_rows(held)
+        rows = len(held)
 
     @cache
     def read() -> tuple[Lowered, Entries]:
@@ -71,6 +66,16 @@ def intake(source: Any) -> Intake:
     matrix = Matrix(min(rows, columns), max(rows, columns), lambda: read()[1], finite)
     kind = read()[0].kind if finite is None else _KINDS[finite.dtype.kind]
     return Intake(matrix, kind, lambda: read()[0], modulus, rows > columns)
+
+
+def checked_rows(held: Any) -> tuple[list[Sequence[Any]], int]:
+    """As lists, and their one length."""
+    rows = [_listed(row, f"row {index}") for index, row in enumerate(watched(_listed(held, "the matrix")))]
+    width = len(rows[0]) if rows else 0
+    for index, row in enumerate(rows):
+        if len(row) != width:
+            raise InputError(f"row {index} has {len(row)} entries, but row 0 has {width}")
+    return rows, width
 
 
 def with_copies(taken: Intake, rows: Any, columns: Any) -> tuple[Matrix | Repeated, Callable[[], Lowered]]:

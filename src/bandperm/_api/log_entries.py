@@ -29,7 +29,7 @@ def checked_logs(source: Any) -> Any:
     """An array of floats, of any shape."""
     import numpy as np
 
-    held = opened(source)[0]
+    held, modulus = opened(source)
     if isinstance(held, SparseMatrix) and not hasattr(source, "free_symbols"):
         raise InputError(
             "with log_entries, the entries that a sparse matrix leaves out would be ln 1, not ln 0:"
@@ -38,11 +38,13 @@ def checked_logs(source: Any) -> Any:
     refusal = InputError(f"log_entries takes a matrix of real numbers and -inf, not {brief(source)}")
     try:
         array = np.asarray(held.tolist() if isinstance(held, SparseMatrix) else held)
-        has_text = array.dtype == object and any(isinstance(x, str | bytes | None) for x in array.flat)
-        logs = None if array.dtype.kind not in "biufO" or has_text else array.astype(float)
-    except (TypeError, ValueError, OverflowError):
+        # `float` would read text, and drop the radius of a ball.
+        is_odd = array.dtype == object and any(isinstance(x, str | bytes | arb | None) for x in array.flat)
+        with np.errstate(over="raise"):
+            logs = None if array.dtype.kind not in "biufO" or is_odd else array.astype(float)
+    except (TypeError, ValueError, ArithmeticError):
         raise refusal from None
-    if logs is None or logs.ndim < 2:
+    if logs is None or logs.ndim < 2 or modulus is not None:
         raise refusal
     require_memory(32 * logs.size, "this matrix")
     if not (logs < math.inf).all():

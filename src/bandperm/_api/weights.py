@@ -1,12 +1,12 @@
 """Any matrix with entries ≥ 0 as arrays of logarithms. Machine numbers never become Python's."""
 
 import math
-import numbers
 import sys
 from fractions import Fraction
 from typing import Any
 
 from bandperm._api.intake import checked_rows, opened
+from bandperm._api.log_entries import checked_logs
 from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import checked_value, is_instance_of
@@ -23,19 +23,7 @@ _MOST_LINES = 2**62
 def weights_from(source: Any, are_logs: bool) -> Weights:
     import numpy as np
 
-    is_scipy = "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source)
-    if are_logs and (is_scipy or isinstance(source, SparseMatrix)):
-        raise InputError(
-            "log_entries needs a dense matrix, with -inf for an absent entry: in a sparse one that could be 0 or 1"
-        )
-    shape, rows, columns, values = (is_scipy and _of_scipy(source)) or _listed(source, are_logs)
-    if values.dtype.char in "?bBhHiIlLqQefd":
-        logs = _array_logs(values.astype(float), rows, columns, are_logs)
-    else:
-        places = zip(rows.tolist(), columns.tolist(), values.tolist())
-        logs = np.array(
-            [log_of(x, f"the entry in row {i}, column {j}", are_logs) for i, j, x in watched(places)], float
-        )
+    shape, rows, columns, logs = _of_logs(source) if are_logs else _of_values(source)
     if shape[0] > shape[1]:
         rows, columns = columns, rows
     kept = np.flatnonzero(logs > -math.inf)
@@ -47,6 +35,28 @@ def weights_from(source: Any, are_logs: bool) -> Weights:
         used, columns = np.unique(columns, return_inverse=True)
         width = max(min(shape), len(used))
     return Weights(min(shape), width, rows[kept], columns, logs[kept])
+
+
+def _of_logs(source: Any) -> tuple[Any, Any, Any, Any]:
+    """The shape, and the rows, columns and logarithms of the positive entries."""
+    array = _table(checked_logs(source))
+    shape, rows, columns, logs = _cells(array, array > -math.inf)
+    if abs(logs).max(initial=0) > LARGEST_LOG:
+        raise InputError(f"a logarithm lies past ±{LARGEST_LOG:g}; that of 0 is -inf")
+    return shape, rows, columns, logs
+
+
+def _of_values(source: Any) -> tuple[Any, Any, Any, Any]:
+    import numpy as np
+
+    is_scipy = "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source)
+    shape, rows, columns, values = (is_scipy and _of_scipy(source)) or _listed(source)
+    is_plain = values.dtype.char in "?bBhHiIlLqQefd"
+    with np.errstate(all="ignore"):
+        logs = np.log(values.astype(float)) if is_plain else np.full(len(values), math.nan)
+    for at in watched(np.flatnonzero(~(logs < math.inf))):  # other numbers, and those to refuse
+        logs[at] = log_of(values[at], f"the entry in row {rows[at]}, column {columns[at]}")
+    return shape, rows, columns, logs
 
 
 def _of_scipy(matrix: Any) -> Any:
@@ -64,23 +74,25 @@ def _of_scipy(matrix: Any) -> Any:
     return tuple(map(int, matrix.shape)), rows, columns, listed.data[order]
 
 
-def _listed(source: Any, are_logs: bool) -> tuple[Any, Any, Any, Any]:
+def _listed(source: Any) -> tuple[Any, Any, Any, Any]:
     """The shape, and the rows, columns and values of the entries that may be positive."""
     import numpy as np
 
     held, modulus = opened(source)
     if modulus is not None:
         raise UnsupportedError("residues have no size: give the matrix as integers")
-    if isinstance(held, SparseMatrix) and not are_logs:
+    if isinstance(held, SparseMatrix):
         if max(held.shape) > _MOST_LINES:
             raise UnsupportedError("a matrix has at most 2^62 lines here")
         rows, columns = np.array(list(held.entries), int).reshape(-1, 2).T
         return held.shape, rows, columns, np.fromiter(held.entries.values(), object, len(rows))
-    array = _table(held.tolist() if isinstance(held, SparseMatrix) else held)
+    array = _table(held)
     require_memory(2 * array.size, "this matrix")
-    is_plain = array.dtype.kind in "biuf"
-    is_listed = array != (-math.inf if are_logs else 0) if is_plain else np.ones(array.shape, bool)
-    require_memory(_ENTRY_BYTES * int(np.count_nonzero(is_listed)), "this matrix")
+    return _cells(array, array != 0 if array.dtype.kind in "biuf" else np.ones(array.shape, bool))
+
+
+def _cells(array: Any, is_listed: Any) -> tuple[Any, Any, Any, Any]:
+    require_memory(_ENTRY_BYTES * int(is_listed.sum()), "this matrix")
     return array.shape, *is_listed.nonzero(), array[is_listed]
 
 
@@ -98,20 +110,8 @@ def _table(held: Any) -> Any:
     return np.fromiter(flat, float if is_plain else object, len(flat)).reshape(len(lines), width)
 
 
-def _array_logs(values: Any, rows: Any, columns: Any, are_logs: bool) -> Any:
-    import numpy as np
-
-    is_sound = abs(values) <= LARGEST_LOG if are_logs else (values >= 0) & (values < math.inf)
-    for at in np.flatnonzero(~is_sound)[:1]:
-        log_of(float(values[at]), f"the entry in row {rows[at]}, column {columns[at]}", are_logs)  # it raises
-    with np.errstate(divide="ignore"):
-        return values if are_logs else np.log(values)
-
-
-def log_of(value: Any, what: str, is_log: bool = False) -> float:
+def log_of(value: Any, what: str) -> float:
     """Within SLACK · (1 + its size): the quotient is rounded once, and lies between 1/2 and 2."""
-    if is_log and isinstance(value, numbers.Real) and value == -math.inf:
-        return -math.inf
     number = checked_value(value, what)
     if is_instance_of(number, "sympy", "Number"):
         ratio = sys.modules["sympy"].Rational(number)
@@ -120,10 +120,6 @@ def log_of(value: Any, what: str, is_log: bool = False) -> float:
         raise InputError(f"{what} is complex, but bounds and estimates need real entries ≥ 0")
     if not isinstance(number, int | Fraction | float):
         raise UnsupportedError(f"{what} is {brief(number)}, but bounds and estimates need plain numbers")
-    if is_log:
-        if abs(number) > LARGEST_LOG:
-            raise InputError(f"{what} is a logarithm past ±{LARGEST_LOG:g}; that of 0 is -inf")
-        return float(number)
     if number < 0:
         raise InputError(f"{what} is negative, but bounds and estimates need entries ≥ 0")
     if number == 0:

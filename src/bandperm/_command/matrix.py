@@ -13,6 +13,15 @@ from bandperm._command.value import print_permanent
 @click.command("matrix")
 @options.takes_file
 @options.log_option
+@click.option("--bounds", is_flag=True, help="Print a proved lower and upper bound on the natural logarithm.")
+@click.option("--estimate", is_flag=True, help="Print a random estimate of that, with its standard error.")
+@click.option(
+    "--rtol",
+    type=options.TEXT,
+    metavar="NUMBER",
+    help="With --estimate: the error to reach.  [default: 0.01]",
+)
+@click.option("--seed", type=options.INTEGER, help="With --estimate: the same seed gives the same result.")
 @click.option("--minors", is_flag=True, help="Print the table of minors, as CSV.")
 @click.option("--marginals", is_flag=True, help="Print the table of marginals, as CSV.")
 @click.option(
@@ -38,5 +47,5 @@ def command(read: Callable[[], Any], inexact: bool, **choices: Any) -> None:
     if asked:
         print_answer(asked[0], matrix, inexact, choices)
     else:
-        del choices["unmatched"]
+        del choices["unmatched"], choices["rtol"], choices["seed"]
         print_permanent(matrix, None, **choices)

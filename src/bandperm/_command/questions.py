@@ -1,13 +1,17 @@
 """What `bandperm matrix` prints in place of the permanent."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any, NamedTuple
 
+from bandperm._api.bounds import bounds, estimate
 from bandperm._api.logarithms import log_permanent
 from bandperm._api.marginals import marginals
 from bandperm._api.minors import minors
 from bandperm._base.errors import InputError
+from bandperm._base.kinds import checked_integer
 from bandperm._base.sparse import SparseMatrix
 from bandperm._command import options
 from bandperm._formats.matrices.shapes import shape_of
@@ -40,8 +44,30 @@ def _log(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
     return text, {"log": text}
 
 
+def _rounded(value: float, rounding: str) -> str:
+    """The shortest text of a float may lie on either side of it."""
+    return str(Context(17, rounding).plus(Decimal(value))).lower() if math.isfinite(value) else to_text(value)
+
+
+def _bounds(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
+    found = bounds(matrix, **choices)
+    lower, upper = _rounded(found.lower, ROUND_FLOOR), _rounded(found.upper, ROUND_CEILING)
+    return f"{lower} {upper}", {"lower": lower, "upper": upper}
+
+
+def _estimate(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
+    if "rtol" in choices:
+        choices["rtol"] = parse_number(choices["rtol"])
+    checked_integer(choices.get("seed", 0), "--seed", 0)
+    found = estimate(matrix, **choices)
+    fields = {name: to_text(value) for name, value in asdict(found).items()}
+    return f"{fields['log']} +/- {found.error:.2g} (standard error, {found.samples} samples)", fields
+
+
 QUESTIONS = {
     "log": _Question(_log, ("method",)),
+    "bounds": _Question(_bounds, ()),
+    "estimate": _Question(_estimate, ("rtol", "seed")),
     "minors": _Question(_minors, ("mod", "method")),
     "marginals": _Question(_marginals, ("unmatched", "method")),
 }

@@ -20,6 +20,7 @@ from bandperm._tasks.pattern import Pattern
 from bandperm._tasks.repeated import Repeated
 
 if TYPE_CHECKING:
+    from bandperm._tasks.bounds import Weights
     from bandperm._tasks.photons import Photons
 
 
@@ -135,7 +136,7 @@ PERMANENT, EXACT = Permanent(), Exact()
 
 @dataclass(frozen=True)
 class Task:
-    subject: Terms | Matrix | Repeated | Batch | Photons
+    subject: Terms | Matrix | Repeated | Batch | Photons | Weights
     question: Question = PERMANENT
     accuracy: Accuracy = EXACT
 

@@ -44,8 +44,9 @@ def averaged(streams: list[Stream], known: Interval, asked: LogMean, work: Work)
     # A sample's logarithm is a sum over the rows, each of which is rounded.
     fixed = (known.upper - known.lower) / 2
     fixed += SLACK * sum(abs(x.proved.upper) - FLOOR * x.proposal.width for x in streams)
-    require_resolution(fixed, asked.rtol)
-    goal = asked.rtol * math.sqrt(1 - (fixed / asked.rtol) ** 2)
+    # An rtol past the floats is refused last, since the one to advise must also be met in time.
+    rtol = max(asked.rtol, 2 * fixed)
+    goal = rtol * math.sqrt(1 - (fixed / rtol) ** 2)
     sizes = [_FIRST_ROUND] * len(streams)
     outlook = _seconds(streams, sizes)
     work.require(outlook / work.workers, f"the first {_FIRST_ROUND} samples")
@@ -73,13 +74,15 @@ def averaged(streams: list[Stream], known: Interval, asked: LogMean, work: Work)
                     " time_limit (--time-limit) allows more samples"
                 )
         elif needed > work.seconds_left and is_timed:
-            possible = asked.rtol * math.sqrt(_ROOM * (needed + pace * spent) / max(work.seconds_left, 1e-3))
-            possible = possible if math.isfinite(possible) else _error(streams)
+            possible = rtol * math.sqrt(_ROOM * (needed + pace * spent) / max(work.seconds_left, 1e-3))
             raise LimitError(
-                f"rtol={asked.rtol:g} would take {seconds_text(needed)}, past the time limit of"
+                f"rtol={rtol:.2g} would take {seconds_text(needed)}, past the time limit of"
                 f" {work.time_limit:g} s. Try rtol={_rounded_up(possible)}, or a higher time_limit (--time-limit)"
             )
+        elif needed <= work.seconds_left:
+            require_resolution(fixed, asked.rtol)
         work.reached(spent / (spent + outlook))
+    require_resolution(fixed, asked.rtol)
     log = math.fsum([(known.lower + known.upper) / 2, *(x.tally.log for x in streams)])
     return Mean(
         min(max(log, proved.lower), proved.upper),
@@ -130,7 +133,12 @@ def _draw(streams: list[Stream], sizes: list[int], asked: LogMean, is_compiled: 
     for number, (stream, size) in enumerate(zip(streams, sizes)):
         proposal, end, step = stream.proposal, stream.tally.size + size, stream.proposal.job_size
         jobs = (
-            (proposal, min(step, end - at), np.random.SeedSequence(asked.seed, spawn_key=(number, at)), is_compiled)
+            (
+                proposal,
+                min(step, end - at),
+                np.random.SeedSequence(asked.seed, spawn_key=(number, at)),
+                is_compiled,
+            )
             for at in range(stream.tally.size, end, step)
         )
         for tally in run_jobs(sampled, jobs, work, seconds=size * proposal.seconds, releases_gil=True):

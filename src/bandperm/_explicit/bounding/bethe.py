@@ -77,7 +77,7 @@ def upper_bound(square: Square, point: Point) -> float:
     of F is concave there (Vontobel 2013), so it lies below its tangent at any p > 0 with the sum 1. The tangent is
     largest at a corner: max_j ln(a_j·e^c_j / (p_j·(1 − p_j))) + Σ_j ln(1 − p_j).
 
-    Take p = w/Σw for the floats w, so that it adds up to 1 exactly. In a row of k, Σw is off by k roundings. Σw − w_j is
+    Take p = w/Σw for the floats w, so that its sum is exactly 1. In a row of k, Σw is off by k roundings. Σw − w_j is
     off by 2k + 1, being at least half of Σw, or else summed afresh. So ln p and ln(1 − p) are each off by less than
     k units of SLACK, and one for each 1 of their size. Adding up k of them costs k roundings of their sum.
     """

@@ -52,7 +52,9 @@ def _by_subsets(stack: Any, sign: int) -> Any:
         checkpoint()
         sums = {
             taken: log_sum(
-                moved(np.array([sums[taken[:k] + taken[k + 1 :]] + row[j] for k, j in enumerate(taken)]), sign)
+                moved(
+                    np.array([sums[taken[:k] + taken[k + 1 :]] + row[j] for k, j in enumerate(taken)]), sign
+                )
             )
             for taken in combinations(range(len(row)), count)
         }
@@ -79,7 +81,8 @@ class CheapBlocks:
                 return None
             self.seconds_left -= seconds * len(tasks)
             wait = min(_MOST_WAIT, work.seconds_left / 2)
-            values = [value for task in tasks for value in self.solver.solve(task, work, wait)]
+            alone = work.with_workers_up_to(1, 1)  # more might choose a route with other last digits
+            values = [value for task in tasks for value in self.solver.solve(task, alone, wait)]
         except (Declined, UndecidedError):
             return None
         with precision(BITS):
@@ -91,9 +94,21 @@ class CheapBlocks:
         return Interval(lower.lower, upper.upper) if is_tight else None
 
 
+def _dense_seconds(width: int) -> float:
+    return width * 2.0**width * costs.SUBSET_SECONDS if width <= _WIDEST_DENSE else math.inf
+
+
+def _padded(block: Weights) -> Weights:
+    """Square, by rows of ones, so that its columns may be scaled. That multiplies the permanent by spare!."""
+    import numpy as np
+
+    rows, columns = np.divmod(np.arange(block.height * block.width, block.width**2), block.width)
+    joined = map(np.append, (block.rows, block.columns, block.logs), (rows, columns, 0 * rows))
+    return Weights(block.width, block.width, *joined)
+
+
 def _seconds(task: Task, most: float) -> float:
-    width = task.matrix.width
-    dense = width * 2.0**width * costs.SUBSET_SECONDS if width <= _WIDEST_DENSE else math.inf
+    dense = _dense_seconds(task.matrix.width)
     return dense if dense <= most else min(route.cost.seconds for route in frontier.routes(task, most))
 
 
@@ -105,8 +120,11 @@ def _rounded(block: Weights) -> tuple[list[Matrix], Any]:
     """
     import numpy as np
 
+    spare, is_deep = 0, np.ptp(block.logs) > _DEPTH
+    if is_deep and _dense_seconds(block.width) <= costs.EXACT_BLOCK_SECONDS:
+        spare, block = block.width - block.height, _padded(block)
     starts, columns = block.starts[:-1], np.zeros(block.width)
-    if block.height == block.width and np.ptp(block.logs) > _DEPTH:
+    if is_deep and block.height == block.width:
         columns = Scaler(Square(block), costs.EXACT_BLOCK_SECONDS).scaled().column_shifts
     logs = block.logs + columns[block.columns]
     # One shift for all rows keeps equal entries equal, which the exact methods gain by.
@@ -130,4 +148,5 @@ def _rounded(block: Weights) -> tuple[list[Matrix], Any]:
 
     with precision(BITS):
         scale = summed(np.append(tops, -columns), errors) - block.height * arb(denominator).log()
+        scale -= arb(spare + 1).lgamma()
     return [matrix(kept) for kept in [~is_tiny] * bool(is_tiny.any()) + [slice(None)]], scale

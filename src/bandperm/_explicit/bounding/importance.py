@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from bandperm._base.watching import checkpoint
 from bandperm._costs import bounds as costs
-from bandperm._explicit.bounding.sinkhorn import FLOOR, Scaling, narrow_order
+from bandperm._explicit.bounding.sinkhorn import FLOOR, Scaling
 from bandperm._explicit.bounding.square import Square
 from bandperm._explicit.bounding.tally import Tally, tally_of
 from bandperm._runtime.compiled import Kernels
 
 KERNELS = Kernels("bandperm._explicit.bounding.kernel", seconds=costs.IMPORTANCE_COMPILING)
-_SPARSE = 0.25  # the share of cells below which rows go in the order that closes columns soonest
+_UNLIKELY = 1 / 500  # smaller shares have no say in the order of the rows
 _MOST_CELLS = 2**21  # of a job's arrays
 _JOB_SECONDS = 0.02
 
@@ -42,11 +42,7 @@ def proposal_for(square: Square, scaling: Scaling) -> Proposal:
     import numpy as np
 
     block, count = square.block, len(square.block.logs)
-    if count < _SPARSE * block.height * block.width:
-        order = narrow_order(square)
-        order = order[order < block.height]
-    else:  # the rows with the clearest choice go first
-        order = np.argsort(-square.row_sums(scaling.shares**2)[: block.height], kind="stable")
+    order = _row_order(square, scaling)
     entries = np.argsort(np.argsort(order)[block.rows], kind="stable")
     starts = np.append(0, square.lengths[order].cumsum())
     shares, columns = scaling.shares[entries], block.columns[entries]
@@ -58,6 +54,36 @@ def proposal_for(square: Square, scaling: Scaling) -> Proposal:
         odds[at] = shares[at] / np.maximum(later[columns[at]], np.exp(2 * FLOOR))
         later[columns[at]] += shares[at]
     return Proposal(block.width, starts, columns.astype(np.uint32), odds, block.logs[entries] - np.log(odds))
+
+
+def _row_order(square: Square, scaling: Scaling) -> Any:
+    """Next comes the row whose columns the earlier rows have used most, before it runs out of them.
+
+    Half its own shares count as used, so clear choices go first. On sparse and peaked matrices the samples are then
+    worth 2 to 20 times those in Cuthill and McKee's order, and noise does not hide a band.
+    """
+    import numpy as np
+    from scipy.sparse import csr_array
+
+    block = square.block
+    kept = np.flatnonzero(scaling.shares[: len(block.rows)] > _UNLIKELY)
+    likely = csr_array(
+        (scaling.shares[kept], (block.rows[kept], block.columns[kept])), (block.height, block.width)
+    )
+    turned, order = likely.tocsc(), np.empty(block.height, int)
+    used = square.row_sums(scaling.shares**2)[: block.height] / 2
+    for step in range(block.height):
+        checkpoint()
+        order[step] = row = used.argmax()
+        used[row] = -np.inf
+        own = slice(*likely.indptr[row : row + 2])
+        firsts, lasts = turned.indptr[likely.indices[own]], turned.indptr[likely.indices[own] + 1]
+        lengths = lasts - firsts
+        rivals = np.arange(lengths.sum()) + (lasts - lengths.cumsum()).repeat(
+            lengths
+        )  # all entries of its columns
+        np.add.at(used, turned.indices[rivals], turned.data[rivals] * likely.data[own].repeat(lengths))
+    return order
 
 
 def sampled(proposal: Proposal, size: int, seed: Any, is_compiled: bool) -> Tally:

@@ -133,7 +133,7 @@ class Scaler:
 
         square = self.square
         if self._places is None:
-            self._places = np.argsort(narrow_order(square))
+            self._places = np.argsort(_narrow_order(square))
         places, nodes = self._places, square.height + square.size
         first, second = places[square.rows], places[square.height + square.columns]
         reach = int(abs(first - second).max())
@@ -158,7 +158,7 @@ def _is_better(square: Square, tried: Scaling, now: Scaling) -> bool:
     return bool(change < -noise or (change < noise and tried.error < now.error))
 
 
-def narrow_order(square: Square) -> Any:
+def _narrow_order(square: Square) -> Any:
     """Cuthill and McKee's, of the rows and then the columns as the nodes of one graph."""
     import numpy as np
     from scipy.sparse import csr_array

@@ -1,0 +1,113 @@
+"""Past exact reach: the time and width of proved bounds, and the time and honesty of estimates."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import logsumexp
+
+import bandperm as bp
+from benchmarks.measuring import Report, duration, figure, in_fresh_process, one_core, timed
+
+_SEEDS = 100
+_NOISE = 1e-9  # it moves ln per by far less than any width or error here
+
+
+def rank_one_plus_diagonal(n: int, diagonal: float) -> tuple[Any, float]:
+    """With ln per: that of J + d·I is n! · Σ d^k/k!, and the lines are scaled."""
+    chance = np.random.default_rng(n)
+    rows, columns = chance.random((2, n)) + 0.5
+    matrix = (1 + diagonal * np.eye(n)) * np.outer(rows, columns) * (1 + _NOISE * chance.random((n, n)))
+    terms = [k * math.log(diagonal) - math.lgamma(k + 1) for k in range(n + 1)]
+    return matrix, math.lgamma(n + 1) + logsumexp(terms) + np.log(rows * columns).sum()
+
+
+def shuffled_band(n: int, values: list[float], noise: float = 0.0) -> tuple[Any, float]:
+    """Sparse, unless noise fills it."""
+    chance, offsets = np.random.default_rng(n), range(-(len(values) // 2), len(values) - len(values) // 2)
+    matrix = sparse.diags_array(values, offsets=offsets, shape=(n, n), format="csr")
+    matrix = matrix[chance.permutation(n)][:, chance.permutation(n)]
+    truth = bp.log_permanent(bp.toeplitz(dict(zip(offsets, values)), background=0), n)
+    return (matrix.toarray() + noise * chance.random((n, n)) if noise else matrix), truth
+
+
+def random_sparse(n: int, each: int) -> Any:
+    chance = np.random.default_rng(n)
+    return sum(
+        sparse.csr_array((chance.random(n), (np.arange(n), chance.permutation(n)))) for _ in range(each)
+    )
+
+
+def _to_bound() -> Iterator[tuple[str, Any, float | None, float]]:
+    """With ln per, where it is known, and the seconds allowed."""
+    yield "dense, n = 300", *rank_one_plus_diagonal(300, 5), 2
+    yield "a band under noise, n = 300", *shuffled_band(300, [2.0, 3, 5, 7], 1e-15), 2
+    yield "dense, n = 2,000", *rank_one_plus_diagonal(2000, 5), 60
+    yield "a shuffled band, n = 10^5", *shuffled_band(10**5, [2.0, 3, 5, 7]), 60
+    yield "5 random entries a row, n = 10^5", random_sparse(10**5, 5), None, 60
+
+
+def _to_estimate() -> Iterator[tuple[str, Any, float]]:
+    yield "flat, n = 100", *rank_one_plus_diagonal(100, 2)
+    yield "a heavy diagonal, n = 100", *rank_one_plus_diagonal(100, 30)
+    yield (
+        "a Gaussian band under noise, n = 60",
+        *shuffled_band(60, np.exp(-(np.arange(-4, 5) ** 2) / 3), 1e-12),
+    )
+    yield "a band of ones under noise, n = 60", *shuffled_band(60, [1.0] * 5, 1e-12)
+    matrix = random_sparse(36, 8)
+    yield "8 random entries a row, n = 36", matrix, bp.log_permanent(matrix)
+
+
+def _widths(report: Report) -> None:
+    report.table("bounds, one core", "Time", "Goal", "Width", "Goal")
+    for label, matrix, truth, allowed in _to_bound():
+        with one_core():
+            elapsed, found = timed(partial(bp.bounds, matrix, workers=1))
+        if truth is not None and not found.lower <= truth <= found.upper:
+            raise SystemExit("the bounds miss the permanent")
+        width, most = found.upper - found.lower, matrix.shape[0] * math.log(2) / 2 + 1
+        goal = report.goal(f"≤ {figure(most)}", width <= most) if matrix.shape[0] == 300 else ""
+        report.row(label, *report.at_most(elapsed, allowed, "s"), figure(width), goal)
+
+
+def _memory(report: Report) -> None:
+    report.table("bounds, 5 random entries a row", "Peak memory", "For each entry", "Goal")
+    setup = "from benchmarks.bounds import random_sparse\nbp.bounds(random_sparse({}, 5))"
+    base = in_fresh_process(setup.format(1000))[1]
+    peak = in_fresh_process(setup.format(10**5))[1]
+    report.row("n = 10^5", f"{figure(peak)} MiB", *report.at_most((peak - base) * 2**20 / 5e5, 500, "bytes"))
+
+
+def _error_bars(report: Report) -> None:
+    report.table(
+        f"estimate, {_SEEDS} seeds", "Each", "Refused", "Worst, in errors", "Within two errors", "Goal"
+    )
+    for label, matrix, truth in _to_estimate():
+
+        def misses(matrix: Any = matrix, truth: float = truth) -> Iterator[float]:
+            for seed in range(_SEEDS):
+                try:
+                    found = bp.estimate(matrix, rtol=0.02, seed=seed, workers=1)
+                except bp.UndecidedError:
+                    continue
+                yield abs(found.log - truth) / found.error
+
+        elapsed, found = timed(lambda: np.fromiter(misses(), float), 1e-9)
+        cells = duration(elapsed / _SEEDS), _SEEDS - len(found), figure(found.max())
+        report.row(label, *cells, *report.at_least(100 * (found <= 2).mean(), 90, "%"))
+
+
+def bounds(report: Report) -> None:
+    for table in (_widths, _memory, _error_bars):
+        table(report)
+        print()
+    report.table("estimate, dense, n = 300", "Samples", "Time", "Goal")
+    matrix = np.random.default_rng(0).random((300, 300))
+    for rtol, workers in ((0.01, 1), (0.002, 1), (0.002, 2)):
+        elapsed, found = timed(partial(bp.estimate, matrix, rtol=rtol, seed=1, workers=workers))
+        cells = report.at_most(elapsed, 3, "s") if rtol == 0.01 else (duration(elapsed), "")
+        report.row(f"to {100 * rtol:g} %, workers={workers}", found.samples, *cells)
