@@ -26,7 +26,7 @@ def rank_one_plus_diagonal(n: int, diagonal: float) -> tuple[Any, float]:
 
 
 def shuffled_band(n: int, values: list[float], noise: float = 0.0) -> tuple[Any, float]:
-    """Sparse, unless noise fills it."""
+    """Sparse, unless noise fills it. Only a symmetric band keeps its permanent then."""
     chance, offsets = np.random.default_rng(n), range(-(len(values) // 2), len(values) - len(values) // 2)
     matrix = sparse.diags_array(values, offsets=offsets, shape=(n, n), format="csr")
     matrix = matrix[chance.permutation(n)][:, chance.permutation(n)]
@@ -44,7 +44,8 @@ def random_sparse(n: int, each: int) -> Any:
 def _to_bound() -> Iterator[tuple[str, Any, float | None, float]]:
     """With ln per, where it is known, and the seconds allowed."""
     yield "dense, n = 300", *rank_one_plus_diagonal(300, 5), 2
-    yield "a band under noise, n = 300", *shuffled_band(300, [2.0, 3, 5, 7], 1e-15), 2
+    yield "a band under noise, n = 300", *shuffled_band(300, [2.0, 3, 5, 3, 2], 1e-12), 2
+    yield "a lopsided one", shuffled_band(300, [2.0, 3, 5, 7], 1e-15)[0], None, 2
     yield "dense, n = 2,000", *rank_one_plus_diagonal(2000, 5), 60
     yield "a shuffled band, n = 10^5", *shuffled_band(10**5, [2.0, 3, 5, 7]), 60
     yield "5 random entries a row, n = 10^5", random_sparse(10**5, 5), None, 60
@@ -58,8 +59,8 @@ def _to_estimate() -> Iterator[tuple[str, Any, float]]:
         *shuffled_band(60, np.exp(-(np.arange(-4, 5) ** 2) / 3), 1e-12),
     )
     yield "a band of ones under noise, n = 60", *shuffled_band(60, [1.0] * 5, 1e-12)
-    matrix = random_sparse(36, 8)
-    yield "8 random entries a row, n = 36", matrix, bp.log_permanent(matrix)
+    matrix = random_sparse(30, 8)
+    yield "8 random entries a row, n = 30", matrix, bp.log_permanent(matrix)
 
 
 def _widths(report: Report) -> None:

@@ -98,6 +98,13 @@ def test_large_matrices():
         assert found.upper - found.lower < matrix.shape[0] * 0.347 + 1
 
 
+def test_the_width_on_bands_that_are_slow_to_scale():
+    for n, noise in ((300, 1e-15), (8000, 0)):
+        band = sparse.diags_array([2.0, 3, 5, 7], offsets=[-2, -1, 0, 1], shape=(n, n))
+        found = bp.bounds(band + noise * np.random.default_rng(0).random((n, n)) if noise else band)
+        assert found.upper - found.lower < n * (math.log(2) / 2 + 1 / 300)
+
+
 def test_blocks_multiply():
     large, value = ones_plus_diagonal(50, 1)
     small = np.random.default_rng(0).integers(1, 9, (11, 11))
@@ -106,7 +113,9 @@ def test_blocks_multiply():
     value *= oracles.permanent(small.tolist()) * 10 * 11
     whole, part = bp.bounds(matrix), bp.bounds(large)
     assert encloses(whole, value)
-    assert whole.upper - whole.lower == pytest.approx(part.upper - part.lower) and part.upper > part.lower + 0.01
+    assert (
+        whole.upper - whole.lower == pytest.approx(part.upper - part.lower) and part.upper > part.lower + 0.01
+    )
     found = bp.estimate(matrix, seed=0)
     assert abs(found.log - math.log(value)) < 3 * found.error
 

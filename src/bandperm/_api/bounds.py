@@ -10,7 +10,7 @@ from bandperm._api.weights import log_of, weights_from
 from bandperm._arithmetic.balls import precision
 from bandperm._base.band import Band, special_entries
 from bandperm._base.errors import InputError, LimitError, UndecidedError, UnsupportedError
-from bandperm._base.kinds import checked_flag, random_generator
+from bandperm._base.kinds import checked_flag, checked_value, random_generator
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._costs.bounds import EXACT_SECONDS
@@ -98,7 +98,7 @@ def estimate(
     work = Work(workers, executor, progress, time_limit)
     if isinstance(rtol, bool) or not (isinstance(rtol, numbers.Real) and 0 < rtol < math.inf):
         raise InputError(f"rtol must be a finite number above 0, not {brief(rtol)}")
-    goal = float(max(min(rtol, _LARGEST_RTOL), _SMALLEST_RTOL))
+    goal = float(max(min(checked_value(rtol, "rtol"), _LARGEST_RTOL), _SMALLEST_RTOL))
     seeds = tuple(random_generator(seed).integers(2**32, size=_SEED_WORDS).tolist())
     found = _taken(source, n, log_entries, work)
     if isinstance(found, Weights):

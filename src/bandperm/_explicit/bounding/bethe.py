@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from flint import arb
 
 from bandperm._arithmetic.balls import precision
-from bandperm._base.watching import checkpoint
 from bandperm._explicit.bounding.rounding import BITS, outward, summed
-from bandperm._explicit.bounding.sinkhorn import FLOOR, Scaling, with_stochastic_rows
+from bandperm._explicit.bounding.sinkhorn import FLOOR, Scaler, Scaling
 from bandperm._explicit.bounding.soules import raised_logs
 from bandperm._explicit.bounding.square import Square
 
 _LEAST_REST = 1e-9  # of 1 − P in the search, which may tend to a permutation
+_MOST_ROUNDS = 500
 _GAP, _GAP_PER_ROW = 0.1, 2e-4  # at which the search stops
 
 
@@ -49,24 +49,27 @@ class Point(NamedTuple):
     column_shifts: Any
 
 
-def maximised(square: Square, start: Scaling, rounds: int) -> Point:
+def maximised(scaler: Scaler, start: Scaling) -> Point:
     """(1 − P)·ln(1 − P) is convex. With its tangent in its place, the best P is the scaling of A/(1 − P).
 
-    Each round takes a new tangent, and one round of that scaling.
+    Each round takes a new tangent, and one step of that scaling, while the scaler's effort lasts.
     """
     import numpy as np
 
+    square = scaler.square
     now, copies, earlier = start, square.spread(square.copies), 0.0
     point = Point(square.logs, start.column_shifts)
-    for _ in range(rounds):
-        checkpoint()
+    for _ in range(_MOST_ROUNDS):
         pull = -np.log(np.maximum(1 - now.shares / copies, _LEAST_REST))
         slopes = pull - earlier  # F's gradient, less the shifts
         gap = (square.copies * square.row_tops(slopes)).sum() - (now.shares * slopes).sum()
         if gap + abs(now.column_sums - 1).sum() < _GAP + _GAP_PER_ROW * square.size:
             break
-        point, earlier = Point(square.logs + pull, now.column_shifts - np.log(now.column_sums)), pull
-        now = with_stochastic_rows(square, *point)
+        logs, earlier = square.logs + pull, pull
+        now = scaler.improved(logs, now)
+        point = Point(logs, now.column_shifts)
+        if scaler.seconds_left < 0:
+            break
     return point
 
 

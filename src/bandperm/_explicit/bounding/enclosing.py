@@ -14,7 +14,6 @@ from bandperm._explicit.hopcroft_karp import array_matching
 from bandperm._tasks.bounds import Interval
 
 _NARROW = 0.03  # a width for each row at which the matrix is so flat that Bethe's maximum adds nothing
-_MOST_ROUNDS = 500
 
 
 def first_bounds(square: Square, scaling: Scaling) -> Interval:
@@ -28,8 +27,8 @@ def best_bounds(square: Square, effort: float) -> Interval:
     found = first_bounds(square, scaling)
     if found.upper - found.lower <= _NARROW * square.size:
         return found
-    each = 2 * (len(square.logs) * costs.PASS_SECONDS + costs.PASS_CALL_SECONDS)
-    point = bethe.maximised(square, scaling, min(_MOST_ROUNDS, 1 + int(effort * costs.BETHE_SECONDS / each)))
+    scaler.seconds_left = effort * costs.BETHE_SECONDS
+    point = bethe.maximised(scaler, scaling)
     scaler.seconds_left = effort * costs.SCALING_SECONDS
     stochastic = repaired(square, scaler.refined(*point).shares)
     lower = -math.inf if stochastic is None else bethe.lower_bound(square, stochastic)

@@ -17,7 +17,8 @@ FLOOR = -300.0  # of a logarithm, below the largest of its row. Products of two 
 _MILD, _COOLING = 16.0, 4.0  # a spread of logarithms that needs no temperature; the factor of each fall
 _ROUGH, _FINE = 1e-2, 1e-10  # errors of a column's sum: on the way, and at the end
 _MOST_STEPS, _MOST_ITERATIONS = 100, 1000
-_LEAST_DAMPING = 1e-14
+_FIRST_DAMPING, _LEAST_DAMPING = 1e-4, 1e-14
+_SLOW = 0.7  # the share of the error that a slow round leaves
 _MOST_FLOPS, _BAND_CELLS = 4e9, 40  # of a direct solution; its cells for each entry
 
 
@@ -50,6 +51,7 @@ class Scaler:
     def __init__(self, square: Square, seconds: float) -> None:
         self.square, self.seconds_left = square, seconds
         self._places: Any = None
+        self._is_slow, self._damping = False, _FIRST_DAMPING
 
     def scaled(self) -> Scaling:
         square = self.square
@@ -74,30 +76,34 @@ class Scaler:
 
     def refined(self, logs: Any, shifts: Any, goal: float = _FINE, share: float = 1.0) -> Scaling:
         """From these shifts of the columns, with this share of the effort that is left."""
+        now, reserve = self._at(logs, shifts), self.seconds_left * (1 - share)
+        self._damping = _FIRST_DAMPING
+        for _ in range(_MOST_STEPS):
+            if now.error <= goal or self.seconds_left < reserve:
+                break
+            earlier, now = now, self.improved(logs, now)
+            self._is_slow = self._is_slow or now.error > _SLOW * earlier.error
+        return now
+
+    def improved(self, logs: Any, now: Scaling) -> Scaling:
+        """One of Sinkhorn's rounds; and once those have proved slow on this block, one of Newton's steps."""
         import numpy as np
 
-        def at(shifts: Any) -> Scaling:
-            checkpoint()
-            self.seconds_left -= len(logs) * costs.PASS_SECONDS
-            return with_stochastic_rows(self.square, logs, shifts)
+        now = self._at(logs, now.column_shifts - np.log(now.column_sums))
+        if not self._is_slow or now.error <= _FINE:
+            return now
+        step, length = self._newton_step(now, self._damping), 1.0
+        while not _is_better(self.square, tried := self._at(logs, now.column_shifts + length * step), now):
+            if (length := length / 4) < 1e-2:
+                tried = now
+                break
+        self._damping = min(1, max(_LEAST_DAMPING, self._damping / 10 / length**2))
+        return tried
 
-        now, reserve = at(shifts), self.seconds_left * (1 - share)
-        is_slow, damping = False, 1e-4
-        for _ in range(_MOST_STEPS):
-            if now.error <= goal:
-                break
-            earlier, now = now, at(now.column_shifts - np.log(now.column_sums))
-            is_slow = is_slow or now.error > 0.7 * earlier.error
-            if self.seconds_left < reserve:
-                break
-            if is_slow and now.error > goal:
-                step, length = self._newton_step(now, damping), 1.0
-                while not _is_better(self.square, tried := at(now.column_shifts + length * step), now):
-                    if (length := length / 4) < 1e-2:
-                        tried = now
-                        break
-                now, damping = tried, min(1, max(_LEAST_DAMPING, damping / 10 / length**2))
-        return now
+    def _at(self, logs: Any, shifts: Any) -> Scaling:
+        checkpoint()
+        self.seconds_left -= len(logs) * costs.PASS_SECONDS + costs.PASS_CALL_SECONDS
+        return with_stochastic_rows(self.square, logs, shifts)
 
     def _newton_step(self, now: Scaling, damping: float) -> Any:
         """The Hessian is diag(column sums) − Pᵀ·P: what is left of the lines' Laplacian without the rows."""
