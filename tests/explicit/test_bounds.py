@@ -105,6 +105,14 @@ def test_the_width_on_bands_that_are_slow_to_scale():
         assert found.upper - found.lower < n * (math.log(2) / 2 + 1 / 300)
 
 
+def test_many_small_blocks_are_computed_together(monkeypatch):
+    monkeypatch.setattr("bandperm._costs.bounds.EXACT_SECONDS", 0)
+    block = np.random.default_rng(0).integers(0, 9, (10, 10))
+    found = bp.bounds(sparse.kron(sparse.diags_array(np.arange(1.0, 501)), block))
+    assert encloses(found, oracles.permanent(block.tolist()) ** 500 * math.factorial(500) ** 10)
+    assert found.upper - found.lower < 1e-6
+
+
 def test_blocks_multiply():
     large, value = ones_plus_diagonal(50, 1)
     small = np.random.default_rng(0).integers(1, 9, (11, 11))

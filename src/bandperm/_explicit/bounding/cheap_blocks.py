@@ -40,6 +40,7 @@ def _by_subsets(stack: Any, sign: int) -> Any:
     import numpy as np
 
     def log_sum(terms: Any) -> Any:
+        checkpoint()
         # A term x ≤ 1 is off by (8 + |ln x|)·x ≤ 8 roundings, and adding it by one more, of a sum ≥ 1.
         tops = np.maximum(terms.max(0), np.finfo(float).min)
         with np.errstate(divide="ignore", under="ignore"):
@@ -49,7 +50,6 @@ def _by_subsets(stack: Any, sign: int) -> Any:
         return log_sum(stack[0])
     sums: dict[tuple[int, ...], Any] = {(): 0.0}
     for count, row in enumerate(stack, 1):
-        checkpoint()
         sums = {
             taken: log_sum(
                 moved(

@@ -8,7 +8,9 @@ from bandperm._explicit.blocks import block_labels
 from bandperm._explicit.hopcroft_karp import array_matching
 from bandperm._tasks.bounds import Weights
 
-_WIDEST_STACKED = 8
+# A stack takes a few calls for each subset of its columns, and these many cost as much as planning one block.
+_SUBSETS_PER_BLOCK, _FREE_SUBSETS = 32, 256
+_WIDEST_STACKED = 13
 
 
 def split(weights: Weights) -> tuple[list[Any], list[Weights]] | None:
@@ -28,7 +30,13 @@ def split(weights: Weights) -> tuple[list[Any], list[Weights]] | None:
     kept = kept[np.argsort(row_labels[weights.rows[kept]], kind="stable")]
     labels, logs = row_labels[weights.rows[kept]], weights.logs[kept]
     rows, columns = row_places[weights.rows[kept]], column_places[weights.columns[kept]]
-    is_stacked = (heights == 1) | ((heights > 1) & (widths <= _WIDEST_STACKED))
+    _, shapes, alike = np.unique(
+        heights * (weights.width + 1) + widths, return_inverse=True, return_counts=True
+    )
+    is_tiny = (widths <= _WIDEST_STACKED) & (
+        widths <= np.log2(_SUBSETS_PER_BLOCK * alike[shapes] + _FREE_SUBSETS)
+    )
+    is_stacked = (heights == 1) | ((heights > 1) & is_tiny)
 
     def stacks() -> Iterator[Any]:
         for height, width in np.unique(np.stack([heights, widths], 1)[is_stacked], axis=0):
