@@ -4,6 +4,7 @@ import sys
 
 from benchmarks import (
     bands,
+    bounds,
     cold,
     crossover,
     estimates,
@@ -40,6 +41,7 @@ SECTIONS = {
     "tracking": tracking.tracking,
     "minors": minors.minors,
     "sampling": sampling.sampling,
+    "bounds": bounds.bounds,
     "photons": photons.photons,
     "files": files.files,
     "wide": scale.wide,

@@ -2,6 +2,7 @@
 
 from bandperm import paper
 from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, approximate, asymptotics, growth
+from bandperm._api.bounds import Bounds, LogEstimate, bounds, estimate
 from bandperm._api.counts import hit_counts, rook_numbers
 from bandperm._api.crossover import Crossover, crossover
 from bandperm._api.generating import GeneratingFunction, generating_function
@@ -27,6 +28,7 @@ __all__ = [
     "Band",
     "BandpermError",
     "Crossover",
+    "Bounds",
     "Explanation",
     "GaussianRational",
     "GeneratingFunction",
@@ -35,6 +37,7 @@ __all__ = [
     "InputError",
     "LimitError",
     "LinearSystem",
+    "LogEstimate",
     "Recurrence",
     "UndecidedError",
     "UnsupportedError",
@@ -44,8 +47,10 @@ __all__ = [
     "approximate",
     "asymptotics",
     "boson_sample",
+    "bounds",
     "circulant",
     "crossover",
+    "estimate",
     "explain",
     "generating_function",
     "grid",

@@ -14,10 +14,12 @@ from scipy.linalg import block_diag
 
 import bandperm as bp
 from bandperm._api.problem import band_problem, problem_of
+from bandperm._api.weights import weights_from
 from bandperm._arithmetic.extended import Extended
 from bandperm._planning import running
 from bandperm._planning.table import METHODS, ROWS
 from bandperm._runtime.work import Work
+from bandperm._tasks.bounds import LogBounds, LogMean
 from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.permutations import Ordered, Samples
 from bandperm._tasks.photons import BosonSamples, Photons, Transitions
@@ -180,6 +182,18 @@ def compared_photons():
         yield label(plan)
 
 
+def compared_logarithms():
+    """tests/explicit/test_bounds.py goes on to blocks that are too large to compute."""
+    matrix = CHANCE.integers(1, 9, (4, 5))
+    weights, expected = weights_from(matrix, False), math.log(oracles.permanent(matrix.tolist()))
+    for plan, (found,) in by_each_route(Task(weights, LogBounds(), Enclosure(36))):
+        assert expected - 1e-10 < found.lower < expected < found.upper < expected + 1e-10
+        yield label(plan)
+    for plan, (found,) in by_each_route(Task(weights, LogMean(0.01, (1,)), Estimate())):
+        assert abs(found.log - expected) <= found.error < 1e-10
+        yield label(plan)
+
+
 def compared_refusals():
     """No other row would finish what is called hopeless at sight."""
     matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150)), None, Work()).task.subject
@@ -208,6 +222,7 @@ def test_every_row_is_compared_for_all_that_it_declares():
         *compared_refusals(),
         *compared_elsewhere(),
         *compared_photons(),
+        *compared_logarithms(),
     }
     declared = {(row.name, *kinds) for row in ROWS for kinds in itertools.product(row.subjects, row.answers)}
     assert sorted(map(str, declared - compared)) == []

@@ -26,6 +26,7 @@ from bandperm._explicit import (
 )
 from bandperm._explicit import cell_by_cell as by_cells
 from bandperm._explicit.bosons import circuits, clifford
+from bandperm._explicit.bounding import routes as bounding
 from bandperm._explicit.cauchy import routes as cauchy
 from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.frontier import routes as frontier
@@ -37,6 +38,7 @@ from bandperm._explicit.sampling import frontier as walking
 from bandperm._holonomic import routes as holonomic
 from bandperm._planning import counts, reductions, relabelling
 from bandperm._reference import definition, permutations
+from bandperm._tasks.bounds import LogBounds, LogMean, Weights
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.permutations import Listing, Rank, Samples, Unrank
@@ -119,6 +121,8 @@ ROWS = (
     Row("amplitudes one by one", METHODS, (Transitions,), _ESTIMATE, reductions.one_by_one, _past(0.01)),
     Row("separate circuits", _DENSE, (Photons,), _answers(BosonSamples, Estimate), circuits.routes, settles=True),
     Row("clifford", _DENSE, (Photons,), _answers(BosonSamples, Estimate), clifford.routes),
+    Row("bethe and soules", _DENSE + _SPARSE, (Weights,), _answers(LogBounds, Enclosure), bounding.bound_routes),
+    Row("importance sampling", _DENSE + _SPARSE, (Weights,), _answers(LogMean, Estimate), bounding.estimate_routes),
 
     Row("cauchy", _DENSE, _REPEATED, _ESTIMATE, cauchy.compiled_routes),
     Row("blocks of repeats", _SPARSE + _DENSE, _REPEATED, _VALUE, copies.block_routes, _past(2e-3), settles=True),
