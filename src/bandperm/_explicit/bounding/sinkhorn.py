@@ -136,6 +136,7 @@ class Scaler:
         """By Cholesky's method on rows and columns together, if some order makes that cheap; else None."""
         import numpy as np
         from scipy.linalg import LinAlgError, solveh_banded
+        from threadpoolctl import threadpool_limits
 
         square = self.square
         if self._places is None:
@@ -151,7 +152,8 @@ class Scaler:
         band[abs(first - second), np.minimum(first, second)] = np.where(shares > _LEAST_DAMPING**2, shares, 0)
         band[0, places], right[places[square.height :]] = np.append(square.copies, diagonal), wanted
         try:
-            return solveh_banded(band, right, overwrite_ab=True, lower=True)[places[square.height :]]
+            with threadpool_limits(1, "blas"):  # on busy cores its threads mostly wait for each other
+                return solveh_banded(band, right, overwrite_ab=True, lower=True)[places[square.height :]]
         except LinAlgError:
             return None
 
