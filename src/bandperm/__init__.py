@@ -1,7 +1,8 @@
 """Matrix permanents: exact, certified, and fast on bands and other structure."""
 
 from bandperm import paper
-from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, approximate, asymptotics, growth
+from bandperm._api.analysis import Asymptotics, Growth, GrowthTerm, asymptotics, growth
+from bandperm._api.approximate import approximate
 from bandperm._api.bounds import Bounds, LogEstimate, bounds, estimate
 from bandperm._api.counts import hit_counts, rook_numbers
 from bandperm._api.crossover import Crossover, crossover

@@ -10,6 +10,7 @@ from fractions import Fraction
 from itertools import islice
 
 import flint
+import mpmath
 import numpy as np
 import pytest
 import sympy
@@ -23,7 +24,7 @@ G = bp.GaussianRational
 BAND, ZEROS, NAMED = bp.circulant([2, 3]), bp.circulant([0, 0]), bp.circulant(["a", 2])
 MATRIX = [[1, 2], [3, 4]]
 
-VALUES = [
+HASHABLE = [
     *(0, 1, -1, 7, 2**63, 10**400, HUGE, -HUGE, True, Fraction(1, 3), Fraction(1, HUGE), G(1, 2), G(HUGE, 1)),
     *(
         0.5,
@@ -38,6 +39,13 @@ VALUES = [
         flint.fmpq(1, 2),
     ),
     *("a", "α", X, sympy.sqrt(2), sympy.Float(0.5), sympy.Integer(3), 1 / X),
+]
+VALUES = [
+    *HASHABLE,
+    mpmath.mpf(1) / 3,
+    mpmath.mpc(1, 2),
+    flint.arb(1, 0.5),
+    bp.permanent([["a", 1], [1, "b"]]),
 ]
 STRANGE = [
     *(
@@ -137,9 +145,9 @@ OTHERS = {
     **dict.fromkeys(("sizes", "eigenvalues", "unit_columns", "value", "beta"), LISTS),
     **dict.fromkeys(("claim", "coefficients"), LISTS + [[x, [1]] for x in LISTS]),
     "values": [*LISTS, *({"a": x} for x in ANYTHING + LISTS), {HUGE: 2}],
-    "defects": [{(0, 0): x} for x in ANYTHING] + [{(x, 0): 2} for x in VALUES],
-    "initial": [{0: x} for x in ANYTHING] + [{x: 2} for x in VALUES],
-    "moves": [*LISTS, *({(x, 1): 2} for x in VALUES), *({(0, 1): x} for x in ANYTHING)],
+    "defects": [{(0, 0): x} for x in ANYTHING] + [{(x, 0): 2} for x in HASHABLE],
+    "initial": [{0: x} for x in ANYTHING] + [{x: 2} for x in HASHABLE],
+    "moves": [*LISTS, *({(x, 1): 2} for x in HASHABLE), *({(0, 1): x} for x in ANYTHING)],
     "method": ["definition", "defects", "recurrence", "transfer", "series", "sparse", "dense"],
     "format": ["latex", "sympy", "pari", "maple", "mathematica", "json"],
 }

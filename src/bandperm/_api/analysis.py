@@ -1,7 +1,7 @@
-"""`approximate`, `asymptotics` and `growth`."""
+"""`asymptotics` and `growth`."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,67 +9,18 @@ from typing import Any
 
 from bandperm._analytic.growth import rate_and_terms
 from bandperm._analytic.poles import GrowthTerm
-from bandperm._analytic.scaling import normalized_ball, normalized_series
-from bandperm._api.problem import bits_for, lowered_band, problem_of
-from bandperm._arithmetic.balls import Ball, is_accurate, precision
+from bandperm._analytic.scaling import normalized_series
+from bandperm._api.approximate import DEFAULT_DIGITS
+from bandperm._api.problem import bits_for, lowered_band
 from bandperm._base.band import Band, checked_band, index_from
-from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_flag, checked_integer
+from bandperm._base.errors import Declined, InputError, LimitError, UnsupportedError
+from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.printable import brief, printable
 from bandperm._formats.series import series_text
 from bandperm._formats.text import to_text
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
 
-__all__ = ["Asymptotics", "Growth", "GrowthTerm", "approximate", "asymptotics", "growth"]
-
-DEFAULT_DIGITS = 15
-
-
-def approximate(
-    source: Any,
-    n: int | None = None,
-    *,
-    rows: Iterable[int] | None = None,
-    columns: Iterable[int] | None = None,
-    digits: int = DEFAULT_DIGITS,
-    normalized: bool = False,
-    method: str | None = None,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-) -> Any:
-    """A ball (`flint.arb` or `acb`) that contains the permanent, with a radius below 10^−digits of its size.
-
-    `normalized` divides by the permanent of the background alone, which for n rows and columns is
-    background^n · n!. For a band, the time hardly depends on n.
-    A value that may be 0, and is too large to compute exactly, raises `UndecidedError`.
-
-    >>> import bandperm as bp
-    >>> bp.to_text(bp.approximate(bp.circulant([2, 3, 5]), 10**18, digits=20, normalized=True))
-    '[1096.6331584284585839 +/- ...e-17]'
-    """
-    work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(source, n, work, method, rows=rows, columns=columns).to_digits(digits)
-    task, bits = problem.task, bits_for(digits)
-    if checked_flag(normalized, "normalized") and (not isinstance(source, Band) or source.background == 0):
-        raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")
-
-    def finished(ball: Ball) -> Ball:
-        if normalized:
-            ball = normalized_ball(ball, task, problem.lowering().denominator, bits)
-        with precision(bits):
-            return +ball
-
-    try:
-        (result,) = problem.results(work)
-    except UndecidedError as error:
-        raise UndecidedError(str(error), finished(error.enclosure)) from None
-    ball = finished(problem.ball(result, task.largest, bits))
-    if not is_accurate(ball, bits - 4):
-        raise UndecidedError("the precision was changed from outside while the ball was computed", ball)
-    work.finish()
-    return ball
+__all__ = ["Asymptotics", "Growth", "GrowthTerm", "asymptotics", "growth"]
 
 
 @dataclass(frozen=True)

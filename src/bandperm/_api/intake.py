@@ -8,16 +8,25 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
 from fractions import Fraction
 from functools import cache
-from itertools import islice
-from typing import Any, NamedTuple
+from itertools import islice, tee
+from typing import Any, NamedTuple, cast
 
 import flint
 
+from bandperm._api.graphs import adjacency_matrix
 from bandperm._arithmetic.lowering import Lowered, lower
-from bandperm._base.band import Position
+from bandperm._base.band import Band, Position, mapped
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.gaussian import GaussianRational
-from bandperm._base.kinds import Kind, Value, checked_integer, checked_list, checked_value, is_instance_of
+from bandperm._base.kinds import (
+    Kind,
+    Value,
+    checked_entry,
+    checked_integer,
+    checked_list,
+    checked_value,
+    is_instance_of,
+)
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
@@ -30,6 +39,8 @@ _BYTES_PER_ENTRY = 500
 _SAMPLE = 2**16
 _MOST_COPIES = 2**62
 _KINDS = {"b": Kind.INTEGER, "i": Kind.INTEGER, "u": Kind.INTEGER, "f": Kind.FLOAT, "c": Kind.COMPLEX}
+_EXACT_MATRICES, _RESIDUE_MATRICES = (flint.fmpz_mat, flint.fmpq_mat), (flint.nmod_mat, flint.fmpz_mod_mat)
+_GRAPH_PARTS = ("edges", "vertices", "nodes")
 
 
 class Intake(NamedTuple):
@@ -78,6 +89,37 @@ def checked_rows(held: Any) -> tuple[list[Sequence[Any]], int]:
     return rows, width
 
 
+def with_entries(source: Any) -> tuple[Any, list[Any]]:
+    """The source in a form that can be read again, and its entries, unless they are all of one plain kind."""
+    if isinstance(source, Band):
+        return source, source.values
+    dtype = getattr(source, "dtype", None)
+    if getattr(dtype, "kind", None) in _KINDS or isinstance(source, _EXACT_MATRICES + _RESIDUE_MATRICES):
+        return source, []
+    held = opened(source)[0]
+    if isinstance(held, SparseMatrix):
+        return held, list(held.entries.values())
+    if hasattr(held, "dtype"):
+        return held, list(held.flat) if held.dtype == object else []
+    rows = checked_rows(held)[0]
+    return rows, [x for row in rows for x in row]
+
+
+def mapped_entries(source: Any, function: Callable[[Any], Any]) -> Any:
+    """Of a source from `with_entries`. An entry that a sparse matrix leaves out stays 0."""
+    if isinstance(source, Band):
+        return mapped(function, source)
+    if isinstance(source, SparseMatrix):
+        return SparseMatrix(
+            *source.shape, {place: function(x) for place, x in watched(source.entries.items())}
+        )
+    if hasattr(source, "dtype"):
+        import numpy as np
+
+        return np.fromiter(map(function, source.flat), object, source.size).reshape(source.shape)
+    return [list(map(function, row)) for row in watched(source)]
+
+
 def with_copies(taken: Intake, rows: Any, columns: Any) -> tuple[Matrix | Repeated, Callable[[], Lowered]]:
     """The matrix with its lines repeated so often, and its lowering. None stands for once each."""
     matrix = taken.matrix
@@ -100,6 +142,21 @@ def with_copies(taken: Intake, rows: Any, columns: Any) -> tuple[Matrix | Repeat
     if taken.is_turned:
         sides, array = sides[::-1], getattr(array, "T", None)
     return repeated(taken.matrix, sides[0], sides[1], array), taken.lowering
+
+
+def listed_copies(rows: Any, columns: Any) -> dict[str, Any]:
+    """As keywords that can be used more than once, even if they are iterators."""
+    given = {"rows": rows, "columns": columns}
+    return {name: _Replayed(x) if isinstance(x, Iterator) else x for name, x in given.items()}
+
+
+class _Replayed:
+    def __init__(self, items: Iterator[Any]) -> None:
+        self._items = items
+
+    def __iter__(self) -> Iterator[Any]:
+        self._items, copy = tee(self._items)
+        return copy
 
 
 def checked_counts(counts: Any, length: int, what: str, line: str) -> list[int]:
@@ -138,10 +195,14 @@ def _is_finite(array: Any) -> bool:
 
 def opened(matrix: Any) -> tuple[Any, int | None]:
     """Another library's matrix as a `SparseMatrix`, a NumPy array or lists; and the modulus of its residues."""
-    if isinstance(matrix, flint.nmod_mat | flint.fmpz_mod_mat):
+    if isinstance(matrix, _RESIDUE_MATRICES):
         return [list(map(int, row)) for row in matrix.tolist()], int(matrix.modulus())
-    if isinstance(matrix, flint.fmpz_mat | flint.fmpq_mat):
+    if isinstance(matrix, (*_EXACT_MATRICES, flint.arb_mat, flint.acb_mat)):
         return matrix.tolist(), None
+    if is_instance_of(matrix, "mpmath.matrices.matrices", "_matrix"):
+        return matrix.tolist(), None
+    if is_instance_of(matrix, "networkx", "Graph"):
+        return adjacency_matrix(matrix), None
     if is_instance_of(matrix, "sympy", "MatrixBase"):
         return SparseMatrix(matrix.rows, matrix.cols, matrix.todok(), sys.modules["sympy"].Integer(0)), None
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(matrix):
@@ -151,17 +212,43 @@ def opened(matrix: Any) -> tuple[Any, int | None]:
 
 def is_listing(items: Any) -> bool:
     """Whether iterating gives the rows or the entries, in their order."""
-    return isinstance(items, Iterable) and not isinstance(items, str | bytes | Mapping | Set)
+    if type(items) in (list, tuple):
+        return True
+    return isinstance(items, Iterable) and not (
+        isinstance(items, str | bytes | Mapping | Set) or _is_of_graph(items)
+    )
+
+
+def _is_of_graph(items: Any) -> bool:
+    """A graph iterates over its nodes, and NetworkX's views over edges or degrees: all may look like rows."""
+    is_graph = any(hasattr(type(items), name) for name in _GRAPH_PARTS) and not isinstance(items, Sequence)
+    return is_graph or type(items).__module__.startswith("networkx.")
+
+
+def _is_table(items: Any) -> bool:
+    """The matrices of SymPy, mpmath and FLINT iterate over all their entries, and so would pass for a row."""
+    sides = [
+        getattr(items, name, 1)
+        for name in (("nrows", "ncols") if hasattr(items, "nrows") else ("rows", "cols"))
+    ]
+    return all(isinstance(side, int) and side > 1 for side in (x() if callable(x) else x for x in sides))
 
 
 def _listed(items: Any, what: str) -> Sequence[Any]:
-    if not is_listing(items) or getattr(items, "ndim", 1) != 1:
-        is_path = what == "the matrix" and (isinstance(items, str) or hasattr(items, "__fspath__"))
+    if type(items) in (list, tuple):
+        return cast(Sequence[Any], items)
+    if _is_of_graph(items):
+        raise InputError(
+            f"{what} is a graph or a view of one: give a networkx graph itself, or its adjacency matrix"
+        )
+    is_row = what != "the matrix"
+    if not is_listing(items) or getattr(items, "ndim", 1) != 1 or (is_row and _is_table(items)):
+        is_path = not is_row and (isinstance(items, str) or hasattr(items, "__fspath__"))
         raise InputError(
             f"expected a band, or a matrix as a list of rows or an array, but {what} is {brief(items)}"
             + "; read_matrix reads a file" * is_path
         )
-    return items if isinstance(items, list | tuple) else list(checked_list(items, what))
+    return list(checked_list(items, what))
 
 
 def _plain_array(array: Any) -> Any:
@@ -222,7 +309,7 @@ def _lowered(
     is_finite = types <= {float, complex} and all(map(cmath.isfinite, values))
     if not (is_finite or types <= {int, Fraction, GaussianRational}):
         values = [
-            checked_value(x, f"the entry in row {i}, column {j}") for (i, j), x in watched(listed.items())
+            checked_entry(x, f"the entry in row {i}, column {j}") for (i, j), x in watched(listed.items())
         ]
     counts = Counter(watched(values))
     # 1 and 1.0 are one key, so a value of each type joins them.

@@ -12,6 +12,7 @@ from bandperm._base.band import Band, mapped
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.kinds import Kind
 from bandperm._base.memory import require_memory
+from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
@@ -133,6 +134,7 @@ def _exponential(logarithm: Any, bits: int) -> Fraction:
 
 def band_exponentials(band: Band, rows: int) -> tuple[Band, Fraction]:
     """A band, and what to add for each row. Its entries are good to 2^−64 in a product of so many."""
+    band = mapped(exactly, band)
     if band.kind not in (Kind.INTEGER, Kind.FRACTION, Kind.FLOAT):
         raise InputError("log_entries takes a band of real numbers")
     top = Fraction(max(band.values))

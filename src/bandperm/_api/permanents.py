@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from bandperm._api.intake import checked_atol
+from bandperm._api.ball_entries import digits_problem, value_problem
+from bandperm._api.intake import checked_atol, listed_copies
 from bandperm._api.problem import Problem, band_problem, problem_of
-from bandperm._base.band import Band
+from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer
 from bandperm._base.memory import available_bytes, bytes_text
@@ -64,9 +66,10 @@ def permanent(
     value = at_once(source, atol) if may_be_quick and rows is None and columns is None else None
     if value is None:
         work = work or Work()
-        (value,) = problem_of(
-            source, n, work, method, mod, hits, rows=rows, columns=columns, atol=atol
-        ).values(work)
+        build = partial(problem_of, n=n, work=work, method=method, mod=mod, hits=hits, atol=atol)
+        with work.looking():
+            problem = value_problem(source, partial(build, **listed_copies(rows, columns)))
+        (value,) = problem.values(work)
     if work is not None:
         work.finish()
     return value
@@ -96,7 +99,9 @@ def sequence(
 
     def problem(rising: Sequence[int]) -> Problem:
         with work.looking():
-            return band_problem(band, rising, method, mod, hits)
+            return value_problem(
+                checked_band(band), lambda each: band_problem(each, rising, method, mod, hits)
+            )
 
     if isinstance(sizes, str | bytes) or not isinstance(sizes, Iterable) or getattr(sizes, "ndim", 1) != 1:
         raise InputError(f"sizes must be a range or another iterable of integers, not {brief(sizes)}")
@@ -222,11 +227,13 @@ def explain(
     work, atol = Work(workers), checked_atol(atol)
     if isinstance(n, range) and n and rows is None and columns is None:
         checked_integer(min(n[0], n[-1]), "n", 0)
-        problem = band_problem(source, n if n.step > 0 else n[::-1], method, mod, hits)
+        source = checked_band(source)
+        build = partial(band_problem, sizes=n if n.step > 0 else n[::-1], method=method, mod=mod, hits=hits)
     else:
-        problem = problem_of(source, n, work, method, mod, hits, rows=rows, columns=columns, atol=atol)
-    if digits is not None:
-        problem = problem.to_digits(digits)
+        options = {"method": method, "mod": mod, "hits": hits, "atol": atol, **listed_copies(rows, columns)}
+        build = partial(problem_of, n=n, work=work, **options)
+    with work.looking():
+        problem = value_problem(source, build) if digits is None else digits_problem(source, build, digits)
     plan, subject = problem.plan(work, may_refuse=False), problem.task.subject
     is_read = isinstance(subject, Matrix) and "entries" in vars(subject)
     reading = problem.task.matrix.entry_count * READING_SECONDS if is_read else 0

@@ -25,6 +25,7 @@ from bandperm._base.band import Band, checked_band, mapped
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.memory import require_memory
+from bandperm._base.multiprecision import from_ball
 from bandperm._base.printable import brief, to_int
 from bandperm._base.watching import watched
 from bandperm._planning.planner import Plan
@@ -115,6 +116,8 @@ class Problem:
         return self.asking(accuracy=Enclosure(bits_for(digits) + guard))
 
     def _value(self, result: Any, n: int, work: Work) -> Any:
+        if self.task.bits is not None and self.kind is Kind.MPMATH:
+            return from_ball(self.ball(result, n, self.task.bits), self.lowering().context)
         if self.task.bits is not None:
             return result if isinstance(result, float | complex) else self._float(result, n, work)
         if self.kind is Kind.SYMPY and self.task.ring.variables:
@@ -270,7 +273,8 @@ def _on_ones(matrix: Matrix, denominator: Any, modulus: int | None) -> Matrix:
 
 def _with_modulus(problem: Problem, mod: Any) -> Problem:
     modulus = checked_integer(mod, "the modulus", 1)
-    if problem.kind.is_inexact or (problem.kind is not Kind.INTEGER and problem.task.ring is not INTEGERS):
+    is_rounded = problem.kind.is_inexact or problem.kind is Kind.MPMATH
+    if is_rounded or (problem.kind is not Kind.INTEGER and problem.task.ring is not INTEGERS):
         raise UnsupportedError(
             "a modulus applies to integers and fractions, not to floats, complex values or names"
         )

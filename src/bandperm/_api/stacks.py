@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from bandperm._api.ball_entries import value_problem
 from bandperm._api.intake import checked_atol, checked_counts, is_listing, opened
 from bandperm._api.problem import Problem, first_pass, problem_of
 from bandperm._base.errors import BandpermError, InputError
@@ -49,7 +50,9 @@ def permanents(
     error_allowed, (flat, copies) = checked_atol(atol), _with_copies(flat, rows, columns)
 
     def problem(index: int) -> Problem:
-        return problem_of(flat[index], None, work, atol=error_allowed, **copies)
+        return value_problem(
+            flat[index], lambda each: problem_of(each, None, work, atol=error_allowed, **copies)
+        )
 
     found = first_pass(Stack(count, lambda: problem(0).task, None if copies else flat), work, error_allowed)
     values = (

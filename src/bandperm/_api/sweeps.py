@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from bandperm._api.analysis import approximate
+from bandperm._api.approximate import approximate
 from bandperm._api.problem import band_problem, first_pass
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
 from bandperm._base.band import Band, checked_band, mapped
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer, kind_of
 from bandperm._base.memory import require_memory
+from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import brief
 from bandperm._base.watching import checkpoint
 from bandperm._runtime.parallel import run_jobs
@@ -56,8 +58,11 @@ def sweep(
 
     work = Work(workers, executor, progress, time_limit)
     band, n = checked_band(band), checked_integer(n, "n", 0)
-    if any(kind_of(value) is Kind.SYMPY for value in band.values):
-        raise UnsupportedError("sweep takes numbers and names such as 'a', not SymPy values")
+    if any(kind_of(value) >= Kind.NAME and not isinstance(value, str) for value in band.values):
+        raise UnsupportedError(
+            "sweep takes numbers and names such as 'a', not SymPy values, polynomials or balls"
+        )
+    band = replace(mapped(exactly, band), names=band.names)
     log, sign = checked_flag(log, "log"), checked_flag(sign, "sign")
     normalized = checked_flag(normalized, "normalized")
     if log and sign:

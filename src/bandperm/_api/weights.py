@@ -9,8 +9,9 @@ from bandperm._api.intake import checked_rows, opened
 from bandperm._api.log_entries import checked_logs
 from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.gaussian import GaussianRational
-from bandperm._base.kinds import checked_value, is_instance_of
+from bandperm._base.kinds import checked_entry, is_instance_of
 from bandperm._base.memory import require_memory
+from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
@@ -112,7 +113,7 @@ def _table(held: Any) -> Any:
 
 def log_of(value: Any, what: str) -> float:
     """Within SLACK · (1 + its size): the quotient is rounded once, and lies between 1/2 and 2."""
-    number = checked_value(value, what)
+    number = exactly(checked_entry(value, what))
     if is_instance_of(number, "sympy", "Number"):
         ratio = sys.modules["sympy"].Rational(number)
         number = Fraction(int(ratio.p), int(ratio.q))

@@ -6,7 +6,7 @@ A float is the exact dyadic fraction that it holds.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,9 +17,11 @@ from bandperm._arithmetic.balls import Balls, precision, to_float
 from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair, Polynomials
 from bandperm._base.errors import InputError, UnsupportedError
+from bandperm._base.frozen import IMAGINARY_UNIT, FrozenPolynomial, names_of
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import Kind, Value, kind_of, widest
 from bandperm._base.memory import require_memory
+from bandperm._base.multiprecision import exactly, from_ball, is_mpmath
 from bandperm._base.printable import brief, to_fraction, to_int
 from bandperm._base.watching import checkpoint, watched
 
@@ -38,6 +40,7 @@ class Lowered:
     denominator: fmpz
     # (element, integer divisor) to their exact quotient in the caller's kind; floats come back as fractions.
     quotient: Callable[[Element, fmpz], Any]
+    context: Any = None  # mpmath's, for its numbers
 
     def exact(self, element: Element, degree: int) -> Any:
         """The value of a form of this degree in the caller's numbers, given its value in `elements`."""
@@ -53,11 +56,17 @@ class Lowered:
 
 
 def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
-    """`values` come from `checked_value`. `names` fixes the order of the variables."""
+    """`values` come from `checked_entry`. `names` fixes the order of the variables."""
     kinds = set(map(kind_of, values))
     kind = widest(kinds)
     if kind is Kind.INTEGER:
         return Lowered(kind, INTEGERS, list(map(fmpz, values)), fmpz(1), lambda x, d: to_int(x / d))
+    if kind is Kind.BALL:
+        raise UnsupportedError(
+            "balls are entries for permanent, permanents, sequence and approximate only: here, give their midpoints"
+        )
+    if kind is Kind.MPMATH:
+        return _lowered_mpmath(values)
     if kind is Kind.SYMPY:
         from bandperm._arithmetic.sympy_values import SympyTerms
 
@@ -66,11 +75,11 @@ def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
         ring, elements, denominator = _scaled_polynomials(parsed.terms, variables)
         return Lowered(kind, ring, elements, denominator, parsed.quotient)
     if kind is Kind.NAME:
-        if any(other.is_inexact for other in kinds):
+        if any(other.is_inexact or other is Kind.MPMATH for other in kinds):
             raise UnsupportedError(
                 "names and floats do not mix, since the polynomial would look exact: give fractions"
             )
-        names = list(dict.fromkeys([*names, *(value for value in values if isinstance(value, str))]))
+        names = list(dict.fromkeys([*names, *(name for value in values for name in names_of(value))]))
         if foreign := [name for name in names if not name.isascii()]:
             raise InputError(
                 f"a polynomial's names have ASCII letters, digits and _ only, unlike {brief(foreign[0])};"
@@ -79,7 +88,7 @@ def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
         require_memory(10 * len(values) * len(names), "a matrix with so many names")
         terms = [_terms(x, names) for x in watched(values)]
         ring, elements, denominator = _scaled_polynomials(terms, names)
-        is_whole = kinds <= {Kind.INTEGER, Kind.NAME}
+        is_whole = kinds <= {Kind.INTEGER, Kind.NAME} and not ring.is_complex
         return Lowered(kind, ring, elements, denominator, lambda x, d: _polynomial(x, d, names, is_whole))
     is_complex = kind in (Kind.GAUSSIAN, Kind.COMPLEX)
     parts = [part for x in values for part in (x.real, x.imag)] if is_complex else values
@@ -90,6 +99,18 @@ def lower(values: Sequence[Value], names: Sequence[str] = ()) -> Lowered:
         pairs = list(map(Pair, scaled[::2], scaled[1::2]))
         return Lowered(kind, Gaussians(INTEGERS), pairs, common, _gaussian_quotient)
     return Lowered(kind, INTEGERS, scaled, common, lambda x, d: to_fraction(fmpq(x, d)))
+
+
+def _lowered_mpmath(values: Sequence[Value]) -> Lowered:
+    """They are computed with exactly, and a quotient is rounded to the working precision."""
+    context = next(value.context for value in values if is_mpmath(value))
+    lowered = lower([exactly(value) for value in watched(values)])
+
+    def quotient(element: Element, divisor: fmpz) -> Any:
+        with precision(context.prec + 32):
+            return from_ball(Balls(lowered.ring.is_complex)(element) / divisor, context)
+
+    return replace(lowered, kind=Kind.MPMATH, quotient=quotient, context=context)
 
 
 def _common_denominator(denominators: Iterable[int], count: int) -> fmpz:
@@ -112,7 +133,15 @@ def _gaussian_quotient(element: Pair, divisor: fmpz) -> GaussianRational:
 def _terms(value: Value, names: Sequence[str]) -> Terms:
     if isinstance(value, str):
         return {tuple(int(name == value) for name in names): (Fraction(1), Fraction(0))}
-    return {(0,) * len(names): (Fraction(value.real), Fraction(value.imag))}
+    if not isinstance(value, FrozenPolynomial):
+        return {(0,) * len(names): (Fraction(value.real), Fraction(value.imag))}
+    collected: dict[tuple[int, ...], GaussianRational] = {}
+    for exponents, coefficient in value.terms:
+        powers = dict(zip(value.names, exponents))
+        key = tuple(powers.get(name, 0) for name in names)
+        unit = GaussianRational(0, 1) ** (powers.get(IMAGINARY_UNIT, 0) % 4)
+        collected[key] = unit * coefficient + collected.get(key, 0)
+    return {key: (Fraction(total.real), Fraction(total.imag)) for key, total in collected.items()}
 
 
 def _scaled_polynomials(values: list[Terms], names: Sequence[str]) -> tuple[ExactRing, list[Element], fmpz]:
@@ -134,10 +163,10 @@ def _polynomial(element: Element, divisor: fmpz, names: Sequence[str], is_whole:
         return element
     if not isinstance(element, Pair):
         return flint.fmpq_mpoly_ctx.get(tuple(names), "lex").from_dict(element.to_dict()) / divisor
-    # FLINT has no Gaussian coefficients, so i is a last variable, of degree at most 1.
+    # The imaginary unit is a last variable, of degree at most 1.
     terms = {
         (*powers, degree): coefficient
         for degree, part in enumerate((element.real, element.imag))
         for powers, coefficient in part.terms()
     }
-    return flint.fmpq_mpoly_ctx.get((*names, "i"), "lex").from_dict(terms) / divisor
+    return flint.fmpq_mpoly_ctx.get((*names, IMAGINARY_UNIT), "lex").from_dict(terms) / divisor

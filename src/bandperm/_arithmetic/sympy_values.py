@@ -8,6 +8,7 @@ import sympy
 from flint import fmpz
 
 from bandperm._arithmetic.rings import Element, Pair
+from bandperm._base.frozen import IMAGINARY_UNIT, FrozenPolynomial
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import Value
 from bandperm._base.memory import require_memory
@@ -52,7 +53,21 @@ class SympyTerms:
         return total if self._digits is None else total.evalf(self._digits)
 
 
+def gaussian_rational(number: Any) -> Fraction | GaussianRational | None:
+    """The number that this is as it stands, with a float taken exactly; None if it holds anything else."""
+    exact = number.xreplace({x: sympy.Rational(x) for x in number.atoms(sympy.Float)})
+    terms = [_split(term) for term in sympy.Add.make_args(exact)]
+    if any(powers for _, powers in terms):
+        return None
+    total = sum((coefficient for coefficient, _ in terms), GaussianRational(0))
+    return total if total.imag else Fraction(total.real)
+
+
 def _expression(value: Value) -> Any:
+    if isinstance(value, FrozenPolynomial):
+        symbols = [sympy.I if name == IMAGINARY_UNIT else sympy.Symbol(name) for name in value.names]
+        terms = (sympy.Mul(sympy.Rational(x), *map(pow, symbols, powers)) for powers, x in value.terms)
+        return sympy.Add(*terms)
     if isinstance(value, str):
         return sympy.Symbol(value)
     if isinstance(value, GaussianRational):

@@ -11,7 +11,8 @@ from itertools import product, takewhile
 from typing import TYPE_CHECKING, Any, Literal
 
 from bandperm._base.errors import InputError, LimitError
-from bandperm._base.kinds import Kind, Value, checked_integer, checked_list, checked_value, kind_of, widest
+from bandperm._base.frozen import names_of, thawed
+from bandperm._base.kinds import Kind, Value, checked_entry, checked_integer, checked_list, kind_of, widest
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.watching import watched
@@ -123,7 +124,7 @@ class Band:
             if not isinstance(position, tuple) or len(position) != 2:
                 raise InputError(f"a defect's position is (row, column), not {brief(position)}")
             row, column = (checked_integer(index, "a defect's row or column") for index in position)
-            added[row, column] = checked_value(value, f"the defect at {brief(position)}")
+            added[row, column] = checked_entry(value, f"the defect at {brief(position)}")
         merged = dict(self.defects) | added
         band = replace(self, defects=tuple(sorted(merged.items(), key=lambda item: item[0])))
         present = names_in(band.values)
@@ -201,10 +202,10 @@ class Band:
         rows, columns = self.rows(n), self.rows(n) + self.extra_columns
         require_memory(16 * max(1, rows) * columns, f"a matrix of size {brief(rows)} x {brief(columns)}")
         array = np.empty((rows, columns), dtype=self._dtype())
-        array.fill(self.background)
+        array.fill(thawed(self.background))
         cyclic = self.shape == "circulant"
         for position, value in special_entries(cyclic, self.diagonals, self.defects, rows, columns).items():
-            array[position] = value
+            array[position] = thawed(value)
         return array
 
     def _dtype(self) -> str:
@@ -362,7 +363,7 @@ def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
                 " for a band on zeros give background 0",
                 stacklevel=3,
             )
-    background = checked_value(background, "the background")
+    background = checked_entry(background, "the background")
     band = Band(
         shape, tuple(sorted(listed, key=lambda item: item[0])), background, (), names_in([*flat, background])
     )
@@ -375,14 +376,14 @@ def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
 
 def _checked_diagonal(value: Any, what: str, may_be_periodic: bool) -> Any:
     if not (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1):
-        return checked_value(value, what)
+        return checked_entry(value, what)
     if not may_be_periodic:
         raise InputError(f"{what} is a list; periodic diagonals go in a mapping {{offset: list}}")
-    items = tuple(checked_value(item, f"an item of {what}") for item in checked_list(value, what))
+    items = tuple(checked_entry(item, f"an item of {what}") for item in checked_list(value, what))
     if not items:
         raise InputError(f"{what} has an empty period")
     return items if len(items) > 1 else items[0]
 
 
 def names_in(values: Iterable[Value]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(value for value in values if isinstance(value, str)))
+    return tuple(dict.fromkeys(name for value in values for name in names_of(value)))

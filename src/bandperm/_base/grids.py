@@ -6,7 +6,7 @@ from typing import Any
 
 from bandperm._base.band import MOST_PHASES, Band, names_in
 from bandperm._base.errors import InputError, LimitError
-from bandperm._base.kinds import Value, checked_integer, checked_list, checked_value
+from bandperm._base.kinds import Value, checked_entry, checked_integer, checked_list
 from bandperm._base.printable import brief
 
 WRAPS = ("along", "across", "both")
@@ -29,7 +29,7 @@ def grid(width: int, moves: Any, *, wrap: str | None = None, background: Any = 0
     )
     weights: dict[tuple[int, int], Value] = {}
     for given, weight in listed:
-        move, weight = _checked_move(given), checked_value(weight, f"the weight of the move {brief(given)}")
+        move, weight = _checked_move(given), checked_entry(weight, f"the weight of the move {brief(given)}")
         if weights.setdefault(move, weight) != weight:
             raise InputError(f"the move {brief(move)} is given twice, with different weights")
     if width * max(1, len(weights)) > MOST_PHASES:
@@ -49,7 +49,7 @@ def grid(width: int, moves: Any, *, wrap: str | None = None, background: Any = 0
                         f" weights {brief(weight)} and {brief(items[cell])}"
                     )
                 items[cell] = weight
-    background = checked_value(background, "the background")
+    background = checked_entry(background, "the background")
     return Band(
         "circulant" if wrap in ("along", "both") else "toeplitz",
         tuple(

@@ -10,18 +10,23 @@ from enum import IntEnum
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq, fmpz
+from flint import acb, arb, fmpq, fmpq_mpoly, fmpz, fmpz_mpoly
 
 from bandperm._base.errors import InputError, LimitError
+from bandperm._base.frozen import FrozenBall, FrozenPolynomial, names_of
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.memory import require_memory
+from bandperm._base.multiprecision import dyadic_parts, is_mpmath
 from bandperm._base.printable import brief, to_fraction
 
 # What `checked_value` returns: int, Fraction, GaussianRational, float, complex, a name, or a SymPy value.
+# `checked_entry` adds mpmath's numbers, and frozen balls and polynomials.
 Value = Any
 
 RESERVED_NAMES = ("n", "i", "j")
 MAX_DECIMAL_EXPONENT = 10**5
+_MAX_BINARY_EXPONENT = 4 * MAX_DECIMAL_EXPONENT
+_MAX_DEGREE = 10**6
 _ITEM_BYTES = 200
 
 
@@ -33,8 +38,10 @@ class Kind(IntEnum):
     GAUSSIAN = 2
     FLOAT = 3
     COMPLEX = 4
-    NAME = 5
-    SYMPY = 6
+    MPMATH = 5
+    NAME = 6
+    SYMPY = 7
+    BALL = 8
 
     @property
     def is_inexact(self) -> bool:
@@ -48,11 +55,15 @@ _KIND_OF_TYPE = {
     float: Kind.FLOAT,
     complex: Kind.COMPLEX,
     str: Kind.NAME,
+    FrozenPolynomial: Kind.NAME,
+    FrozenBall: Kind.BALL,
 }
 
 
 def kind_of(value: Value) -> Kind:
-    return _KIND_OF_TYPE.get(type(value), Kind.SYMPY)
+    if type(value) in _KIND_OF_TYPE:
+        return _KIND_OF_TYPE[type(value)]
+    return Kind.MPMATH if is_mpmath(value) else Kind.SYMPY
 
 
 def widest(kinds: Iterable[Kind]) -> Kind:
@@ -65,6 +76,32 @@ def is_instance_of(value: object, module: str, class_name: str) -> bool:
     """`isinstance` without importing `module`: nothing can be of a class that was never imported."""
     cls = getattr(sys.modules.get(module), class_name, None)
     return cls is not None and isinstance(value, cls)
+
+
+def checked_entry(value: Any, what: str = "an entry") -> Value:
+    """As `checked_value`, with the kinds that only the entries of a matrix or a band may have."""
+    if type(value) is float:
+        return checked_value(value, what)
+    if type(value) in _KIND_OF_TYPE and not isinstance(value, str | complex):
+        return value
+    if isinstance(value, fmpz_mpoly | fmpq_mpoly):
+        if value.total_degree() > _MAX_DEGREE:
+            raise LimitError(f"{what} has a degree past {_MAX_DEGREE}")
+        polynomial = FrozenPolynomial.of(value)
+        for name in names_of(polynomial):
+            checked_value(name, f"a variable of {what}")
+        return polynomial
+    is_ball = isinstance(value, arb | acb)
+    if not is_ball and not is_mpmath(value):
+        return checked_value(value, what)
+    if not (value.is_finite() if is_ball else value.context.isfinite(value)):
+        raise InputError(f"{what} is {brief(value)}: NaN and infinity have no permanent")
+    # A constant such as mpmath.pi has no value of its own until it is used.
+    entry = FrozenBall.of(value) if is_ball else +value if callable(value) else value
+    dyadics = [x for part in entry.parts for x in part] if is_ball else dyadic_parts(entry)
+    if any(abs(exponent + mantissa.bit_length()) > _MAX_BINARY_EXPONENT for mantissa, exponent in dyadics):
+        raise LimitError(f"{what} has an exponent past {MAX_DECIMAL_EXPONENT}")
+    return entry
 
 
 def checked_value(value: Any, what: str = "an entry") -> Value:
@@ -92,6 +129,8 @@ def checked_value(value: Any, what: str = "an entry") -> Value:
         if abs(value.adjusted()) > MAX_DECIMAL_EXPONENT:
             raise LimitError(f"{what} has an exponent past {MAX_DECIMAL_EXPONENT}")
         return Fraction(value)
+    if hasattr(value, "_mpci_") or (hasattr(value, "_mpi_") and value.a != value.b):
+        raise InputError(f"{what} is an interval of mpmath's: give it as a flint.arb or acb")
     if isinstance(value, numbers.Complex):
         double = float(value) if isinstance(value, numbers.Real) else complex(value)
         if not cmath.isfinite(double):

@@ -2,7 +2,8 @@
 
 import click
 
-from bandperm._api.analysis import DEFAULT_DIGITS, asymptotics, growth
+from bandperm._api.analysis import asymptotics, growth
+from bandperm._api.approximate import DEFAULT_DIGITS
 from bandperm._base.band import Band
 from bandperm._command import options
 from bandperm._formats.series import growth_latex

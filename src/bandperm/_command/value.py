@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from bandperm._api import analysis, permanents
+from bandperm._api import permanents
+from bandperm._api.approximate import DEFAULT_DIGITS, approximate
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._command import options
@@ -41,7 +42,7 @@ def print_permanent(
 ) -> None:
     normalized, mod, hits = choices.pop("normalized", False), choices["mod"], choices.get("hits")
     if normalized and digits is None:
-        digits = analysis.DEFAULT_DIGITS
+        digits = DEFAULT_DIGITS
     if (mod, hits) != (None, None) and digits is not None:
         raise InputError(f"--{'mod' if hits is None else 'hits'} goes with neither --digits nor --normalized")
     fields: dict[str, Any] = {key: to_text(x) for key, x in (("n", n), ("mod", mod)) if x is not None}
@@ -53,6 +54,6 @@ def print_permanent(
         value = permanents.permanent(source, n, **choices, **work)
     else:
         method = choices["method"]
-        value = analysis.approximate(source, n, digits=digits, normalized=normalized, method=method, **work)
+        value = approximate(source, n, digits=digits, normalized=normalized, method=method, **work)
     text = to_text(value, digits=digits)
     options.print_result(text, as_json, value=text, **fields)

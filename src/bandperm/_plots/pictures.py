@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bandperm._api.analysis import approximate, asymptotics, growth
+from bandperm._api.analysis import asymptotics, growth
+from bandperm._api.approximate import approximate
 from bandperm._api.sweeps import sweep
 from bandperm._arithmetic.balls import binary_exponent, precision
 from bandperm._base.band import Band, Position, index_from, items_of

@@ -11,6 +11,7 @@ from bandperm._arithmetic.balls import Ball, digit_bits, precision
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer, checked_list, checked_value
+from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import to_fmpq
 from bandperm._costs import paper as costs
 from bandperm._costs.machine import multiplication_seconds
@@ -65,6 +66,7 @@ def _ball(value: Any) -> Ball:
     """At the precision in force; a float is the exact fraction that it holds."""
     if isinstance(value, arb | acb):
         return acb(value)
+    value = exactly(value)
     return acb(*(arb(to_fmpq(Fraction(part))) for part in (value.real, value.imag)))
 
 

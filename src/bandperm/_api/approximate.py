@@ -1,0 +1,105 @@
+"""`approximate`."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from bandperm._analytic.scaling import normalized_ball
+from bandperm._api.ball_entries import BallProblem, digits_problem, has_balls, has_irrationals
+from bandperm._api.intake import listed_copies, with_entries
+from bandperm._api.problem import Problem, bits_for, problem_of
+from bandperm._arithmetic.balls import Ball, is_accurate, precision
+from bandperm._base.band import Band
+from bandperm._base.errors import InputError, LimitError, UndecidedError
+from bandperm._base.kinds import checked_flag
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+
+DEFAULT_DIGITS = 15
+_SPARE_BITS, _MOST_EXTRA_BITS = 64, 2**12
+
+
+def approximate(
+    source: Any,
+    n: int | None = None,
+    *,
+    rows: Iterable[int] | None = None,
+    columns: Iterable[int] | None = None,
+    digits: int = DEFAULT_DIGITS,
+    normalized: bool = False,
+    method: str | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Any:
+    """A ball (`flint.arb` or `acb`) that contains the permanent, with a radius below 10^−digits of its size.
+
+    `normalized` divides by the permanent of the background alone, which for n rows and columns is
+    background^n · n!. For a band, the time hardly depends on n.
+    A value that may be 0, and is too large to compute exactly, raises `UndecidedError`.
+    Entries may be SymPy's exact numbers, such as √2, or balls, whose radii may leave fewer digits.
+
+    >>> import bandperm as bp
+    >>> bp.to_text(bp.approximate(bp.circulant([2, 3, 5]), 10**18, digits=20, normalized=True))
+    '[1096.6331584284585839 +/- ...e-17]'
+    """
+    work = Work(workers, executor, progress, time_limit)
+    build = partial(problem_of, n=n, work=work, method=method, **listed_copies(rows, columns))
+    with work.looking():
+        source, entries = with_entries(source)
+    bits, normalized = bits_for(digits), checked_flag(normalized, "normalized")
+    if normalized and (not isinstance(source, Band) or source.background == 0):
+        raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")
+
+    def ball_at(extra_bits: int, stage: Work) -> Ball:
+        with work.looking():
+            problem = digits_problem(source, build, digits, extra_bits)
+        return _ball(problem, source if normalized else None, bits, stage)
+
+    if has_balls(entries):
+        ball = ball_at(_row_bits(source, n), work)  # the entries' radii may not allow the digits
+    elif has_irrationals(entries):
+        ball = _refined(ball_at, _row_bits(source, n), bits, work)
+    elif not is_accurate(ball := ball_at(0, work), bits - 4):
+        raise UndecidedError("the precision was changed from outside while the ball was computed", ball)
+    work.finish()
+    return ball
+
+
+def _row_bits(source: Any, n: Any) -> int:
+    """An entry's relative error counts once for each row."""
+    is_sized = isinstance(source, Band) and n is not None
+    return _SPARE_BITS + (source.rows(n).bit_length() if is_sized else 0)
+
+
+def _ball(problem: Problem, normalizing: Band | None, bits: int, work: Work) -> Ball:
+    task = problem.task
+
+    def finished(ball: Ball) -> Ball:
+        if normalizing is not None:
+            ball = normalized_ball(ball, task, problem.lowering().denominator, bits)
+            if isinstance(problem, BallProblem):
+                ball = problem.over_true_background(ball, normalizing.background)
+        with precision(bits):
+            return +ball
+
+    try:
+        (result,) = problem.results(work)
+    except UndecidedError as error:
+        raise UndecidedError(str(error), finished(error.enclosure)) from None
+    return finished(problem.ball(result, task.largest, bits))
+
+
+def _refined(ball_at: Callable[[int, Work], Ball], extra_bits: int, bits: int, work: Work) -> Ball:
+    """Encloses the entries more tightly until the permanent has its digits."""
+    ball = ball_at(extra_bits, work.part(0, 0.5))
+    while not is_accurate(ball, bits - 4):
+        is_blind = not ball.is_finite() or ball.contains(0)
+        extra_bits += 3 * (bits + extra_bits) if is_blind else bits - ball.rel_accuracy_bits() + _SPARE_BITS
+        try:
+            if extra_bits > _MOST_EXTRA_BITS and is_blind:
+                raise LimitError("no precision shows that a sum of irrational numbers is 0")
+            ball = ball_at(extra_bits, work.part(0.5, 1))
+        except LimitError as error:
+            raise UndecidedError(f"the permanent lies in {ball.str(5)}, and {error}", ball) from None
+    return ball
