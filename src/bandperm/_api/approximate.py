@@ -6,8 +6,9 @@ from typing import Any
 
 from bandperm._analytic.scaling import normalized_ball
 from bandperm._api.ball_entries import BallProblem, digits_problem, has_balls, has_irrationals
-from bandperm._api.intake import listed_copies, with_entries
+from bandperm._api.intake import with_entries
 from bandperm._api.problem import Problem, bits_for, problem_of
+from bandperm._api.repeats import listed_copies
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError, LimitError, UndecidedError

@@ -8,8 +8,9 @@ from itertools import islice
 from typing import Any
 
 from bandperm._api.ball_entries import digits_problem, value_problem
-from bandperm._api.intake import checked_atol, listed_copies
+from bandperm._api.intake import checked_atol
 from bandperm._api.problem import Problem, band_problem, problem_of
+from bandperm._api.repeats import listed_copies
 from bandperm._base.band import Band, checked_band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer

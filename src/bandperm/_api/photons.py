@@ -5,8 +5,9 @@ from typing import Any
 
 from flint import acb, arb
 
-from bandperm._api.intake import checked_counts, intake
+from bandperm._api.intake import intake
 from bandperm._api.problem import FLOAT_BITS, Problem, first_pass, problem_of
+from bandperm._api.repeats import checked_counts
 from bandperm._arithmetic.balls import precision, to_float
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import Kind, checked_integer, random_generator

@@ -9,7 +9,8 @@ from typing import Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._api.intake import intake, with_copies
+from bandperm._api.intake import intake
+from bandperm._api.repeats import with_copies
 from bandperm._arithmetic.balls import (
     Ball,
     Balls,

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from bandperm._api.ball_entries import value_problem
-from bandperm._api.intake import checked_atol, checked_counts, is_listing, opened
+from bandperm._api.intake import checked_atol, is_listing, opened
 from bandperm._api.problem import Problem, first_pass, problem_of
+from bandperm._api.repeats import checked_counts
 from bandperm._base.errors import BandpermError, InputError
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
