@@ -9,6 +9,7 @@ from bandperm._formats.matrices.cells import CellReader, is_number
 from bandperm._formats.matrices.decimals import respell
 from bandperm._formats.matrices.labels import without_labels
 from bandperm._formats.matrices.request import BY_SPACES, HEADER, INDEX, SPACES, Request, entries_text, fault
+from bandperm._formats.matrices.shapes import shape_of
 from bandperm._formats.matrices.splitting import Row, split_rows
 
 _SAMPLE = 20
@@ -16,7 +17,11 @@ _TWO_NUMBERS = re.compile(r"[0-9]\s++[-+]?[0-9]")
 
 
 def read_table(text: str, request: Request) -> list[list[Any]]:
-    every_row, delimiter = split_rows(text, request)
+    return read_rows(*split_rows(text, request), request)
+
+
+def read_rows(every_row: list[Row], delimiter: str, request: Request) -> list[list[Any]]:
+    """The matrix in rows that are split already, each with a cell that is not empty."""
     margin = min(next(k for k, cell in enumerate(row.cells) if cell) for row in every_row)
     if margin and not request.index:
         for row in every_row:
@@ -47,6 +52,13 @@ def read_table(text: str, request: Request) -> list[list[Any]]:
     if len(rows) != width:
         _doubt_the_shape(rows, width, margin, delimiter, request)
     return table
+
+
+def doubt_shape(matrix: Any, request: Request) -> None:
+    """Any table of numbers is a rectangular matrix, so one that is not square may be something else."""
+    rows, columns = shape_of(matrix)
+    if rows != columns and rows and columns:
+        request.doubts.append(f"the matrix was read as {rows} x {columns}, which is not square")
 
 
 def _are_digit_rows(rows: list[Row]) -> bool:
