@@ -12,8 +12,8 @@ import numpy as np
 import bandperm as bp
 from benchmarks.measuring import Report, duration, seconds
 
-_STARTS = "", "[[1", "[1 ", "1;2\n3;", '"', "#", "a"
-_PIECES = *' \t1.("#%a\n-', "1 ", "(*", " #", "1,", "1 + "
+_STARTS = "", "[[1", "[1 ", "1;2\n3;", '"', "#", "a", "(1,2) ", "| 1x", "2×2 A{", "# name: A\n"
+_PIECES = *' \t1.("#%a\n-', "1 ", "(*", " #", "1,", "1 + ", *";+/|", "(1,2)", "sage:\n", "# type: \n", "]\n"
 
 
 def long_runs(count: int) -> Iterator[bytes]:

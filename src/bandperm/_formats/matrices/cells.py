@@ -4,6 +4,7 @@ import cmath
 import functools
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -21,15 +22,21 @@ _INTEGER = r"[+-]?+[0-9]{1,600}+"
 _DECIMAL = r"[+-]?+(?=\.?[0-9])[0-9]{0,100}+(?:\.[0-9]{0,100}+)?+(?:[eE][+-]?+0?[0-9]{1,2}+)?+"
 _INTEGERS = re.compile(rf"{_INTEGER}(?:\n{_INTEGER})*+")
 _DECIMALS = re.compile(rf"{_DECIMAL}(?:\n{_DECIMAL})*+")
-_POWERS: list[int] = [10**k for k in range(1101)]
 
-_TRUTHS = {"true": 1, "false": 0}
+ELIDED = "'...' stands for entries that were left out in print: save the whole matrix"
+SYMBOLIC = "is not a number, and names and formulas are not read from files: write its digits"
+_WORDS = {"true": 1, "false": 0, "⋅": 0}  # Julia shows a dot for a zero that is not stored
 _RESPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
         (r"\\\n\s*+", ""),  # Mathematica breaks long numbers so
         (r"(?<=[0-9.])`{1,2}[0-9.]*+", ""),  # and marks their precision so
         (r"(?<=[0-9.])(?:\*\^| E(?=-?[0-9])|[dD](?=[+-][0-9]))", "e"),  # Mathematica, PARI, Fortran
+        (r"(\.[0-9]++)f(?=-?[0-9])", r"\1e"),  # Julia's Float32
+        (r"^(?!.*/ ?[0-9.]++im)(.*?)im\b", r"\1i"),  # Julia, where 1/2im is not i/2
+        (r"(?<=[0-9])//(?=[0-9])", "/"),  # Julia
+        (r"ii|ⅈ", "i"),  # Macaulay2, SymPy
+        ("⋅", "*"),  # SymPy
         (r"\(([0-9]++) ?\*? ?I\)/", r"\1*I/"),
         (r"\+-", "-"),  # numpy.savetxt
         (r"^(?:np|numpy)\.(?:u?int|float|complex)[0-9]++\(([^()]*+)\)$", r"\1"),
@@ -37,7 +44,8 @@ _RESPELLINGS = [
     )
 ]
 _EXPONENT = re.compile(r"[eE][+-]?0*+([0-9]{3,6})")
-_UNIT = re.compile("[ijIJ]")
+_ACCOUNTING = re.compile(r"\([^ijIJ]*\)")  # Python puts parentheses only round a complex number
+_FORMULA = re.compile(r"^-?[a-hk-zA-HK-Z][0-9]*+$|[a-z][(\[]|[√π]|\b[Pp]i\b|zeta|sqrt")
 
 
 class CellReader:
@@ -47,17 +55,15 @@ class CellReader:
         self._exact = exact
         # Making a Fraction is slow, and structured matrices repeat a few values.
         self._decimal = functools.lru_cache(_RECENT)(_exact_decimal) if exact else _rounded_decimal
-        self._known: dict[str, Any] = {}
+        self.value = functools.lru_cache(_REMEMBERED)(self._parsed)
         self._exponent_digits = 0
 
     def row(self, cells: Sequence[str], place: Callable[[int], tuple[int, int]]) -> list[Any]:
         """The numbers in `cells`. `place` gives the line and column of a cell, for errors."""
         joined = "\n".join(cells)
-        if joined.count("\n") == len(cells) - 1:
-            if _INTEGERS.fullmatch(joined):
-                return list(map(int, cells))
-            if _DECIMALS.fullmatch(joined):
-                return list(map(self._decimal, cells))
+        for pattern, read in ((_INTEGERS, int), (_DECIMALS, self._decimal)):
+            if pattern.fullmatch(joined) and joined.count("\n") == len(cells) - 1:
+                return list(map(read, cells))
         values: list[Any] = []
         try:
             for cell in cells:
@@ -67,34 +73,26 @@ class CellReader:
             raise type(error)(f"line {line}, column {column}: {error}") from None
         return values
 
-    def value(self, cell: str) -> Any:
-        if (value := self._known.get(cell)) is None:
-            value = self._parsed(cell)
-            if len(self._known) < _REMEMBERED:
-                self._known[cell] = value
-        return value
-
     def _parsed(self, cell: str) -> Any:
         if not cell:
             raise InputError("an empty cell; write 0 for a zero")
-        if cell.lower() in _TRUTHS:
-            return _TRUTHS[cell.lower()]
-        if cell in ("...", "…", "⋮", "⋯"):
-            raise InputError("'...' stands for entries that were left out in print: save the whole matrix")
+        if cell.lower() in _WORDS:
+            return _WORDS[cell.lower()]
+        if cell in ("...", "…", "⋮", "⋯", "⋱"):
+            raise InputError(ELIDED)
         text = cell
         for pattern, replacement in _RESPELLINGS:
             text = pattern.sub(replacement, text)
-        # `parse_number` drops the parentheses that Python puts round a complex number.
-        if text.startswith("(") and text.endswith(")") and not _UNIT.search(text):
+        if _FORMULA.search(text):
+            raise InputError(f"{brief(cell)} {SYMBOLIC}")
+        if _ACCOUNTING.fullmatch(text):
             raise InputError(f"{brief(cell)} may be an accountant's negative: write it without parentheses")
         value = parse_number(text)
         if isinstance(value, int):
             return to_int(value)
         self._exponent_digits += sum(k for k in map(int, _EXPONENT.findall(text)) if k > _FREE_EXPONENT)
         if self._exponent_digits > MAX_EXPONENT_DIGITS:
-            raise LimitError(
-                f"the exponents up to here stand for over {MAX_EXPONENT_DIGITS:,} digits, the limit"
-            )
+            raise LimitError(f"the exponents so far stand for over {MAX_EXPONENT_DIGITS:,} digits, the limit")
         if not self._exact:
             return rounded(value, brief(cell))
         return to_int(value.numerator) if isinstance(value, Fraction) and value.denominator == 1 else value
@@ -120,17 +118,8 @@ def rounded(value: Any, what: str) -> float | complex:
 
 
 def _exact_decimal(cell: str) -> int | Fraction:
-    shift = 0
-    if "e" in cell or "E" in cell:
-        cell, _, exponent = cell.lower().partition("e")
-        shift = int(exponent)
-    whole, _, fraction = cell.partition(".")
-    digits = int(whole + fraction)
-    shift -= len(fraction)
-    if shift >= 0:
-        return digits * _POWERS[shift]
-    power = _POWERS[-shift]
-    return Fraction(digits, power) if digits % power else digits // power
+    numerator, denominator = Decimal(cell).as_integer_ratio()
+    return numerator if denominator == 1 else Fraction(numerator, denominator)
 
 
 def _rounded_decimal(cell: str) -> int | float:

@@ -1,6 +1,5 @@
 """Bytes in any usual encoding to text with one kind of line end and of minus sign."""
 
-import codecs
 import re
 
 from bandperm._base.errors import InputError, LimitError
@@ -12,31 +11,23 @@ MAX_PIECES = 3 * 10**7
 _BYTES_A_PIECE = 120  # a short string, a number, and their slots in two lists
 _BYTES_A_LINE = 500  # its text, its number and its lists
 
-# UTF-32 comes first, because one of its marks starts with one of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_SAMPLE = 4096
+# The library ranks by likeness to prose, and a matrix is none. So these have a rank of their own, and its
+# threshold of disorder is so high that it rules out only text in which every other character is NUL.
+_RANKS = {"utf_32": 0, "utf_16": 0, "utf_8": 0, "cp1252": 1, "mac_roman": 2, "utf_16_le": 3, "utf_16_be": 3}
+_DISORDER = 3.0
 # `str.split` takes these for spaces, which would join two rows into one.
-_LINE_ENDS = ("\r\n", "\r", "\v", "\f", "\x85", "\u2028", "\u2029")
+_LINE_END = re.compile("\r\n?|[\v\f\x85\u2028\u2029]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Full-width forms only: NFKC would also turn 2² into 22.
-_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
-    map(ord, "\ufeff\u200e\u200f")
-)
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys((0xFEFF, 0x200E, 0x200F))
 _FENCE = re.compile(r"^[ \t]*+```++[\w+-]*+[ \t]*+$", re.MULTILINE)
 
 
 def text_of(content: bytes | str) -> str:
     text = _decoded(content) if isinstance(content, bytes) else content
-    text = text.removesuffix("\x1a")  # the end mark of DOS
-    for end in _LINE_ENDS:
-        text = text.replace(end, "\n")
+    text = _LINE_END.sub("\n", text.removesuffix("\x1a"))  # the end mark of DOS
     if control := _CONTROL.search(text):
-        what = f"the control character {control[0]!r}: this is not text, or is damaged"
+        what = f"the control character {control[0]!r}: this is not text, or is damaged or cut short"
         raise fault(*place_of(text, control.start()), what)
     if not text.isascii():
         text = plain_minus(text).translate(_PLAIN)
@@ -45,10 +36,9 @@ def text_of(content: bytes | str) -> str:
     pieces = sum(map(text.count, "\n\t,;| ")) - text.count("  ")
     if pieces > MAX_PIECES:
         raise LimitError(f"it has more than the limit of {MAX_PIECES:,} separators and lines: use .npy")
-    require_memory(
-        _BYTES_A_PIECE * pieces + _BYTES_A_LINE * text.count("\n") + 3 * len(text), "reading this text"
-    )
-    return _without_fence(text) if "```" in text else text
+    size = _BYTES_A_PIECE * pieces + _BYTES_A_LINE * text.count("\n") + 3 * len(text)
+    require_memory(size, "reading this text")
+    return _FENCE.sub("", text) if "```" in text else text  # copied from Markdown
 
 
 def place_of(text: str, offset: int) -> tuple[int, int]:
@@ -56,24 +46,10 @@ def place_of(text: str, offset: int) -> tuple[int, int]:
 
 
 def _decoded(content: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    sample = content[:_SAMPLE]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    # Digits and separators in UTF-16 have a zero in every other byte.
-    if encoding is None and max(even, odd) > max(len(sample) // 4, 4 * min(even, odd)):
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"this {encoding.upper()} text is damaged or cut short") from None
-    # A wrong guess here garbles labels only.
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    from charset_normalizer import from_bytes
 
-
-def _without_fence(text: str) -> str:
-    """Text copied from Markdown. The lines stay, so that their numbers hold."""
-    fences = list(_FENCE.finditer(text))
-    if len(fences) > 2:
-        raise fault(*place_of(text, fences[2].start()), "a second block of code: keep only the matrix")
-    return _FENCE.sub("", text)
+    matches = from_bytes(content, cp_isolation=list(_RANKS), threshold=_DISORDER, preemptive_behaviour=False)
+    if not matches:
+        raise InputError("this is not text, or is damaged or cut short")
+    readings = [reading for match in matches for reading in (match, *match.submatch)]
+    return str(min(readings, key=lambda match: _RANKS[match.encoding]))

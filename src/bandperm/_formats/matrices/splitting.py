@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
+from bandperm._formats.matrices.decoding import place_of
 from bandperm._formats.matrices.request import BY_COMMAS, BY_SPACES, COMMA, SPACES, Request, fault
 
 _VOTING_LINES = 100
@@ -16,8 +17,18 @@ _COMMENT = re.compile(
     rf'\s*+(?:%|//|(?!{SHEET_ERROR}|#[,;]\S|#\t[^\t]++\t|#{{3,}}+[\s,;]++[-+.0-9][-+.0-9\s,;#]*+$)#)|"# '
 )
 _LATE_COMMENT = re.compile(r"(?<=[ \t])#(?:[ a-z].*+)?+$")
-_OCTAVE_TYPE = re.compile(r"# type: (?!(?:(?:bool|float|u?int[0-9]++) )?matrix$)")
-_SCALE = re.compile(r"\s*+[0-9.]++e[+-][0-9]++ \*\s*+")
+PAIR = r"\( *+([-+]?[.0-9][-+.0-9eE]*+) *+, *+([-+]?[.0-9][-+.0-9eE]*+) *+\)"
+_SAVED = r"\A(?>(?s:.*?)^# name: .*+\n(# type: ))"  # its `save` says in comments what the numbers mean
+_BY_ROWS = r"(?:global |bool |float |complex )*+matrix\n# rows"
+_RESAVE = "write one matrix with csvwrite(name, double(full(A)))"
+OCTAVE = {
+    rf"{_SAVED}(?!{_BY_ROWS}).*+\n# (?:rows|ndims|nnz|base)": f"Octave saves this type in another order: {_RESAVE}",
+    rf"{_SAVED}(?s:.*?)^(# type: )": f"this Octave file has a second variable: {_RESAVE}",
+}
+_FAULTS = OCTAVE | {
+    r"^[ \t]*+[0-9.]++e[+-][0-9]++ \* *+$": "MATLAB's factor over rounded entries: paste mat2str(A, 17)",
+    rf"^[ \t]*+({PAIR})": "(1,2) may be a row, a complex number or a negative: write 1, 2 or 1+2i or -1.2",
+}
 _RULE = re.compile(r"[\s|:]*+---[\s|:-]*+")
 
 _QUOTED = r'"(?:[^"]|"")*+"'
@@ -25,7 +36,7 @@ _NOT_DELIMITING = re.compile(rf"{_QUOTED}|\[[0-9]*+,[0-9]*+\]")  # R prints labe
 _TAB = re.compile(r"[^\s,] *+\t\s*+[^\s,]")
 _GAP = re.compile(r"(?<![^\t ])[-+.0-9]++ ++(?![0-9]{3}(?![0-9]))[-+.0-9]")
 _WORD = re.compile(rf"(?:{_QUOTED}|\S)++")
-_OPERATOR = re.compile(r"(?<=[0-9.ijIJ]) ([+-]) (?=(?:[0-9./]|[eE][+-]?)*+\*?[ijIJ])")
+_OPERATOR = re.compile(r"(?<=[0-9.ijIJmⅈ]) ([+-]) (?=[0-9.ijIJⅈ])")
 _PARI_EXPONENT = re.compile(r"(?<=[0-9.]) (?=E-?[0-9])")
 _DETACHED = re.compile(r"(?<=[0-9.])[ \t]++\+[0-9.]++[ij]")
 _NARROW_GROUP = re.compile(r"[0-9][\xa0\u202f\u2009][0-9]{3}(?![0-9])")
@@ -54,7 +65,12 @@ class Row:
 
 def split_rows(text: str, request: Request) -> tuple[list[Row], str]:
     """The rows that hold anything, and the delimiter."""
-    lines = _lines(text)
+    refuse(text, _FAULTS)
+    lines = [
+        (number, _LATE_COMMENT.sub("", line) if "#" in line and '"' not in line else line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(" \t,;") and not _COMMENT.match(line)
+    ]
     delimiter = request.delimiter or ("\t" if request.format == "tsv" else None)
     if lines and (told := _SEP_LINE.fullmatch(lines[0][1])):
         delimiter = delimiter or Request(delimiter=told[1]).delimiter
@@ -79,26 +95,15 @@ def split_rows(text: str, request: Request) -> tuple[list[Row], str]:
 
 def split_at_spaces(line: str) -> list[str]:
     """As MATLAB and PARI print: 1 - 2i is one entry, and 1 -2i is two."""
-    if "E" in line:
-        line = _PARI_EXPONENT.sub("", line)
-    words = line.split()
+    words = (_PARI_EXPONENT.sub("", line) if "E" in line else line).split()
     return _OPERATOR.sub(r"\1", " ".join(words)).split() if "+" in words or "-" in words else words
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    lines = []
-    variables = 0
-    for number, line in enumerate(text.split("\n"), 1):
-        if _COMMENT.match(line):
-            # Octave's `save` says in comments what its numbers mean.
-            variables += line.startswith("# type: ") and text.count("# rows: ", 0, 1000) > 0
-            if variables > 1 or (variables and _OCTAVE_TYPE.match(line)):
-                raise fault(number, 1, "this Octave file is not one full real matrix: use csvwrite(full(A))")
-        elif _SCALE.fullmatch(line):
-            raise fault(number, 1, "a factor over rounded entries, as MATLAB displays: paste mat2str(A, 17)")
-        elif line.strip(" \t,;"):
-            lines.append((number, _LATE_COMMENT.sub("", line) if "#" in line and '"' not in line else line))
-    return lines
+def refuse(text: str, causes: dict[str, str]) -> None:
+    """Stops where a pattern is found, at its last group."""
+    for pattern, cause in causes.items():
+        if found := re.search(pattern, text, re.MULTILINE):
+            raise fault(*place_of(text, found.start(found.lastindex or 0)), cause)
 
 
 def _voted(lines: list[tuple[int, str]], request: Request) -> str:
@@ -111,10 +116,8 @@ def _voted(lines: list[tuple[int, str]], request: Request) -> str:
 
 def _vote(line: str, request: Request) -> str | None:
     bare = _NOT_DELIMITING.sub('"', line).strip()
-    if ";" in bare.removesuffix(";"):
-        return ";"
-    if "|" in bare:
-        return "|"
+    if mark := next((mark for mark in ";|" if mark in bare.removesuffix(";")), None):
+        return mark
     if _TAB.search(bare):
         return SPACES if _GAP.search(bare) else "\t"
     if "," in bare and (request.decimal != "," or '"' in line):
@@ -133,21 +136,14 @@ def _check_vote(lines: list[tuple[int, str]], delimiter: str, request: Request) 
             bare = _NOT_DELIMITING.sub('"', line)
             is_spaced = ", " in bare and _SPACED_ROW.fullmatch(bare)
             if found := (_TIGHT_COMMA if is_spaced else _SPLIT_NUMBER).search(bare):
-                raise fault(
-                    number,
-                    bare.count(",", 0, found.start()) + 1,
-                    f"the comma in {brief(found[0] + '...')} may be part of a number: put such numbers in quotes,"
-                    f" or pass {BY_COMMAS} if every comma separates two entries",
-                )
-        is_plain = line.isascii() and "i" not in line and "j" not in line
-        may_be_split = delimiter == SPACES and not is_plain
+                cause = f"the comma in {brief(found[0] + '...')} may be part of a number"
+                advice = f"put such numbers in quotes, or pass {BY_COMMAS} if every comma separates entries"
+                raise fault(number, bare.count(",", 0, found.start()) + 1, f"{cause}: {advice}")
+        may_be_split = delimiter == SPACES and (not line.isascii() or "i" in line or "j" in line)
         if may_be_split and (found := _DETACHED.search(line) or _NARROW_GROUP.search(line)):
-            raise fault(
-                number,
-                len(line[: found.start() + 1].split()),
-                f"the space in {brief(found[0])} may be part of a number: remove it, or pass {BY_SPACES}"
-                " if it separates two entries",
-            )
+            cause = f"the space in {brief(found[0])} may be part of a number"
+            advice = f"remove it, or pass {BY_SPACES} if it separates two entries"
+            raise fault(number, len(line[: found.start() + 1].split()), f"{cause}: {advice}")
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -156,12 +152,9 @@ def _split(line: str, delimiter: str) -> list[str]:
         line = line.rstrip().removesuffix(";")  # MATLAB's rows, copied without the brackets
     if '"' not in line:
         return split_at_spaces(line) if delimiter == SPACES else list(map(str.strip, line.split(delimiter)))
-    if delimiter == SPACES:
-        cells = _WORD.findall(line)
-    else:
-        mark = re.escape(delimiter)
-        cells = re.findall(rf"( *+{_QUOTED} *+|[^{mark}]*+){mark}", line + delimiter)
-    return [unquoted(cell.strip()) for cell in cells]
+    mark = re.escape(delimiter)
+    pattern = _WORD if delimiter == SPACES else rf"( *+{_QUOTED} *+|[^{mark}]*+){mark}"
+    return [unquoted(cell.strip()) for cell in re.findall(pattern, line + delimiter)]
 
 
 def unquoted(cell: str, quotes: str = '"') -> str:

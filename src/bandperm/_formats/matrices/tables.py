@@ -1,38 +1,33 @@
-"""CSV, TSV and white-space tables."""
+"""CSV, TSV and white-space tables, and the warning for any matrix that is not square."""
 
 import re
-from itertools import pairwise
 from typing import Any
 
 from bandperm._base.errors import InputError
+from bandperm._base.memory import require_memory
 from bandperm._formats.matrices.cells import CellReader, is_number
 from bandperm._formats.matrices.decimals import respell
-from bandperm._formats.matrices.labels import without_labels
+from bandperm._formats.matrices.labels import AS_EDGES, AS_ENTRIES, counts, is_label, without_labels
 from bandperm._formats.matrices.request import BY_SPACES, HEADER, INDEX, SPACES, Request, entries_text, fault
 from bandperm._formats.matrices.shapes import shape_of
 from bandperm._formats.matrices.splitting import Row, split_rows
 
 _SAMPLE = 20
-_TWO_NUMBERS = re.compile(r"[0-9]\s++[-+]?[0-9]")
+_BYTES_A_SIGN = 24  # its slots in three lists
+_SIGNS = {"+": "1", "-": "-1", "0": "0"}
 
 
 def read_table(text: str, request: Request) -> list[list[Any]]:
     return read_rows(*split_rows(text, request), request)
 
 
-def read_rows(every_row: list[Row], delimiter: str, request: Request) -> list[list[Any]]:
+def read_rows(rows: list[Row], delimiter: str, request: Request) -> list[list[Any]]:
     """The matrix in rows that are split already, each with a cell that is not empty."""
-    margin = min(next(k for k, cell in enumerate(row.cells) if cell) for row in every_row)
-    if margin and not request.index:
-        for row in every_row:
-            row.drop_first(margin)
-    rows, width = without_labels(every_row, delimiter, request)
-    if width == 1 < len(rows) and request.delimiter is None and _are_digit_rows(rows):
-        raise fault(
-            *rows[0].place(0),
-            "these may be rows of digits without separators: put spaces between them, "
-            f"or for one column pass {BY_SPACES}",
-        )
+    margin = 0 if request.index else min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
+    for row in rows:
+        row.drop_first(margin)
+    _spell_out_signs(rows)
+    rows, width = without_labels(rows, delimiter, request)
     respell(rows, delimiter, request)
     reader = CellReader(request.exact)
     table = []
@@ -43,59 +38,64 @@ def read_rows(every_row: list[Row], delimiter: str, request: Request) -> list[li
             table.append(reader.row(cells, row.place))
             if len(cells) != width:
                 model = next(other for other in rows if len(other.cells) == width or other is rows[-1])
-                counts = (
-                    f"this row has {entries_text(len(cells))}, and line {model.line} has {len(model.cells)}"
-                )
-                raise fault(*row.place(min(width, len(cells))), counts)
+                sizes = f"has {entries_text(len(cells))}, and line {model.line} has {len(model.cells)}"
+                raise fault(*row.place(min(width, len(cells))), f"this row {sizes}")
         except InputError as error:
-            raise InputError(f"{error}{_hint(row, rows, delimiter, request)}") from None
-    if len(rows) != width:
-        _doubt_the_shape(rows, width, margin, delimiter, request)
+            raise InputError(f"{error}{_hint(row, rows, width, delimiter, request)}") from None
     return table
 
 
 def doubt_shape(matrix: Any, request: Request) -> None:
     """Any table of numbers is a rectangular matrix, so one that is not square may be something else."""
     rows, columns = shape_of(matrix)
-    if rows != columns and rows and columns:
-        request.doubts.append(f"the matrix was read as {rows} x {columns}, which is not square")
+    if rows == columns or not rows * columns or (request.header is False and request.index is False):
+        return
+    said = [f"the matrix was read as {rows} x {columns}, which is not square"]
+    if rows > 1 and columns in (2, 3) and all(isinstance(k, int) and k >= 0 for x in matrix for k in x[:2]):
+        if columns == 3:
+            said.append(f"if each line is a row, a column and a value, pass {AS_ENTRIES}")
+        if columns == 2 or len({frozenset(row[:2]) for row in matrix if row[0] != row[1]}) == rows:
+            said.append(f"if each line is an edge of a graph, pass {AS_EDGES}")
+    is_list = len(said) > 1
+    if columns == 1 and all(isinstance(row[0], int) for row in matrix):
+        said.append("if each line is a row of digits, put spaces between them")
+    # A first line such as 3 3 3 over three entries gives their sizes, and dropping it would leave a square.
+    may_be_header = "header" in request.undecided and not (is_list and matrix[0][2:] == [rows - 1])
+    if may_be_header and (rows == columns + 1 > 2 or (not is_list and counts(matrix[0]) and columns > 2)):
+        said.append(f"if the first row is labels, pass {HEADER}")
+    is_counted = not is_list and rows > 2 and columns > 1 and counts([row[0] for row in matrix])
+    if "index" in request.undecided and (columns == rows + 1 > 2 or is_counted):
+        said.append(f"if the first column is labels, pass {INDEX}")
+    request.doubts.append("; ".join(said))
 
 
-def _are_digit_rows(rows: list[Row]) -> bool:
-    """As in 011, 101, 110. Other numbers are rarely as long as they are many, or start with 0."""
-    cells = [cell for row in rows for cell in row.cells]
-    if not all(cell.isdigit() and len(cell) == len(cells[0]) > 1 for cell in cells):
-        return False
-    return (
-        len(cells[0]) == len(cells)
-        or any(cell[0] == "0" for cell in cells)
-        or set("".join(cells)) <= set("01")
-    )
+def _spell_out_signs(rows: list[Row]) -> None:
+    """Hadamard and conference matrices are written ++-+ or 0 + -. Other lines can only be a title."""
+    signed = []
+    for row in rows:
+        if _SIGNS.keys() >= set(signs := "".join(row.cells)):
+            signed.append((row, signs))
+        elif signed or not any(map(is_label, row.cells)):
+            return
+    if re.search(r"\+(?!0)", "\n".join(signs for _, signs in signed)):
+        require_memory(_BYTES_A_SIGN * sum(len(signs) for _, signs in signed), "reading these signs")
+        for row, _ in signed:
+            row.cells = [_SIGNS[sign] if cell else "" for cell in row.cells for sign in cell or " "]
 
 
-def _hint(row: Row, rows: list[Row], delimiter: str, request: Request) -> str:
-    """The options that would give the faulty cells another meaning."""
-    if delimiter != SPACES and any(_TWO_NUMBERS.search(cell) for cell in row.cells):
+def _hint(row: Row, rows: list[Row], width: int, delimiter: str, request: Request) -> str:
+    """The option that would give the faulty cells another meaning."""
+    if delimiter != SPACES and any(re.search(r"[0-9]\s++[-+]?[0-9]", cell) for cell in row.cells):
         return f"; if spaces separate the entries, pass {BY_SPACES}"
-    hints = []
-    may_be_header = row is rows[0] and len(rows) > 1 and request.header is None
-    if may_be_header and not any(part.startswith("the header") for part in request.dropped):
-        hints.append(f"if this row is a header, pass {HEADER}")
-    if request.index is None and not row.skipped and len(row.cells) > 1 and _may_be_index(rows):
-        hints.append(f"if this column holds labels, pass {INDEX}")
-    return "".join(f"; {hint}" for hint in hints)
-
-
-def _may_be_index(rows: list[Row]) -> bool:
-    sample = [row.cells[0] for row in rows[:_SAMPLE]]
-    return 2 * sum(map(is_number, sample)) <= len(sample)
-
-
-def _doubt_the_shape(rows: list[Row], width: int, margin: int, delimiter: str, request: Request) -> None:
-    """Empty rows and columns are layout, but beside a matrix that is not square they may be lost entries."""
-    shape = f"the matrix was read as {len(rows)} x {width}"
-    if len(rows) > width and delimiter not in (SPACES, "|") and (margin or rows[0].padded > width):
-        request.doubts.append(f"{shape}, without an empty column at its edge")
-    gaps = [row.line + 1 for row, following in pairwise(rows) if following.line > row.line + 1]
-    if gaps and (len(gaps) < len(rows) - 1 or len(rows) == 2):
-        request.doubts.append(f"{shape}, across the gap at line {gaps[0]}")
+    may_be_index = "index" in request.undecided and len(row.cells) > 1
+    if row is rows[0] and len(rows) > 1 and "header" in request.undecided:
+        if width == 3 and str(len(rows) - 1) in row.cells[1:3] and row.cells[0].isdigit():
+            return f"; this line looks like the size of a list of entries: pass {AS_ENTRIES}"
+        if may_be_index and len(rows) == width:
+            return "; if this row and the first column are labels, pass header=True, index=True (--header --index)"
+        if not may_be_index or len(rows) != width - 1:
+            return f"; if this row is a header, pass {HEADER}"
+    sample = [cell for other in rows[:_SAMPLE] for cell in other.cells[:1]]
+    if may_be_index and 2 * sum(map(is_number, sample)) <= len(sample):
+        return f"; if the first column is labels, pass {INDEX}"
+    return ""
