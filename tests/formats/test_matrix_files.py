@@ -158,6 +158,7 @@ def test_one_matrix_in_many_forms(text):
         ("[1 + 2 I    7/2 - 4 I]\n[                    ]\n[   I           2    ]", COMPLEX),
         ("| 1+2*ii 3.5-4ii |\n| ii     2       |", COMPLEX),
         ("(1,2) (3.5,-4)\n(0,1)    (2,0)\n", COMPLEX),
+        ("Here is the matrix m:\n(1,2) (3.5,-4)\n(0,1) (2,0)\n", COMPLEX),
         ("(1,2),(3.5,-4)\n(0,1),(2,0)", COMPLEX),
         ("  ( 1.0, 2.0)  (+3.5e+00,-4.0e+00)\n  (0.,+1.)  (2,0)\n\n", COMPLEX),
         (
