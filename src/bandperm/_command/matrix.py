@@ -36,8 +36,9 @@ from bandperm._command.value import print_permanent
 def command(read: Callable[[], Any], inexact: bool, **choices: Any) -> None:
     """The permanent of the matrix in FILE; - is standard input.
 
-    FILE is CSV, TSV or a white-space table, Matrix Market, .npy, JSON, or text pasted from NumPy, SymPy,
-    Mathematica, PARI or MATLAB, and may be compressed. A decimal is exact: 0.1 is 1/10.
+    FILE is CSV, TSV or a white-space table, Matrix Market, .npy, .npz, .mat, .xlsx, JSON, or text that
+    another program printed, and may be compressed. A list of entries or of edges needs --format.
+    A decimal is exact: 0.1 is 1/10.
 
     Example: bandperm matrix a.csv --digits 20
     """

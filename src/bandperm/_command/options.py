@@ -32,7 +32,7 @@ _PROGRESS_DELAY = 1.0
 _CONNECT_SECONDS = 10
 _SHAPING_OPTIONS = ("toeplitz", "offset", "background", "extra_columns", "grid", "wrap")
 _BAND_OPTIONS = (*_SHAPING_OPTIONS, "defects", "size")
-_FILE_OPTIONS = ("format", "inexact", "header", "index", "decimal", "delimiter")
+_FILE_OPTIONS = ("format", "inexact", "header", "index", "decimal", "delimiter", "base", "directed", "select")
 
 
 class _Text(click.ParamType):  # type: ignore[type-arg]
@@ -103,6 +103,11 @@ _file_options = _together(
     click.option("--index/--no-index", default=None, help="Whether the first column of a table is labels."),
     click.option("--decimal", type=TEXT, help="The decimal mark of a table: point or comma."),
     click.option("--delimiter", type=TEXT, help="Between the cells: a character, tab or space."),
+    click.option(
+        "--base", type=INTEGER, help="The first index of a list: 0 or 1.  [default: 0 if it occurs]"
+    ),
+    click.option("--directed", is_flag=True, help="An edge goes from its first node to its second only."),
+    click.option("--select", type=TEXT, metavar="NAME", help="The array, sheet or JSON key, among several."),
 )
 
 
@@ -178,9 +183,10 @@ def _matrix(file: str, format: str | None, inexact: bool, **of_tables: Any) -> A
     if file == "-" and sys.stdin is None:
         raise InputError("standard input is closed")
     matrix = read(getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file, request)
-    if request.dropped:
+    dropped = [f"dropped {', '.join(request.dropped)}"] if request.dropped else []
+    if told := dropped + request.remarks:
         rows, columns = shape_of(matrix)
-        remark(f"dropped {', '.join(request.dropped)}; the matrix is {rows} x {columns}")
+        remark(f"{'; '.join(told)}; the matrix is {rows} x {columns}")
     for doubt in request.doubts:
         remark(doubt)
     return matrix

@@ -6,11 +6,12 @@ from typing import IO, Any
 
 from bandperm._base.errors import BandpermError, InputError, LimitError
 from bandperm._base.printable import brief
-from bandperm._formats.matrices.request import TABLE_FORMATS, Request
+from bandperm._formats.matrices.request import LIST_FORMATS, TABLE_FORMATS, Request
 
 Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 _LONGEST_NAME = 300
+_CONTAINERS = {rb"\x93NUMPY": "npy", rb"PK\x03\x04": "npz", rb"MATLAB 5\.0 MAT-file": "mat"}
 
 
 def read_matrix(
@@ -22,24 +23,26 @@ def read_matrix(
     index: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
+    base: int | None = None,
+    directed: bool = False,
+    select: str | None = None,
 ) -> Any:
     """The matrix in a file, given by its path or open, as something that `permanent` accepts.
 
-    Reads CSV, TSV and white-space tables, Matrix Market, .npy, JSON, and pasted NumPy, Python, SymPy,
-    Mathematica, PARI and MATLAB text, also compressed by gzip, bzip2 or xz. The content tells the format.
-
-    The result is a list of lists; a NumPy array for .npy and for a shape such as 0 × 3; or, for a Matrix
-    Market coordinate file of over 10^6 cells, a sparse matrix with `shape`, `entries` and `tolist()`.
+    Reads tables, lists of entries or edges, Matrix Market, .npy, .npz, .mat, .xlsx, JSON, and text that other
+    programs print, also compressed. The content tells the format, but for "entries" and "edges".
+    The result is a list of lists, or an array or a sparse matrix where the file holds one.
     A decimal is exact: 0.1 is 1/10. With `exact=False` all but integers become `float` or `complex`.
 
-    Where a table can be read two ways, an `InputError` names the option that decides: `header` and `index`
-    (whether the first row and the first column are labels), `decimal` ("." or ",") or `delimiter`.
+    Where a file can be read two ways, an `InputError` or a warning names the option that decides: `header` and
+    `index` (whether the first row and column are labels), `decimal` ("." or ","), `delimiter`, `base` (the
+    first index of a list, 0 or 1), `directed` (of edges) or `select` (the name of an array, a sheet or a key).
 
     >>> from io import StringIO
     >>> read_matrix(StringIO(",a,b\\nx,1,0.1\\ny,-3,4\\n"))
     [[1, Fraction(1, 10)], [-3, 4]]
     """
-    request = Request(format, exact, header, index, decimal, delimiter)
+    request = Request(format, exact, header, index, decimal, delimiter, base, directed, select)
     matrix = read(source, request)
     for doubt in request.doubts:
         warnings.warn(doubt, stacklevel=2)
@@ -65,22 +68,73 @@ def read(source: Source, request: Request) -> Any:
 
 
 def _read(source: Source, request: Request) -> Any:
-    from bandperm._formats.matrices import brackets, decoding, market, npy, tables, unpacking
+    from bandperm._formats.matrices import unpacking
 
     content = unpacking.content_of(source)
-    if request.format == "npy" or (isinstance(content, bytes) and content.startswith(npy.MAGIC)):
-        if request.format not in (None, "npy"):
-            raise InputError(f"this is a .npy file, not {request.format}")
-        request.require_no_table_options()
-        return npy.read_npy(content)
+    if isinstance(content, bytes) and (kind := unpacking.match(_CONTAINERS, content)):
+        matrix = _read_container(kind, content, request)
+    else:
+        matrix = _read_text(content, request)
+    if request.select:
+        raise InputError("select is for a file with named arrays, sheets or keys; this is none")
+    if request.format not in LIST_FORMATS and (request.base is not None or request.directed):
+        raise InputError("base and directed go with --format entries or --format edges")
+    return matrix
+
+
+def _read_container(kind: str, content: bytes, request: Request) -> Any:
+    from bandperm._formats.matrices import arrays, lists, sheets, tables, unpacking
+
+    members = unpacking.members_of(content) if kind == "npz" else {}
+    if workbook := members.get("xl/workbook.xml"):
+        request.require_format("xlsx", *LIST_FORMATS)
+        with unpacking.undamaged("workbook"), warnings.catch_warnings(action="ignore"):  # these are of styles
+            rows = sheets.sheet_rows(content, workbook, request)
+        if request.format in LIST_FORMATS:
+            return lists.read_list(rows, request)
+        tables.doubt_shape(matrix := tables.read_rows(rows, ",", request), request)
+        return matrix
+    if not all(member.startswith(b"\x93NUMPY") for member in members.values()):
+        raise InputError("this zip archive is neither .npz nor .xlsx: unpack it, or save the sheet as CSV")
+    request.require_format(kind)
+    request.require_no_table_options()
+    with unpacking.undamaged(f".{kind} file"), warnings.catch_warnings(action="ignore"):
+        if kind == "npz":
+            return arrays.checked(arrays.read_npz(content, members, request))
+        return arrays.checked(
+            arrays.read_mat(content, request) if kind == "mat" else arrays.read_npy(content)
+        )
+
+
+def _read_text(content: bytes | str, request: Request) -> Any:
+    from bandperm._formats.matrices import brackets, decoding, lists, market, objects, tables
+
+    if request.format in _CONTAINERS.values() or request.format == "xlsx":
+        raise InputError(f"this is not a .{request.format} file, or it was not opened in binary mode")
     text = decoding.text_of(content)
-    del content
     if request.format == "mtx" or market.has_banner(text):
-        if request.format not in (None, "text", "mtx"):
-            raise InputError(f"this is a Matrix Market file, not {request.format}")
+        request.require_format("mtx", "text", "entries")
         request.require_no_table_options()
         return market.read_market(text, request)
-    if request.format in TABLE_FORMATS or (request.format in (None, "text") and not brackets.opens(text)):
-        return tables.read_table(text, request)
-    request.require_no_table_options()
-    return brackets.read_brackets(text, request)
+    data = None if request.format in TABLE_FORMATS else objects.parsed(text, request)
+    if request.format in LIST_FORMATS:
+        return (
+            objects.read_json(data, request)
+            if data
+            else lists.read_list(lists.rows_of(text, request), request)
+        )
+    if request.format in TABLE_FORMATS or (
+        request.format in (None, "text") and not (data or brackets.opens(text))
+    ):
+        matrix = tables.read_table(text, request)
+    else:
+        request.require_no_table_options()
+        try:
+            matrix = objects.read_json(data, request) if data else brackets.read_brackets(text, request)
+        except InputError:
+            if not isinstance(data, list) or not isinstance(data[0], list) or list in map(type, data[0]):
+                raise
+            matrix = brackets.read_brackets(text, request)  # which knows the line and the column of the fault
+    if request.format not in LIST_FORMATS:
+        tables.doubt_shape(matrix, request)
+    return matrix

@@ -1,29 +1,21 @@
 """What the caller asked for, and what a reader has to tell about the file."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 
-TABLE_FORMATS = ("csv", "tsv")
-FORMATS = (*TABLE_FORMATS, "text", "mtx", "npy", "json", "python", "mathematica", "pari", "matlab")
-_OTHER_NAMES = {
-    "txt": "text",
-    "mm": "mtx",
-    "matrixmarket": "mtx",
-    "matrix-market": "mtx",
-    "numpy": "python",
-    "sympy": "python",
-}
+TABLE_FORMATS, LIST_FORMATS = ("csv", "tsv"), ("entries", "edges")
+_BRACKET_FORMATS = ("json", "python", "mathematica", "pari", "matlab", "julia")
+FORMATS = (*TABLE_FORMATS, *LIST_FORMATS, "text", "mtx", "npy", "npz", "mat", "xlsx", *_BRACKET_FORMATS)
+_OTHER_NAMES = (
+    dict.fromkeys(("txt", "sage", "maple", "macaulay2", "octave"), "text")
+    | dict.fromkeys(("mm", "matrixmarket", "matrix-market"), "mtx")
+    | dict.fromkeys(("numpy", "sympy"), "python")
+)
 SPACES = " "  # as a delimiter: any run of white space
-_DELIMITER_NAMES = {
-    "tab": "\t",
-    "\\t": "\t",
-    "space": SPACES,
-    "whitespace": SPACES,
-    "comma": ",",
-    "semicolon": ";",
-}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " ", "comma": ",", "semicolon": ";"}
 
 HEADER, NO_HEADER = "header=True (--header)", "header=False (--no-header)"
 INDEX, NO_INDEX = "index=True (--index)", "index=False (--no-index)"
@@ -39,17 +31,24 @@ class Request:
     index: bool | None = None
     decimal: str | None = None
     delimiter: str | None = None
+    base: int | None = None
+    directed: bool = False
+    select: str | None = None
+    remarks: list[str] = field(default_factory=list, init=False)  # what was assumed where the file is silent
     dropped: list[str] = field(default_factory=list, init=False)  # parts of the file that hold no entries
     doubts: list[str] = field(default_factory=list, init=False)  # far less likely readings, to warn of
+    undecided: set[str] = field(default_factory=set, init=False)  # "header", "index": would change a table
 
     def __post_init__(self) -> None:
-        for name in ("format", "decimal", "delimiter"):
+        for name in ("format", "decimal", "delimiter", "select"):
             if not isinstance(getattr(self, name), str | None):
                 raise InputError(f"{name} must be a string, not {brief(getattr(self, name))}")
         # pandas' header=0 means "the first row", so it must not pass for False.
-        for name, kinds in (("exact", bool), ("header", bool | None), ("index", bool | None)):
-            if not isinstance(getattr(self, name), kinds):
+        for name in ("exact", "directed", "header", "index"):
+            if not isinstance(getattr(self, name), bool | None if name in ("header", "index") else bool):
                 raise InputError(f"{name} must be True or False, not {brief(getattr(self, name))}")
+        if self.base not in (None, 0, 1):
+            raise InputError(f"base must be 0 or 1, not {brief(self.base)}")
         if self.format is not None:
             self.format = _OTHER_NAMES.get(self.format.lower(), self.format.lower())
             if self.format not in FORMATS:
@@ -66,11 +65,23 @@ class Request:
                     f" not {brief(self.delimiter)}"
                 )
 
+    def require_format(self, found: str, *others: str) -> None:
+        if self.format not in (None, found, *others):
+            raise InputError(f"this is a .{found} file, not {self.format}")
+
     def require_no_table_options(self) -> None:
         if self.header or self.index or self.delimiter or self.decimal == ",":
             raise InputError(
                 "header, index, decimal and delimiter are for CSV and other tables; this is none"
             )
+
+    def selected(self, parts: dict[str, Any], what: str) -> Any:
+        """The one that `select` names, or the only one."""
+        name, self.select = next(iter(parts)) if len(parts) == 1 and not self.select else self.select, None
+        if name is None or name not in parts:
+            names = f", {brief(sorted(parts), 300)}: pick exactly one with select= (--select NAME)"
+            raise InputError(f"it holds {len(parts)} {what}{names * bool(parts)}")
+        return parts[name]
 
 
 def fault(line: int, column: int, text: str) -> InputError:

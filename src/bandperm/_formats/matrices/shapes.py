@@ -8,11 +8,9 @@ from bandperm._base.printable import brief
 MAX_SIDE = 10**7
 
 
-def check_shape(rows: int, columns: int, where: str) -> None:
-    if max(rows, columns) > MAX_SIDE:
-        raise LimitError(
-            f"{where} claims {brief(rows)} x {brief(columns)}; the limit is {MAX_SIDE:,} rows or columns"
-        )
+def check_shape(*sides: int, where: str) -> None:
+    if max(sides, default=0) > MAX_SIDE:
+        raise LimitError(f"{where} claims {brief(max(sides))} rows or columns; the limit is {MAX_SIDE:,}")
 
 
 def empty_matrix(rows: int, columns: int) -> Any:
@@ -24,7 +22,4 @@ def empty_matrix(rows: int, columns: int) -> Any:
 
 
 def shape_of(matrix: Any) -> tuple[int, int]:
-    rows, columns = (
-        (len(matrix), len(matrix[0]) if matrix else 0) if isinstance(matrix, list) else matrix.shape
-    )
-    return rows, columns
+    return (len(matrix), len(matrix[0]) if matrix else 0) if isinstance(matrix, list) else tuple(matrix.shape)

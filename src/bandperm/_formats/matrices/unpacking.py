@@ -4,6 +4,8 @@ import importlib
 import io
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from bandperm._base.errors import BandpermError, InputError, LimitError, UnsupportedError
@@ -14,13 +16,10 @@ _CHUNK = 2**20
 _MAX_LAYERS = 2  # a download is sometimes compressed once more on its way
 
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]": "bz2", rb"\xfd7zXZ\x00": "lzma"}
-_AS_CSV = "save the sheet as CSV"
 _OTHER_FILES = {
-    rb"PK\x03\x04.{26}(?:\[Content_Types|_rels/|docProps/|xl/|mimetype)": f"a spreadsheet (.xlsx or .ods): {_AS_CSV}",
-    rb"PK\x03\x04": f"a zip archive: unpack it (.zip, .npz) or, if it is a spreadsheet (.xlsx), {_AS_CSV}",
-    rb"\xd0\xcf\x11\xe0": f"a spreadsheet (.xls): {_AS_CSV}",
+    rb"\xd0\xcf\x11\xe0": "an old (.xls) or a locked spreadsheet: save the sheet as CSV or .xlsx",
     rb".{257}ustar[\x00 ]": "a tar archive: unpack it, and give the matrix file inside",
-    rb"MATLAB \d\.\d MAT-file": "a MATLAB .mat file: save the matrix with writematrix",
+    rb"MATLAB 7\.3|\x89HDF": "HDF5, as MATLAB's -v7.3 is, which SciPy cannot read: save it with -v7",
     rb"\x28\xb5\x2f\xfd": "compressed by zstd: unpack it, or use gzip, bzip2 or xz",
     rb"\x80[\x02-\x05]": "a pickle, which could run code and is never loaded: save the matrix as .npy or CSV",
 }
@@ -29,16 +28,17 @@ _OTHER_FILES = {
 def content_of(source: Any) -> bytes | str:
     content = _stored(source)
     layers = 0
-    while isinstance(content, bytes) and (module := _match(_COMPRESSIONS, content)):
+    while isinstance(content, bytes) and (module := match(_COMPRESSIONS, content)):
         if (layers := layers + 1) > _MAX_LAYERS:
             raise LimitError(f"it is compressed more than {_MAX_LAYERS} times over: unpack it first")
-        content = _unpacked(content, module)
-    if isinstance(content, bytes) and (what := _match(_OTHER_FILES, content)):
+        with undamaged("compressed data"), importlib.import_module(module).open(io.BytesIO(content)) as file:
+            content = _bounded(file, "it unpacks to more than")
+    if isinstance(content, bytes) and (what := match(_OTHER_FILES, content)):
         raise InputError(f"this is {what}")
     return content
 
 
-def _match(magics: dict[bytes, str], content: bytes) -> str | None:
+def match(magics: dict[bytes, str], content: bytes) -> str | None:
     return next((name for magic, name in magics.items() if re.match(magic, content, re.DOTALL)), None)
 
 
@@ -61,26 +61,38 @@ def _stored(source: Any) -> bytes | str:
         raise InputError(f"cannot be read: {reason or error}{hint}") from None
 
 
-def _unpacked(content: bytes, module: str) -> bytes | str:
+@contextmanager
+def undamaged(what: str) -> Iterator[None]:
     try:
-        library = importlib.import_module(module)
-    except ImportError:
-        raise UnsupportedError(f"this Python was built without {module}: unpack the file first") from None
-    try:
-        with library.open(io.BytesIO(content)) as file:
-            return _bounded(file, "it unpacks to more than")
+        yield
     except (BandpermError, MemoryError):
         raise
+    except ImportError as error:
+        raise UnsupportedError(f"this Python was built without {error.name}: unpack the file first") from None
     except Exception as error:  # each library has errors of its own, with no common base
-        raise InputError(f"the compressed data is damaged or cut short ({error})") from None
+        raise InputError(f"the {what} is damaged or cut short ({str(error)[:100]!r})") from None
 
 
-def _bounded(file: Any, too_large: str) -> bytes | str:
+def members_of(content: bytes) -> dict[str, bytes]:
+    """Of a zip archive. Reading them all proves the sizes that it states, and its checksums."""
+    import zipfile
+
+    with undamaged("zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_size(sum(member.file_size for member in archive.infolist()), "it unpacks to more than")
+        return {
+            name: _bounded(archive.open(name), "it unpacks to more than") for name in set(archive.namelist())
+        }
+
+
+def check_size(size: int, too_large: str) -> None:
+    if size > MAX_BYTES:
+        raise LimitError(f"{too_large} the limit of {bytes_text(MAX_BYTES)} for a matrix file")
+    require_memory(2 * size, f"its content, of {bytes_text(size)} or more,")
+
+
+def _bounded(file: Any, too_large: str) -> Any:
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):
         chunks.append(chunk)
-        size += len(chunk)
-        if size > MAX_BYTES:
-            raise LimitError(f"{too_large} the limit of {bytes_text(MAX_BYTES)} for a matrix file")
-        require_memory(2 * size, f"its content, of {bytes_text(size)} or more,")
+        check_size(size := size + len(chunk), too_large)
     return "".join(chunks) if chunks and isinstance(chunks[0], str) else b"".join(chunks)
