@@ -36,12 +36,29 @@ def on(run, tmp_path):
         ("1,000\n0,2", ["--delimiter", ",", "--float"], "2"),
         ("1,5 0\n0 2", ["--delimiter", "space"], "3"),
         ("0,1\n1,2\n3,4", ["--no-header", "--no-index"], "14"),
-        ("[1 2 3]", ["--format", "matlab"], "6"),
     ],
 )
 def test_the_result_and_nothing_else(on, text, words, out):
     result = on(text, *words)
     assert (result.status, result.out, result.err) == (0, out + "\n", "")
+
+
+def test_a_rectangle_keeps_its_value_with_a_warning(on):
+    for text, words, out in (
+        ("5,1\n1,2\n3,4", [], "44\n"),
+        ("[1 2 3]", ["--format", "matlab"], "6\n"),
+    ):
+        result = on(text, *words)
+        assert (result.status, result.out) == (0, out) and "square" in result.err
+
+
+def test_what_a_list_leaves_open_is_told(on):
+    result = on("1 2 3\n", "--format", "edges")
+    assert result.out == "9\n"
+    assert all(words in result.err for words in ("from 1 (--base)", "largest index", "--directed", "2 x 2"))
+    assert on("1 2 3\n", "--format", "edges", "--base", 0).out == "0\n"
+    assert on("1 2 3\n2 1 5", "--format", "edges", "--directed").out == "15\n"
+    assert on('{"a": [[1]], "b": [[2]]}', "--select", "b").out == "2\n"
 
 
 def test_digits_json_and_explain(on):

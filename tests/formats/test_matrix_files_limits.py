@@ -9,6 +9,8 @@ import re
 import subprocess
 import sys
 import warnings
+import zipfile
+import zlib
 
 import numpy as np
 import pytest
@@ -29,7 +31,26 @@ def market(rest):
     return f"%%MatrixMarket matrix {rest}\n".encode()
 
 
+def npz(chunks):
+    archive = zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+    with archive, archive.open("a.npy", "w") as member:
+        member.writelines(chunks)
+    return file.getvalue()
+
+
+def mat_of_zeros():
+    """After a full flush the blocks stand alone, so one can be repeated."""
+    stream = zlib.compressobj()
+    first, block = (stream.compress(bytes(MEBIBYTE)) + stream.flush(zlib.Z_FULL_FLUSH) for _ in range(2))
+    data = first + block * 4000
+    return b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + np.array([15, len(data)], "<u4").tobytes() + data
+
+
 TOO_LARGE = {
+    "edges": (lambda: b'{"nodes": 1000000000, "edges": [[0, 1]]}', "the limit is 10,000,000"),
+    "index": (lambda: b'{"entries": [[1, 1, 1], [1000000000, 2, 1]]}', "the limit is 10,000,000"),
+    "npz": (lambda: npz([bytes(MEBIBYTE)] * 257), "unpacks to more than the limit"),
+    "mat": (mat_of_zeros, "unpacks to more than the limit"),
     "array": (lambda: market("array real general\n1000000000 1000000000\n1"), "the limit is 10,000,000"),
     "coordinate": (lambda: market("coordinate real general\n1000000000 1000000000 1\n1 1 1"), "the limit is"),
     "entries": (lambda: market("coordinate real general\n9 9 1000000000\n1 1 1"), "cut short"),
@@ -94,6 +115,8 @@ SEEDS = [
     market("array integer skew-symmetric\n3 3\n1\n2\n3"),
     npy_header((2, 2)) + bytes(32),
     "1\t2\r\n3\t4".encode("utf-16"),
+    b'{"nodes": [0, {"id": "a"}], "edges": [[0, "a", {"weight": 2}], {"source": 0, "target": 0}]}',
+    b'{"shape": [2, 2], "entries": [[1, 1, 2], [2, 2, 3]]}',
     gzip.compress(b"1 2\n3 4", mtime=0),
     bz2.compress(b"1 2\n3 4"),
     lzma.compress(b"1 2\n3 4"),
@@ -105,10 +128,12 @@ PIECES = [
 OPTIONS = {
     "exact": [False],
     "header": [True, False],
+    "base": [0, 1],
     "index": [True, False],
     "decimal": [".", ","],
     "delimiter": [",", ";", " ", "\t", "|", "]", "\\"],
-    "format": ["csv", "tsv", "mtx", "npy", "json", "python", "mathematica", "pari", "matlab"],
+    "format": ["entries", "edges"] * 4
+    + ["csv", "tsv", "mtx", "npy", "json", "python", "mathematica", "pari", "matlab"],
 }
 
 
@@ -129,6 +154,20 @@ def test_damage_at_random(seed):
     rng = random.Random(seed)
     assert outcome(SEEDS[seed]) == "read"
     assert "refused" in {outcome(mutated(SEEDS[seed], rng), **some_options(rng)) for _ in range(600)}
+
+
+@pytest.mark.parametrize("format", ["entries", "edges"])
+def test_damaged_lists(format):
+    rng = random.Random(3)
+    seeds = b"i,j,x\n2,2,2\n1,1,5\n2,1,.5", b"a b {}\nb c {'weight': 2}", b"[(0, 1, 2), (1, 2, {})]"
+    contents = (mutated(rng.choice(seeds), rng) for _ in range(1000))
+    assert {outcome(x, **some_options(rng) | {"format": format}) for x in contents} == {"read", "refused"}
+
+
+@pytest.mark.parametrize("line", [b"1000000000 1000000000 1", b"9 9 1000000000 int", b"1000000000"])
+def test_a_list_that_claims_too_much(line):
+    with pytest.raises(bp.BandpermError, match=r"the limit is|cut short"):
+        bp.read_matrix(io.BytesIO(line + b"\n1 1 1"), format="entries")
 
 
 def test_long_runs_of_one_piece():

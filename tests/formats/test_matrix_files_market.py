@@ -156,7 +156,7 @@ def test_npy(dtype, order, version):
         (npy(np.zeros((2, 2, 2))), "two dimensions"),
         (npy(np.asfortranarray([[1, 2, np.inf], [3, 4, 5]])), "row 1, column 3 is inf"),
         (npy(np.eye(2))[:-1], "cut short"),
-        (npy(np.eye(2))[:30], "header is damaged"),
+        (npy(np.eye(2))[:30], "damaged or cut short"),
         (npy(np.eye(2)) * 2, "goes on after"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -88,5 +88,5 @@ def checked(array: Any) -> Any:
         array.check_format()
     if not np.isfinite(array if isinstance(array, np.ndarray) else array.tocoo().data).all():
         p, q = (int(indices[0]) for indices in (array * 0).nonzero())
-        raise InputError(f"row {p + 1}, column {q + 1} is NaN or infinite, and that has no permanent")
+        raise InputError(f"row {p + 1}, column {q + 1} is infinite or NaN, and that has no permanent")
     return array.astype(array.dtype.newbyteorder("="), copy=False)

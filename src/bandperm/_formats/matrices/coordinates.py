@@ -1,9 +1,7 @@
 """Lines of row, column and value to a matrix: what Matrix Market shares with other lists of entries."""
 
-from fractions import Fraction
 from typing import Any
 
-from bandperm._base.gaussian import GaussianRational
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._formats.matrices.cells import CellReader, rounded
@@ -24,9 +22,7 @@ def numbers(row: Row, width: int, reader: CellReader, indices: int = 2) -> list[
     values = reader.row(row.cells, row.place)
     for k, value in enumerate(values[:indices]):
         if value != int(value.real) or value.real < 0:
-            raise fault(
-                *row.place(k), f"{brief(row.cells[k])} is not an index or a size, which start at 0 or 1"
-            )
+            raise fault(*row.place(k), f"{brief(row.cells[k])} is not an index or a size")
         values[k] = int(value.real)
     return values
 
@@ -38,15 +34,6 @@ def place(row: Row, indices: list[int], shape: list[int], base: int) -> tuple[in
                 *row.place(k), f"{name} {brief(indices[k])} is outside {base} to {shape[k] + base - 1}"
             )
     return indices[0] - base, indices[1] - base
-
-
-def value_of(row: Row, parts: list[Any], exact: bool) -> Any:
-    """From no part (a pattern), one, or the real and the imaginary one."""
-    if len(parts) < 2:
-        return parts[0] if parts else 1
-    if not all(isinstance(part, int | Fraction | float) for part in parts):
-        raise fault(*row.place(len(row.cells) - 1), "a part of this entry is not a real number")
-    return GaussianRational(*parts) if exact else complex(*(rounded(x, f"line {row.line}") for x in parts))
 
 
 def add(entries: Entries, at: tuple[int, int], value: Any, row: Row) -> None:

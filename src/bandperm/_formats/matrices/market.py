@@ -4,9 +4,10 @@ import re
 from fractions import Fraction
 from typing import Any
 
+from bandperm._base.gaussian import GaussianRational
 from bandperm._base.printable import brief
 from bandperm._formats.matrices import coordinates
-from bandperm._formats.matrices.cells import CellReader
+from bandperm._formats.matrices.cells import CellReader, rounded
 from bandperm._formats.matrices.request import Request, fault
 from bandperm._formats.matrices.shapes import check_shape
 from bandperm._formats.matrices.splitting import Row
@@ -48,20 +49,21 @@ def read_market(text: str, request: Request) -> Any:
     for row in body:
         line = coordinates.numbers(row, first + _NUMBERS_AN_ENTRY[field], reader, indices=first)
         p, q = next(places) if is_array else coordinates.place(row, line, [rows, columns], base=1)
-        value = coordinates.value_of(row, line[first:], request.exact)
-        if field != "complex" and not isinstance(value, int | Fraction | float):
-            raise fault(*row.place(first), f"{brief(row.cells[-1])} is not a real number")
-        if field.endswith("integer") and value != int(value):
-            raise fault(
-                *row.place(first), f"{brief(row.cells[-1])} is not an integer, as the first line says"
+        parts = line[first:] or [1]
+        if not all(isinstance(part, int | Fraction | float) for part in parts):
+            raise fault(*row.place(first), "a part of this entry is not a real number")
+        value = parts[0]
+        if field == "complex":
+            value = (
+                GaussianRational(*parts) if request.exact else complex(*(rounded(x, "a part") for x in parts))
             )
+        if field.endswith("integer") and value != int(value):
+            raise fault(*row.place(first), f"{brief(row.cells[-1])} is not an integer")
         if below is not None and p == q and value != _mirrored(value, symmetry):
             kind = "real" if symmetry == "hermitian" else "zero"
             raise fault(row.line, len(line), f"the diagonal of a {symmetry} matrix is {kind}")
         if below is not None and p != q and (q, p) in entries:  # some programs add the two, others keep one
-            raise fault(
-                row.line, 1, f"both this entry and its mirror are listed: write general for {symmetry}"
-            )
+            raise fault(row.line, 1, f"both this and its mirror are listed: write general for {symmetry}")
         coordinates.add(entries, (p, q), value, row)
     if below is not None:
         entries |= {(q, p): _mirrored(value, symmetry) for (p, q), value in entries.items() if p != q}
