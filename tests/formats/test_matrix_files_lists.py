@@ -124,6 +124,8 @@ def test_doubts(text, format, words, matrix):
         ("0 1 {'cost': 2}", {"format": "edges"}, "no attribute but its weight"),
         ("value,row,col\n1,1,1", {"format": "entries"}, "indices must come first"),
         ("0 1 1 5\n1 2 2 5", {"format": "entries"}, "--index"),
+        ("row,col,value\n1,1,\n2,2,", {"format": "entries"}, "this line has none"),
+        ("a,b,2\nTotal,,2", {"format": "edges"}, "totals"),
         ("row,col,value", {"format": "entries"}, "lists no entries"),
         ("[(0, 1), (1, 2)", {"format": "edges"}, "cut short"),
         ('{"nodes": ["a"], "edges": [["a", "b"]]}', {}, "no node"),
