@@ -53,11 +53,11 @@ def read_list(rows: list[Row], request: Request, shape: list[int] | None = None)
     if not shape:
         shape = [max(line[k] for line in lines) + 1 - base for k in (0, 1)]
         shape = [max(shape)] * 2 if is_graph else shape
+        check_shape(*shape, where="the list")
         request.remarks.append("took the size from the largest index")
         if shape[0] != shape[1] or len({index for line in lines for index in line[:2]}) < shape[0]:
             what = "it skips an index" if shape[0] == shape[1] else f"it was read as {shape[0]} x {shape[1]}"
             request.doubts.append(f"{what}, counting from {base}: a first line can state the sizes")
-    check_shape(*shape, where="the list")
     if is_graph and shape[0] != shape[1]:
         raise InputError("its two sizes differ, and a graph's matrix is square: pass --format entries")
     entries: coordinates.Entries = {}

@@ -9,6 +9,7 @@ from bandperm._base.printable import brief
 from bandperm._formats.matrices import coordinates, lists
 from bandperm._formats.matrices.cells import CellReader
 from bandperm._formats.matrices.request import LIST_FORMATS, Request, fault
+from bandperm._formats.matrices.shapes import check_shape
 from bandperm._formats.matrices.splitting import Row
 
 _START = re.compile(
@@ -82,7 +83,9 @@ def _list(data: list[Any], about: dict[str, Any], request: Request) -> Any:
     if sides is None:
         return lists.read_list(rows, request)
     sizes = Row(0, "", list(map(str, sides if isinstance(sides, list) else [sides] * 2)), 0)
-    return lists.read_list(rows, request, coordinates.numbers(sizes, 2, CellReader(exact=True)))
+    shape = coordinates.numbers(sizes, 2, CellReader(exact=True))
+    check_shape(*shape, where="the list")
+    return lists.read_list(rows, request, shape)
 
 
 def _cells(item: Any) -> list[str]:
