@@ -90,7 +90,7 @@ def _without_labels(rows: list[Row], request: Request) -> list[Row]:
             row.drop_first()
     if len(names) == len(rows[-1].cells) and any(map(_VALUE_NAME.fullmatch, names[:2])):
         raise fault(rows[start - 1].line, 1, "the two indices must come first, and then the value")
-    if _VALUE_NAME.fullmatch(names[-1]) and len(rows[-1].cells) < 3:
+    if names and _VALUE_NAME.fullmatch(names[-1]) and len(rows[-1].cells) < 3:
         raise fault(*rows[-1].place(2), f"the header names a {names[-1]}, and this line has none")
     nodes: dict[str, int] = {}
     for row in rows[start:] if is_named else ():
