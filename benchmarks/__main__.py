@@ -3,6 +3,7 @@
 import sys
 
 from benchmarks import (
+    algebra,
     bands,
     bounds,
     cold,
@@ -38,6 +39,8 @@ SECTIONS = {
     "floats": floats.floats,
     "small": matrices.small,
     "structure": matrices.structure,
+    "algebra": algebra.algebra,
+    "hopeless": algebra.hopeless,
     "tracking": tracking.tracking,
     "minors": minors.minors,
     "sampling": sampling.sampling,

@@ -1,5 +1,6 @@
 """Work that cannot finish is refused before it starts, and the rest can be stopped."""
 
+import math
 import random
 import time
 from fractions import Fraction as F
@@ -144,6 +145,8 @@ def test_a_large_random_matrix_of_0_and_1_is_refused_unread():
         with pytest.raises(bp.LimitError, match="no structure"):
             bp.permanent(form)
         assert bp.explain(form).seconds > 1e30
+    for seed in range(20):  # a few of its entries may look like a low rank
+        assert "no structure" in bp.explain(np.random.default_rng(seed).integers(0, 2, (500, 500))).reason
 
 
 def test_scattered_zeros_with_a_structure_pass():
@@ -155,7 +158,7 @@ def test_scattered_zeros_with_a_structure_pass():
     staircase = (np.arange(n) < np.linspace(0.35 * n, 0.75 * n, n)[:, None]).astype(int)
     repeated = chance.integers(0, 2, (8, n)).repeat(n // 8, 0)
     for matrix in (unmatched, blocks, staircase, repeated):
-        assert not list(screening.routes(problem_of(chance.permutation(matrix), None, Work()).task, 0))
+        assert not list(screening.routes(problem_of(chance.permutation(matrix), None, Work()).task, math.inf))
     assert bp.permanent(unmatched) == 0
 
 

@@ -39,7 +39,7 @@ from bandperm._tasks.task import (
 )
 
 QUESTIONS = Permanent(), Rooks(), AllRooks(), Hits(1), Hits(None), Minors(), Minors(2), Marginals()
-ACCURACIES = Exact(), Residue(3 * 101), Enclosure(38), Estimate()
+ACCURACIES = Exact(), Residue(3 * 101), Residue(2), Residue(2 * 101), Enclosure(38), Estimate()
 CHANCE = np.random.default_rng(0)
 BANDS = [
     (bp.circulant([0, 0, 0]), [5]),
@@ -57,6 +57,8 @@ MATRICES = [
     np.ones((5, 5), int) - np.tri(5, k=-2, dtype=int),
     3 * np.ones((6, 6), int) - block_diag(np.ones((2, 2), int), np.eye(4, dtype=int)),
     np.outer(range(1, 11), range(2, 12)) + np.eye(10, dtype=int),
+    CHANCE.integers(1, 9, (6, 2)) @ CHANCE.integers(1, 9, (2, 7)),
+    CHANCE.integers(1, 9, (4, 4)) * (1 - np.eye(4, dtype=int)),  # the cube
     np.diag([1, 2, 0]),
     np.zeros((0, 0), int),
 ]
@@ -200,7 +202,7 @@ def compared_refusals():
     for task in itertools.starmap(
         Task, itertools.product([matrix], (Permanent(), AllRooks(), Minors(), Marginals()), ACCURACIES)
     ):
-        if not any(row.takes(task) for row in ROWS):
+        if task.modulus == 2 or not any(row.takes(task) for row in ROWS):
             continue
         first, *others = plans_for(task)
         assert first.offer.label[0].name == "hopeless array"

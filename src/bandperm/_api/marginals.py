@@ -1,5 +1,6 @@
 """`marginals`."""
 
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -61,7 +62,7 @@ def marginals(
     if problem.modulus is not None:
         raise UnsupportedError("residues have no marginals; minors takes them")
     # What is hopeless at sight stays so with more columns, and would take long to widen.
-    is_hopeless = isinstance(problem.task.subject, Matrix) and any(screening.routes(problem.task, 0))
+    is_hopeless = isinstance(problem.task.subject, Matrix) and any(screening.routes(problem.task, math.inf))
     if unmatched is not None and not is_hopeless:
         with work.looking():
             widened = _with_own_columns(

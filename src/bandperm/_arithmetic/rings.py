@@ -174,6 +174,10 @@ class Pair:
         return -self + other
 
     def __truediv__(self, divisor: Any) -> Pair:
+        if isinstance(divisor, Pair):
+            a, b, c, d = self.real, self.imag, divisor.real, divisor.imag
+            norm = c * c + d * d
+            return Pair((a * c + b * d) / norm, (b * c - a * d) / norm)
         return Pair(self.real / divisor, self.imag / divisor)
 
     def __pow__(self, exponent: int) -> Any:

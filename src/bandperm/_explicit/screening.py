@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from bandperm._costs.machine import READING_SECONDS
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
 
@@ -14,14 +15,23 @@ _LINES = 128
 _SMALLEST_SCATTERED = 450
 
 
-def routes(task: Task, _: float) -> Routes:
-    """It passes whatever might split into small blocks, lie on a background, or have few kinds of line."""
+def routes(task: Task, rival_seconds: float) -> Routes:
+    """Its route never runs: it keeps the later rows from reading the array."""
     array = task.matrix.array
-    if array is None or min(array.shape) < _SMALLEST or not (_is_plain(array) or _has_scattered_zeros(array)):
+    if array is None or min(array.shape) < _SMALLEST:
         return
-    if all(len({line.tobytes() for line in lines[:_SAMPLE]}) >= _MANY_KINDS for lines in (array, array.T)):
+    if rival_seconds < math.inf and rival_seconds < READING_SECONDS * (array != 0).sum():
+        yield Route(Cost(math.inf, 0, "reading it would take longer"), lambda work: None)
+    elif _is_hopeless(array):
         reason = f"the {len(array)} x {len(array.T)} matrix is dense, with no structure to be found"
         yield Route(Cost(math.inf, 0, f"{reason}, and each further row doubles the time"), lambda work: None)
+
+
+def _is_hopeless(array: Any) -> bool:
+    """It passes whatever might split into small blocks, lie on a background, or have few kinds of line."""
+    if not (_is_plain(array) or _has_scattered_zeros(array)):
+        return False
+    return all(len({line.tobytes() for line in lines[:_SAMPLE]}) >= _MANY_KINDS for lines in (array, array.T))
 
 
 def _is_plain(array: Any) -> bool:

@@ -12,7 +12,7 @@ from bandperm._costs.explicit import WRITING_BYTES, WRITING_SECONDS
 from bandperm._costs.kernels import CALL_SECONDS, SCIPY_SECONDS
 from bandperm._costs.machine import PLANNING_SECONDS, READING_SECONDS
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
-from bandperm._tasks.task import Task
+from bandperm._tasks.task import Residue, Task
 
 _LARGEST_DENSE = 50
 # A band with more entries than this is costed by a smaller one, not written out.
@@ -21,11 +21,17 @@ _MOST_WRITTEN = 25_000
 
 def looking_seconds(task: Task) -> float:
     band = task.terms.pattern
-    if band.is_plain and task.largest > _LARGEST_DENSE and band.span < 2 * len(band.diagonals):
-        return math.inf  # few gaps: the transfer matrix already has the best order
-    entries = min(task.largest * len(band.diagonals), _MOST_WRITTEN) + len(band.defects)
+    has_few_gaps = band.is_plain and band.span < 2 * len(band.diagonals)
+    if has_few_gaps and task.largest > _LARGEST_DENSE and task.modulus != 2:
+        return math.inf  # the transfer matrix already has the best order
+    entries = min(task.largest * len(band.diagonals), _most_written(task)) + len(band.defects)
     may_import = task.ring.is_zero(band.background) and "scipy.sparse.csgraph" not in sys.modules
     return 2 * PLANNING_SECONDS + entries * WRITING_SECONDS * min(task.count, 2) + SCIPY_SECONDS * may_import
+
+
+def _most_written(task: Task) -> int:
+    """Mod 2 there is the determinant, whose cost a model does not show."""
+    return _MOST_WRITTEN * (10 if task.modulus == 2 else 1)
 
 
 def _model_size(task: Task, n: int) -> int:
@@ -34,7 +40,7 @@ def _model_size(task: Task, n: int) -> int:
     each_row = max(1, len(band.diagonals))
     model = _MOST_WRITTEN // 8 // each_row // band.period * band.period
     indices = [*band.diagonals, *(index for position, _ in band.defects for index in position)]
-    if n * each_row > _MOST_WRITTEN and 2 * max(map(abs, indices), default=0) < model:
+    if n * each_row > _most_written(task) and 2 * max(map(abs, indices), default=0) < model:
         return model
     if n * each_row > 10 * _MOST_WRITTEN:
         raise Declined("the band is too large to write out")
@@ -59,6 +65,12 @@ def routes(task: Task, _: float) -> Routes:
     def written(size: int) -> Task:
         return replace(task, subject=task.terms.matrix(size))
 
+    def sample(size: int, ratio: float) -> Task:
+        """A model stands for the routes that go row by row. They cost the same mod 4, where no determinant competes."""
+        return (
+            replace(written(size), accuracy=Residue(4)) if ratio > 1 and task.modulus == 2 else written(size)
+        )
+
     def scaling(costs: list[Cost]) -> tuple[float, float]:
         """The earlier sizes are taken to fall off as those of the last quarter do."""
         times = [x.seconds * ratio * _growth(task, ratio) + CALL_SECONDS for x, ratio in zip(costs, ratios)]
@@ -76,7 +88,7 @@ def routes(task: Task, _: float) -> Routes:
     seconds = task.full_results * reading + task.count * PLANNING_SECONDS
     cost = Cost(seconds, WRITING_BYTES * entries, f"as with {models[-1]} rows: " * is_modelled + "{}")
     run = in_turn if models == [n] else one_at_a_time
-    yield Reduction(cost, run, map(written, reversed(models)), scaling)
+    yield Reduction(cost, run, map(sample, reversed(models), reversed(ratios)), scaling)
 
 
 def minor_routes(task: Task, _: float) -> Routes:

@@ -12,12 +12,15 @@ from bandperm._analytic.sweep import routes as sweep
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 from bandperm._explicit import (
+    barvinok,
     block_minors,
     circulant_minors,
     copies,
     dulmage_mendelsohn,
     ferrers,
+    kasteleyn,
     macmahon,
+    parity,
     positive_subsets,
     rank_one,
     screening,
@@ -95,6 +98,8 @@ class Row:
     # It is not asked where a route is known that takes no longer than this.
     looking_seconds: Callable[[Task], float] = lambda task: 0.0
     settles: bool = False  # if it has a route, no later row is asked
+    # Whether it may serve an array that "hopeless array" would refuse unread.
+    glance: Callable[[Task], bool] = lambda task: False
 
     def takes(self, task: Task) -> bool:
         return (
@@ -110,10 +115,17 @@ def _each_cell(seconds: float) -> Callable[[Task], float]:
     return lambda task: seconds * task.largest * (task.largest + task.spare)
 
 
+def _screened(task: Task, rival: float) -> Routes:
+    for route in screening.routes(task, rival):
+        if rival < math.inf or not any(row.takes(task) and row.glance(task) for row in ROWS):
+            yield route
+
+
 # fmt: off
 ROWS = (
     Row("small array", _DENSE, _MATRIX, _EXACT | _ESTIMATE, small_arrays.routes, settles=True),
-    Row("hopeless array", _DENSE + _SPARSE, _MATRIX, _VALUE | _ALL_ROOKS | _MINORS, screening.routes, settles=True),
+    Row("parity", _DENSE, _MATRIX, _RESIDUE, parity.routes),
+    Row("hopeless array", _DENSE + _SPARSE, _MATRIX, _VALUE | _ALL_ROOKS | _MINORS, _screened, settles=True),
     Row("stack of small arrays", _DENSE, (Stack,), _ESTIMATE, small_arrays.stack_routes, settles=True),
     Row("tape", ("series",), (Points,), _ESTIMATE, sweep.routes, settles=True),
     Row("one by one", METHODS, (Stack, Points), _ESTIMATE, reductions.one_by_one),
@@ -166,6 +178,7 @@ ROWS = (
     Row("ferrers", _SPARSE, _MATRIX, _SUMS, ferrers.routes, _past(1e-4)),
     Row("frontier", _SPARSE, _MATRIX, _SUMS, frontier.routes, _past(1e-4)),
     Row("rank one", _SPARSE, _MATRIX, _VALUE, rank_one.routes, rank_one.looking_seconds),
+    Row("barvinok", _DENSE, _MATRIX, _VALUE, barvinok.routes, barvinok.looking_seconds, glance=barvinok.glance),
 
     Row("shifting rows", METHODS, _BAND, _MINORS, circulant_minors.routes),
     Row("minors, written out", _SPARSE + _DENSE, _BAND, _MINORS, writing_out.minor_routes),
@@ -175,6 +188,7 @@ ROWS = (
     Row("glynn for minors", _DENSE, _MATRIX, _MINORS, glynn_minors.exact_routes, _each_cell(1e-7)),
     Row("glynn for minors, in floats", _DENSE, _MATRIX, _FLOAT_MINORS, glynn_minors.float_routes, _each_cell(1e-7)),
     Row("minors by blocks", _SPARSE + _DENSE, _MATRIX, _MINORS, block_minors.routes, block_minors.looking_seconds),
+    Row("kasteleyn", _SPARSE, _MATRIX, _VALUE | _MARGINALS, kasteleyn.routes, kasteleyn.looking_seconds),
     Row("cell by cell", _SPARSE + _DENSE, _MATRIX, _MINORS, by_cells.matrix_routes, by_cells.looking_seconds),
     Row("samples by blocks", _SPARSE + _DENSE, _MATRIX, _SAMPLES, by_blocks.routes, settles=True),
     Row("all permutations", ("definition",), _MATRIX, _SAMPLES | _LISTING | _RANKS, permutations.routes),

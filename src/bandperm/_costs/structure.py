@@ -1,0 +1,19 @@
+"""Low rank, planar graphs and mod 2. Times are in seconds, on one core. Set by the benchmark `algebra`."""
+
+# Barvinok's formula.
+RANK_CELL_SECONDS = 1e-6  # to try one entry against a few rows
+MONOMIAL_SECONDS, RAISING_SECONDS = 6e-8, 3e-6  # one term times one variable; one product of polynomials
+EXPONENT_SECONDS = 1e-6  # one variable of one term, in the last sum
+
+# Kasteleyn's determinant.
+NETWORKX_SECONDS = 0.2  # to import it
+PLANAR_SETUP_SECONDS, EMBEDDING_SECONDS = (
+    2e-3,
+    6e-5,
+)  # to find the signs and the order: once, and for each entry
+UPDATE_SECONDS, BAREISS_SECONDS = 3e-7, 6e-7  # of one entry: in a field, and in a ring
+UPDATES_PER_ENTRY = 3  # what it costs to keep track of an entry
+
+# The determinant mod 2.
+BIT_ROW_SECONDS = 5e-6  # to pack one row
+XOR_BIT_SECONDS, COUNTED_BIT_SECONDS = 3e-11, 1.5e-10  # for each bit: to add two rows, and for their product

@@ -1,0 +1,77 @@
+"""Mod 2 a sign makes no difference, so the permanent is the determinant.
+
+A rectangle's permanent is the sum of its largest minors. Mod 2 that is the sum of their squares, which is
+det(A·Aᵀ) by Cauchy and Binet. A row is held as the bits of one integer.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from flint import fmpz
+
+from bandperm._base.watching import watched
+from bandperm._costs import structure as costs
+from bandperm._costs.machine import OPERATION_SECONDS
+from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver, in_turn
+from bandperm._tasks.task import Residue, Task
+
+# Past this, Glynn's formula is out of reach whatever the modulus.
+_LARGEST_FOR_GLYNN = 60
+
+
+def routes(task: Task, _: float) -> Routes:
+    matrix, modulus = task.matrix, task.modulus or 0
+    if modulus == 2:
+        yield Route(_cost(matrix), lambda work: fmpz(_parity(matrix, work)))
+    elif modulus % 4 == 2 and 0 < matrix.height <= matrix.width <= _LARGEST_FOR_GLYNN:
+        # Glynn's formula divides by a power of 2: an odd modulus takes one pass, an even one the exact value.
+        odd = modulus // 2
+
+        def run(solver: Solver) -> fmpz:
+            (residue,) = map(int, in_turn(solver))
+            return fmpz(residue + odd * (residue + _parity(matrix, solver.work.part(0, 0))))
+
+        cost = replace(_cost(matrix), reason=f"the determinant mod 2, and mod {odd} {{}}")
+        yield Reduction(cost, run, [replace(task, accuracy=Residue(odd))], among=("glynn",))
+
+
+def _cost(matrix: Matrix) -> Cost:
+    m, n = matrix.height, matrix.width
+    seconds = m * m / 4 * (2 * OPERATION_SECONDS + m * costs.XOR_BIT_SECONDS)
+    seconds += bool(matrix.spare) * m * m * (2 * OPERATION_SECONDS + n * costs.COUNTED_BIT_SECONDS)
+    return Cost(seconds + m * costs.BIT_ROW_SECONDS, m * (n + m) / 4, "mod 2, so the determinant")
+
+
+def _parity(matrix: Matrix, work: Work) -> int:
+    with work.looking():
+        rows = _odd_entries(matrix)
+    gram = (_as_bits((row & other).bit_count() & 1 for other in rows) for row in rows)
+    basis: dict[int, int] = {}  # by the place of the highest bit
+    for index, row in enumerate(gram if matrix.spare else rows):
+        while (place := row.bit_length()) in basis:
+            row ^= basis[place]
+        if not row:
+            return 0
+        basis[place] = row
+        work.reached((index + 1) / len(rows))
+    return 1
+
+
+def _odd_entries(matrix: Matrix) -> list[int]:
+    array = matrix.array
+    if array is not None and array.dtype.kind in "biu":
+        import numpy as np
+
+        lines = array if len(array) == matrix.height else array.T
+        return [
+            int.from_bytes(np.packbits(line & 1, bitorder="little").tobytes(), "little")
+            for line in watched(lines)
+        ]
+    background = (1 << matrix.width) - 1 if matrix.background % 2 else 0
+    return [background ^ sum(1 << j for j, x in row.items() if x % 2) for row in watched(matrix.rows)]
+
+
+def _as_bits(digits: Iterable[int]) -> int:
+    return int("".join(map(str, digits)), 2)
