@@ -3,32 +3,34 @@
 from collections.abc import Callable
 from typing import Any
 
+from bandperm._arithmetic.rings import Element
 from bandperm._costs import explicit as costs
 from bandperm._explicit.frontier import floats, primes
 from bandperm._explicit.frontier.ordering import WIDEST
-from bandperm._explicit.frontier.sums import GUARD_BITS, Frontier, ball_result, exact_result
-from bandperm._explicit.frontier.survey import Survey, sum_cost
+from bandperm._explicit.frontier.sums import GUARD_BITS, Frontier, ball_result, exact_result, total_over
+from bandperm._explicit.frontier.survey import Survey, background_seconds, sum_cost
 from bandperm._runtime.work import Work
 from bandperm._simd.sampling import INTERPOLATION
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
+from bandperm._transfer.path_sums import Sum, Tally
 
 
 def routes(task: Task, rival_seconds: float) -> Routes:
     block, frontier = task.matrix, Frontier(task)
     survey, (operation, memory) = Survey(frontier, rival_seconds), sum_cost(frontier, None)
     profile, reason = survey.profile, survey.reason
-    # Horner's rule puts the background back, in one step for each row.
-    is_summed = not (block.is_bare or task.rooks)
-    bits = block.result_bits if task.modulus is None else task.modulus.bit_length()
-    summing = block.height * task.step_seconds(block.height, bits) / 2 if is_summed else 0
+    summing = background_seconds(task)
+
+    def total(tally: Tally, convert: Callable[[Element], Element], work: Work) -> Sum:
+        return total_over(frontier, survey.orders, tally, convert, work)
 
     def interpreted(operation: float, memory: float, run: Callable[[Work], Any], more: float = 0) -> Route:
         seconds = profile.operations * operation + 2 * block.height * costs.STEP_SECONDS
         seconds += block.entry_count * costs.ORDERING_SECONDS
         return Route(Cost(seconds + more, 2 * profile.states * memory, reason), run)
 
-    yield interpreted(operation, memory, lambda work: exact_result(frontier, survey.orders, work), summing)
+    yield interpreted(operation, memory, lambda work: exact_result(frontier, total, work), summing)
     if not task.ring.variables and profile.width <= WIDEST:
         seconds, needed = primes.cost(frontier, profile)
         kernels, how = (primes.KERNELS, INTERPOLATION), f"{reason}, compiled, mod primes"
@@ -36,7 +38,7 @@ def routes(task: Task, rival_seconds: float) -> Routes:
         yield Route(cost, lambda work: primes.result(frontier, survey.orders, seconds, work))
     if task.bits is not None:
         in_balls = sum_cost(frontier, task.bits + GUARD_BITS)
-        yield interpreted(*in_balls, lambda work: ball_result(frontier, survey.orders, work))
+        yield interpreted(*in_balls, lambda work: ball_result(frontier, total, work))
     bare = survey.on_zero() if floats.may_suffice(task) else None
     if bare is not None and bare.profile.width <= WIDEST:
         yield Route(floats.cost(bare), lambda work: floats.enclosure(bare, work))

@@ -116,20 +116,22 @@ class Frontier:
 
 
 Orders = list[tuple[list[int], Profile]]
+# The sum over all matchings, given how to keep sums and how to bring an entry into their ring.
+Summing = Callable[[Tally, Callable[[Element], Element], Work], Sum]
 
 
-def exact_result(frontier: Frontier, orders: Orders, work: Work) -> Any:
+def exact_result(frontier: Frontier, summing: Summing, work: Work) -> Any:
     task, height = frontier.task, frontier.block.height
-    rooks = _rook_numbers(frontier, orders, task.working_ring, task.to_working, height + 1, work)
+    rooks = _rook_numbers(frontier, summing, task.working_ring, task.to_working, height + 1, work)
     return frontier.result(rooks, task.to_working)
 
 
-def ball_result(frontier: Frontier, orders: Orders, work: Work) -> Ball:
+def ball_result(frontier: Frontier, summing: Summing, work: Work) -> Ball:
     ring = Balls(frontier.block.ring.is_complex)
 
     def attempt(bits: int) -> Ball:
         kept, rest = frontier.kept_terms(bits)
-        value = frontier.enclosure(_rook_numbers(frontier, orders, ring, ring, kept, work), rest)
+        value = frontier.enclosure(_rook_numbers(frontier, summing, ring, ring, kept, work), rest)
         if not is_accurate(value, frontier.task.bits or 0):
             raise Declined("too many digits cancel")
         return value
@@ -150,22 +152,28 @@ def at_rising_precision(frontier: Frontier, attempt: Callable[[int], Any]) -> An
 
 def _rook_numbers(
     frontier: Frontier,
-    orders: Orders,
+    summing: Summing,
     ring: Ring,
     convert: Callable[[Element], Element],
     kept: int,
     work: Work,
 ) -> list[Element]:
     tally = frontier.tally(ring, kept)
+    total = summing(tally, convert, work)
+    return [total] if tally.full else coefficients(ring, total, kept)
+
+
+def total_over(
+    frontier: Frontier, orders: Orders, tally: Tally, convert: Callable[[Element], Element], work: Work
+) -> Sum:
     sums, done = [], 0
     for order, _ in orders:
-        states = {0: tally.make([ring.one])}
+        states = {0: tally.make([tally.ring.one])}
         for done, step in enumerate(steps(frontier.graph, order), done + 1):  # noqa: B020
             states = closed(states, step, frontier.free_weight(step.vertex), tally, convert, work)
             work.reached(done / len(frontier.graph))
         sums.append(states.get(0, tally.make([])))
-    total = product_by(tally.times, sums)
-    return [total] if tally.full else coefficients(ring, total, kept)
+    return product_by(tally.times, sums)
 
 
 def closed(

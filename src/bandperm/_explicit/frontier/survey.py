@@ -10,6 +10,7 @@ from bandperm._costs.machine import OPERATION_SECONDS, WORD_SECONDS
 from bandperm._explicit.frontier.ordering import HOPELESS, WIDEST, Profile, columns_first, good_orders
 from bandperm._explicit.frontier.sums import Frontier, Orders
 from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.task import Task
 
 _THIN = 5
 _MOST_CELLS = 10**6
@@ -60,9 +61,7 @@ class Survey:
 
     @property
     def reason(self) -> str:
-        block = self.frontier.block
-        background = "a rank-one background" if block.scaling else "a constant background"
-        entries = f"{block.entry_count} entries" + ("" if block.is_bare else f" off {background}")
+        entries = off_background(self.frontier.block)
         if self.profile is HOPELESS:
             return f"{entries}, with more than {WIDEST} rows and columns open at once"
         return f"{entries}, ordered so that at most {self.profile.width} rows and columns are open at once"
@@ -77,6 +76,20 @@ class Survey:
             return self
         is_small = block.height <= WIDEST and block.height * block.width <= _MOST_CELLS
         return self.of(block.on(block.ring.zero)) if is_small and block.scaling is None else None
+
+
+def off_background(block: Matrix) -> str:
+    background = "a rank-one background" if block.scaling else "a constant background"
+    return f"{block.entry_count} entries" + ("" if block.is_bare else f" off {background}")
+
+
+def background_seconds(task: Task) -> float:
+    """Horner's rule puts the background back, in one step for each row."""
+    block = task.matrix
+    if block.is_bare or task.rooks:
+        return 0
+    bits = block.result_bits if task.modulus is None else task.modulus.bit_length()
+    return block.height * task.step_seconds(block.height, bits) / 2
 
 
 def terms(frontier: Frontier, ball_bits: int | None) -> float:
