@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import importlib.util
 import io
 import json
 import lzma
@@ -262,7 +263,7 @@ def test_sources(tmp_path):
 @pytest.mark.parametrize(
     ("text", "line", "column", "words"),
     [
-        ("1,2,3\n4,5\n7,8,9", 2, 3, "has 2 entries, and line 1 has 3"),
+        ("1,2,3\n4,5\n7,8,9", 2, 3, "has 2 entries, not 3"),
         ("1,2\n4,5,6\n7,8,9", 1, 3, "has 2 entries"),
         ("1 2 3\n\n4 5 6 0\n7 8 9", 3, 4, "has 4 entries"),
         ("a,1\nb,2,3\nc,4,5", 1, 3, "has 1 entr"),
@@ -307,7 +308,7 @@ def test_sources(tmp_path):
             (text, 1, 1, "may be a row, a complex number or a negative")
             for text in ("(1,2) (3,4)", "(1,2)\n(3,4)", "(1,5);(2,5)\n(3,5);(4,5)", "(1,234)\t(2,000)\n" * 2)
         ),
-        ("(1,2) (3,4)\n(5,6) (7,8) (9,0)", 2, 14, "row 2 has 3"),
+        ("(1,2) (3,4)\n(5,6) (7,8) (9,0)", 2, 14, "has 3 entries, not 2"),
         ("# name: A\n# type: int32 matrix\n# ndims: 2\n 1 2\n 5\n 6", 2, 1, "another order"),
         ("# name: A\n# type: complex matrix\n# rows: 1\n (1,2) (3,4)\n" * 2, 6, 1, "second variable"),
         ("[[1//2, 1], [1, 1]]", 1, 4, "rounds down in Python"),
@@ -331,22 +332,24 @@ def test_sources(tmp_path):
         ("1.0e+03 *\n1.0 2.0\n3.0 4.0", 1, 1, "factor"),
         ("# name: A\n# type: sparse matrix\n# nnz: 2\n# rows: 2\n1 1 5\n2 2 7", 2, 1, "Octave"),
         ("1,2\n3,\x004", 2, 3, "control character"),
-        ("[[1, 2],\n [3]]", 2, 4, "row 2 has 1 entr"),
+        ("[[1, 2],\n [3,]]", 2, 5, "has 1 entry, not 2"),
         ("[[1, 2],\n [3, 1O]]", 2, 6, "'1O'"),
         ("[[1, , 2]]", 1, 6, "empty cell"),
         ("[1 2 + 3i x; 1 2 3]", 1, 11, "'x'"),
         ("[[1, 2], [3, 4]", 1, 16, "cut short"),
         ("[[1, 2], [3, 4", 1, 15, "cut short"),
         ("[[1, 2], [3, 4}]", 1, 15, "expected ']'"),
-        ("[[1, 2], 3]", 1, 10, "a row in brackets"),
+        ("[[1, 2], 3,]", 1, 10, "a row in brackets"),
         ("[[[1, 2,]]]", 1, 3, "nested too deeply"),
         ("[[1, 2], [3, 4]] / 2", 1, 18, "nothing after"),
         ("[1 2; 3 4]'", 1, 11, "nothing after"),
         ("[[1]]\n[[2]]", 2, 1, "nothing after"),
         ("[1, 2, 3, 4]", 1, 1, "one list"),
         ("[\n1,\n2\n]", 1, 1, "one list"),
-        ("[[1, null]]", 1, 6, "'null'"),
-        ("[[1, NaN]]", 1, 6, "NaN and infinity"),
+        ("[[1, nan]]", 1, 6, "NaN and infinity"),
+        ('{"matrix": [[1]]', 1, 17, "not valid JSON"),
+        ('// mine\n{"matrix": [[1]] 2}', 2, 18, "not valid JSON"),
+        ("```\n1 2\n```\n```\n3 4\n```", 4, 1, "a second block"),
         ("[[1/2j]]", 1, 4, "1/2*i"),
         ("[[2**3]]", 1, 3, "not a number"),
         ("Matrix([[a, b], [c, d]])", 1, 10, "'a'"),
@@ -496,9 +499,9 @@ def test_the_reference_files_and_all_advice_on_them():
     if not REFERENCE.exists():
         pytest.skip("../shared/reference is absent")
     for case in json.loads((REFERENCE / "expected.json").read_text()):
-        if (path := REFERENCE / case["file"]).suffix in (".npz", ".mat", ".xlsx", ".json"):
+        path, value = REFERENCE / case["file"], case["permanent"]
+        if path.suffix == ".xlsx" and not importlib.util.find_spec("openpyxl"):
             continue
-        value = case["permanent"]
         expected = G(*map(F, value)) if isinstance(value, list) else value and F(value)
         matrix, message = told(path.read_bytes())
         if case["must"] == "read" or not message:
@@ -599,6 +602,7 @@ def test_a_float_is_never_infinity_or_a_false_zero(cell):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_short_files_of_digits_keep_their_digits(encoding):
     rng = random.Random(4)
+    assert [read(text.encode(encoding)) for text in ("7", "12", "[]")] == [[[7]], [[12]], []]
     for _ in range(100):
         size, delimiter = rng.randint(1, 3), rng.choice(",;\t ")
         rows = [[rng.randint(-99, 99) for _ in range(size)] for _ in range(size)]

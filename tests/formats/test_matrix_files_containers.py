@@ -117,6 +117,11 @@ def test_refusals(build, words):
         read(build())
 
 
+def test_a_sheet_that_spans_too_many_cells():
+    with pytest.raises(bp.LimitError, match="10,000,000 cells"):
+        read(xlsx(A=[{"XFD": 1}] * 700))
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     content = xlsx(A=M)
     monkeypatch.setitem(sys.modules, "openpyxl", None)

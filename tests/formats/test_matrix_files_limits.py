@@ -48,7 +48,7 @@ def mat_of_zeros():
 
 TOO_LARGE = {
     "edges": (lambda: b'{"nodes": 1000000000, "edges": [[0, 1]]}', "the limit is 10,000,000"),
-    "index": (lambda: b'{"entries": [[1, 1, 1], [1000000000, 2, 1]]}', "the limit is 10,000,000"),
+    "index": (lambda: b'{"edges": [[1, 1, 1], [1000000000, 2, 1]]}', "the limit is 10,000,000"),
     "npz": (lambda: npz([bytes(MEBIBYTE)] * 257), "unpacks to more than the limit"),
     "mat": (mat_of_zeros, "unpacks to more than the limit"),
     "array": (lambda: market("array real general\n1000000000 1000000000\n1"), "the limit is 10,000,000"),

@@ -50,6 +50,7 @@ def test_entries(base):
     items, file = entries(base), io.StringIO()
     np.savetxt(file, items)
     starts = ["3 3 6", "3 3", "3 6", "3", "3 6 int", "row col value", "My matrix\ni j x\n3 3 6", "% mine"]
+    starts += ["Row by column", "Row col list of mine"]
     indexed = ",row,col,value\n" + lines([(k, *item) for k, item in enumerate(items)], ",")
     for text in [*forms(items), *(f"{x}\n{lines(items)}" for x in starts), file.getvalue(), indexed]:
         assert read(text, "entries") == read(text, "entries", base=base) == M, text
@@ -76,6 +77,10 @@ def test_edges(base):
         "1;2;2\n1;3;1\n2;3;0,5",
         "source,target,weight\nAnn,Bo,2\nAnn,Cy,1\nBo,Cy,1/2",
         "[('a', 'b', {'weight': 2}), ('a', 'c', {}), ('b', 'c', {'weight': 0.5})]",
+        "Friends,,\nPairs,,\nsource,target,weight\nAnn,Bo,2\nAnn,Cy,1\nBo,Cy,1/2",
+        "Weight,From,To\n2,Ann,Bo\n1,Ann,Cy\n1/2,Bo,Cy",
+        "i,j,2\ni,k,1\nj,k,1/2",
+        '"from" "to" "weight"\n1 2 2\n1 3 1\n2 3 0.5',
         "[(0, 1, 2), (0, 2, None), (1, 2, 0.5)]",
         '{"nodes": [{"id": 7}, {"id": 5}, {"id": 9}], "links": [{"source": 7, "target": 5, "weight": 2},'
         '{"source": 7, "target": 9}, {"source": 5, "target": 9, "weight": 0.5}]}',
@@ -98,6 +103,12 @@ def test_loops_isolated_nodes_and_complex_entries():
         ("1 1 2\n1 1 3\n2 2 1", "entries", "added up", [[5, 0], [0, 1]]),
         ("1 1 2\n1 2 3", "entries", "1 x 2", [[2, 3]]),
         ("2 2 2\n1 1 5\n1 2 3", "entries", "--no-header", [[5, 3], [0, 0]]),
+        ("row,col,note,value\n1,1,new,5", "entries", "'note'.* not read", [[5]]),
+        ("Ann Bo\nANN Bo", "edges", "only in case", [[0, 1, 0], [1, 0, 1], [0, 1, 0]]),
+        (json.dumps({"entries": M}), None, "--format entries", M),
+        (json.dumps({"entries": M, "shape": [3, 3]}), None, "--format entries", M),
+        (json.dumps({"entries": M[:2]}), None, "--format entries", M[:2]),
+        (json.dumps({"edges": GRAPH}), None, "--format edges", GRAPH),
         ("0 2", "edges", "skips an index", [[0, 0, 1], [0, 0, 0], [1, 0, 0]]),
         ("0 1\n1 0\n1 2", "edges", "--directed", [[0, 1, 0], [1, 0, 1], [0, 1, 0]]),
     ],
@@ -115,14 +126,14 @@ def test_doubts(text, format, words, matrix):
         ("0 1\n1 1.5", {"format": "edges"}, "'1.5' is not an index"),
         ("0 1\n1 2O", {"format": "edges"}, "'2O' is not a number"),
         ("0 1\nO 2\n2 3", {"format": "edges"}, "'O' is not a number"),
-        ("O l\n1 2\n2 3\n3 4 5", {"format": "edges"}, "takes 2 numbers"),
+        ("O l\n1 2\n2 3\n3 4 5", {"format": "edges"}, "has 3 entries, not 2"),
         ("3 3 7\n" + lines(entries(1)), {"format": "entries"}, "--header.*--no-header"),
         ("3 3 7\n" + lines(entries(1)), {"format": "entries", "header": True}, "cut short"),
         ("3 7 int\n" + lines(entries(1)), {"format": "entries"}, "cut short"),
         ("2 2\n0 0 1\n2 2 1\n1 1 1", {"format": "entries"}, "row 2 is outside 0 to 1"),
         ("0 1 2\n1 0 3", {"format": "edges"}, "--directed"),
         ("0 1 {'cost': 2}", {"format": "edges"}, "no attribute but its weight"),
-        ("value,row,col\n1,1,1", {"format": "entries"}, "indices must come first"),
+        ("value,p,q\n1,1,1", {"format": "entries"}, "indices must come first"),
         ("0 1 1 5\n1 2 2 5", {"format": "entries"}, "--index"),
         ("row,col,value\n1,1,\n2,2,", {"format": "entries"}, "this line has none"),
         ("a,b,2\nTotal,,2", {"format": "edges"}, "totals"),
@@ -135,6 +146,18 @@ def test_doubts(text, format, words, matrix):
         ('{"a": [[1]], "b": [[2]]}', {}, r"\['a', 'b'\].*--select"),
         ('{"a": [[1, NaN]]}', {}, "row 1, column 2: .*NaN"),
         ('{"a": [[1, 2], [3]]}', {}, "row 2, column 2"),
+        ('{"matrix":\n [[1, 2],\n  [3, "x"]]}', {}, "row 2, column 2: 'x'"),
+        ('{"real": [[1]], "imag": [[2]]}', {}, "real and imaginary parts"),
+        ('{"a": [[1]], "a": [[2]]}', {}, "two lists under one key"),
+        ("[[1, null]]", {}, "row 1, column 2: 'null'"),
+        ("[[1, 2], 3]", {}, "row 2 is not a row"),
+        ('{"links": [{"source": 0, "target": 1, "weight": null}]}', {}, "row 1, column 3"),
+        ("[[0, 0, null]]", {"format": "entries"}, "row 1, column 3"),
+        ("[]", {"format": "entries"}, "lists no entries"),
+        ('"from" "to"\n"1" 1 2\n"2" 2 3', {"format": "edges"}, "--index.*--no-index"),
+        ("source,target,weight\n2,2,\n1,2,5\n1,1,3", {"format": "edges"}, "line 2.*has none"),
+        ("value,row,col\nx,1,1", {"format": "entries"}, "line 2, column 1: 'x'"),
+        ("source,target,cost,time\n0,1,2,3", {"format": "edges"}, "name them in a header"),
         ("[[[1, 2, 3]]]", {}, "row 1, column 1"),
     ],
 )
@@ -162,6 +185,11 @@ def test_json():
     assert read('{"a": [[1]], "b": [[0.1]]}', select="b") == [[Fraction(1, 10)]]
     assert read('{"entries": [[1, 2], [3, 4]]}') == [[1, 2], [3, 4]]
     assert read(json.dumps({"entries": M}), "json") == M
+    assert read('{"entries": [[0.5, 2, 3], [4, 5, 6], [7, 8, 9]]}')[2] == [7, 8, 9]
+    assert read('{"shape": [2, 2], "entries": [[1, 1, 5], [1, 2, 6], [2, 1, 7]]}') == [[5, 6], [7, 0]]
+    assert read('[{"i": 0, "j": 0, "x": 5}]', "entries") == [[5]]
+    assert read('{"edges": [{"from": "a", "to": "b", "key": 7}]}') == [[0, 1], [1, 0]]
+    assert read("i j\nj k\nk i", "edges", header=False) == [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
     assert read("[[[0.1, -2e1]]]") == [[bp.GaussianRational(Fraction(1, 10), -20)]]
     assert read("[[[0.1, 2]]]", exact=False) == [[0.1 + 2j]]
 

@@ -92,7 +92,7 @@ def test_empty_shapes():
     [
         ("coordinate real general", "% no size", "line 2, column 1: the file is cut short"),
         ("coordinate real general", "2 2 2\n1 1 1\n", "line 4, column 1: the file is cut short"),
-        ("coordinate real general", "2 2 2\n1 1 1\n2 2", "line 4, column 3: .* takes 3 numbers"),
+        ("coordinate real general", "2 2 2\n1 1 1\n2 2", "line 4, column 3: .* 2 entries, not 3"),
         ("coordinate real general", "2 2 1\n1 1 1\n\n2 2 1", "line 5, column 1: an extra entry"),
         ("coordinate real general", "2 2 1\n1 1 1 0", "line 3, column 4"),
         ("coordinate real general", "2 2 1\n0 1 1", "line 3, column 1: row 0 is outside"),

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.lib import format as npy
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
@@ -19,12 +20,32 @@ _MAT_HEADER, _MAT_COMPRESSED = 128, 15
 _MAT_NUMBERS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}  # the codes of element types, with that of a UTF-8 name
 
 
-def read_npy(content: bytes) -> Any:
-    file, layout = io.BytesIO(content), np.lib.format
-    read_header = (
-        layout.read_array_header_1_0 if layout.read_magic(file)[0] == 1 else layout.read_array_header_2_0
-    )
-    shape, _, dtype = read_header(file)
+def read_array(kind: str, content: bytes, members: dict[str, bytes], request: Request) -> Any:
+    """A dense or a sparse array, if it is a matrix of finite numbers. `members` are those of a zip archive."""
+    if not all(member.startswith(b"\x93NUMPY") for member in members.values()):
+        raise InputError("this zip archive is neither .npz nor .xlsx: unpack it, or save the sheet as CSV")
+    request.require_format(kind)
+    request.require_no_table_options()
+    if kind == "npz":
+        array = _npz(content, members, request)
+    else:
+        array = _mat(content, request) if kind == "mat" else _npy(content)
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"it holds {brief(str(array.dtype))}, not numbers")
+    if array.ndim != 2:
+        raise InputError(f"it holds an array of shape {brief(array.shape)}, and a matrix has two dimensions")
+    check_shape(*array.shape, where="the header")
+    if hasattr(array, "check_format"):
+        array.check_format()
+    if not np.isfinite(array if isinstance(array, np.ndarray) else array.tocoo().data).all():
+        p, q = (int(indices[0]) for indices in (array * 0).nonzero())
+        raise InputError(f"row {p + 1}, column {q + 1} is infinite or NaN, and that has no permanent")
+    return array.astype(array.dtype.newbyteorder("="), copy=False)
+
+
+def _npy(content: bytes) -> Any:
+    major, _ = npy.read_magic(file := io.BytesIO(content))
+    shape, _, dtype = (npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0)(file)
     if dtype.hasobject:
         raise InputError("it holds pickled objects, which could run code and are never loaded")
     needed, there = math.prod(shape) * dtype.itemsize, len(content) - file.tell()
@@ -35,18 +56,18 @@ def read_npy(content: bytes) -> Any:
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 
-def read_npz(content: bytes, members: dict[str, bytes], request: Request) -> Any:
+def _npz(content: bytes, members: dict[str, bytes], request: Request) -> Any:
     arrays = {name.removesuffix(".npy"): member for name, member in members.items()}
     if not {"format", "shape", "data"} <= set(arrays):
-        return read_npy(request.selected(arrays, "arrays"))
+        return _npy(arrays[request.selected(arrays, "arrays")])
     import scipy.sparse
 
     for member in arrays.values():
-        read_npy(member)
+        _npy(member)
     return scipy.sparse.load_npz(io.BytesIO(content))
 
 
-def read_mat(content: bytes, request: Request) -> Any:
+def _mat(content: bytes, request: Request) -> Any:
     import scipy.io
 
     header, variables, size = content[:_MAT_HEADER], {}, 0
@@ -55,12 +76,12 @@ def read_mat(content: bytes, request: Request) -> Any:
         if kind == _MAT_COMPRESSED:
             stream = zlib.decompressobj()
             element = stream.decompress(element[8:], MAX_BYTES + 1 - size)
-            check_size(size := size + len(element), "it unpacks to more than")
+            check_size(size := size + len(element))
             if not stream.eof:
                 raise EOFError("a variable ends early")
         name, _, what = scipy.io.whosmat(io.BytesIO(header + element))[0]
-        variables[name] = name, what, element
-    name, what, element = request.selected(variables, "variables")
+        variables[name] = what, element
+    what, element = variables[name := request.selected(variables, "variables")]
     # SciPy does not check these codes, and an unknown one ends the process.
     if not all(kind in _MAT_NUMBERS for kind, _ in _elements(element[8:], order, alignment=8)):
         raise InputError(f"{brief(name)} ({what}) is no array of numbers, or is damaged")
@@ -75,18 +96,3 @@ def _elements(data: bytes, order: str, alignment: int) -> Iterator[tuple[int, by
         if (end := start + 8 + (0 if kind >> 16 else size)) > len(data):
             raise EOFError("a variable ends early")
         yield kind & 0xFFFF, data[start:end]
-
-
-def checked(array: Any) -> Any:
-    """A dense or a sparse array, if it is a matrix of finite numbers."""
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"it holds {brief(str(array.dtype))}, not numbers")
-    if array.ndim != 2:
-        raise InputError(f"it holds an array of shape {brief(array.shape)}, and a matrix has two dimensions")
-    check_shape(*array.shape, where="the header")
-    if hasattr(array, "check_format"):
-        array.check_format()
-    if not np.isfinite(array if isinstance(array, np.ndarray) else array.tocoo().data).all():
-        p, q = (int(indices[0]) for indices in (array * 0).nonzero())
-        raise InputError(f"row {p + 1}, column {q + 1} is infinite or NaN, and that has no permanent")
-    return array.astype(array.dtype.newbyteorder("="), copy=False)

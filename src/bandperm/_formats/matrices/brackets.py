@@ -12,7 +12,7 @@ from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 from bandperm._formats.matrices.cells import ELIDED, SYMBOLIC, CellReader
 from bandperm._formats.matrices.decoding import place_of
-from bandperm._formats.matrices.request import Request, entries_text, fault
+from bandperm._formats.matrices.request import Request, fault
 from bandperm._formats.matrices.shapes import check_shape, empty_matrix
 from bandperm._formats.matrices.splitting import OCTAVE, PAIR, SHEET_ERROR, refuse, split_at_spaces, unquoted
 
@@ -182,19 +182,14 @@ class _Parser:
         for span, row in rows[::2] if is_drawn else rows:
             if row and (by_commas or "," in row):
                 row = row.removesuffix(",")
-                cells = [
-                    cell.strip() for cell in (_CELL.findall(row + ",") if "(" in row else row.split(","))
-                ]
+                cells = list(map(str.strip, _CELL.findall(row + ",") if "(" in row else row.split(",")))
             elif is_drawn:
                 cells = re.split(r"\s{2,}+", row)
             else:
                 is_numpy = "j" in row and (is_nested or self.format != "matlab")
                 cells = split_at_spaces(_PADDED_COMPLEX.sub(r"\1", row) if is_numpy else row)
-            place = functools.partial(self.place, span, cells)
-            table.append(self.reader.row([unquoted(cell, "\"'") for cell in cells], place))
-            if len(cells) != len(table[0]):
-                counts = f"row {len(table)} has {entries_text(len(cells))}, and row 1 has {len(table[0])}"
-                raise fault(*place(min(len(cells), len(table[0]))), counts)
+            place, width = functools.partial(self.place, span, cells), len(table[0] if table else cells)
+            table.append(self.reader.row([unquoted(cell, "\"'") for cell in cells], place, width))
         return table
 
     def unwrapped(self, table: list[list[Any]], start: re.Match[str]) -> Any:

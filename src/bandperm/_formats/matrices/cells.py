@@ -58,16 +58,19 @@ class CellReader:
         self.value = functools.lru_cache(_REMEMBERED)(self._parsed)
         self._exponent_digits = 0
 
-    def row(self, cells: Sequence[str], place: Callable[[int], tuple[int, int]]) -> list[Any]:
-        """The numbers in `cells`. `place` gives the line and column of a cell, for errors."""
+    def row(self, cells: Sequence[str], place: Callable[[int], tuple[int, int]], width: int) -> list[Any]:
+        """The `width` numbers in `cells`. `place` gives the line and column of a cell, for errors."""
         joined = "\n".join(cells)
         for pattern, read in ((_INTEGERS, int), (_DECIMALS, self._decimal)):
-            if pattern.fullmatch(joined) and joined.count("\n") == len(cells) - 1:
+            if pattern.fullmatch(joined) and joined.count("\n") == len(cells) - 1 == width - 1:
                 return list(map(read, cells))
         values: list[Any] = []
         try:
             for cell in cells:
                 values.append(self.value(cell))
+            if (count := len(cells)) != width:
+                del values[width:]
+                raise InputError(f"this row has {count} {'entry' if count == 1 else 'entries'}, not {width}")
         except BandpermError as error:
             line, column = place(len(values))
             raise type(error)(f"line {line}, column {column}: {error}") from None

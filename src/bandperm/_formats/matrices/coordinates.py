@@ -15,11 +15,7 @@ Entries = dict[tuple[int, int], Any]
 
 def numbers(row: Row, width: int, reader: CellReader, indices: int = 2) -> list[Any]:
     """Of a line that starts with so many indices or sizes."""
-    if len(row.cells) != width:
-        raise fault(
-            *row.place(min(len(row.cells), width)), f"this line takes {width} numbers, not {len(row.cells)}"
-        )
-    values = reader.row(row.cells, row.place)
+    values = reader.row(row.cells, row.place, width)
     for k, value in enumerate(values[:indices]):
         if value != int(value.real) or value.real < 0:
             raise fault(*row.place(k), f"{brief(row.cells[k])} is not an index or a size")

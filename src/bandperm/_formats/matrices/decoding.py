@@ -38,7 +38,10 @@ def text_of(content: bytes | str) -> str:
         raise LimitError(f"it has more than the limit of {MAX_PIECES:,} separators and lines: use .npy")
     size = _BYTES_A_PIECE * pieces + _BYTES_A_LINE * text.count("\n") + 3 * len(text)
     require_memory(size, "reading this text")
-    return _FENCE.sub("", text) if "```" in text else text  # copied from Markdown
+    fences = list(_FENCE.finditer(text)) if "```" in text else []  # copied from Markdown
+    if len(fences) > 2:
+        raise fault(*place_of(text, fences[2].start()), "a second block of code: keep only the matrix")
+    return _FENCE.sub("", text) if fences else text
 
 
 def place_of(text: str, offset: int) -> tuple[int, int]:
@@ -52,4 +55,4 @@ def _decoded(content: bytes) -> str:
     if not matches:
         raise InputError("this is not text, or is damaged or cut short")
     readings = [reading for match in matches for reading in (match, *match.submatch)]
-    return str(min(readings, key=lambda match: _RANKS[match.encoding]))
+    return str(min(readings, key=lambda match: (_RANKS[match.encoding], not str(match).isascii())))

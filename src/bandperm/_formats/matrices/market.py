@@ -30,9 +30,11 @@ def has_banner(text: str) -> bool:
 
 
 def read_market(text: str, request: Request) -> Any:
+    request.require_format("mtx", "text", "entries")
+    request.require_no_table_options()
     banner_line, layout, field, symmetry = _banner(text)
     lines = enumerate(map(str.split, text.split("\n")), 1)
-    body = [Row(number, "", words, 0) for number, words in lines if words and words[0][0] not in "%#"]
+    body = [Row(number, words) for number, words in lines if words and words[0][0] not in "%#"]
     if not body or body[0].line <= banner_line:
         raise fault(banner_line + 1, 1, "the file is cut short, or the size does not follow %%MatrixMarket")
     is_array, sizes, reader = layout == "array", body.pop(0), CellReader(request.exact)
@@ -54,9 +56,8 @@ def read_market(text: str, request: Request) -> Any:
             raise fault(*row.place(first), "a part of this entry is not a real number")
         value = parts[0]
         if field == "complex":
-            value = (
-                GaussianRational(*parts) if request.exact else complex(*(rounded(x, "a part") for x in parts))
-            )
+            parts = parts if request.exact else [rounded(part, "a part") for part in parts]
+            value = GaussianRational(*parts) if request.exact else complex(*parts)
         if field.endswith("integer") and value != int(value):
             raise fault(*row.place(first), f"{brief(row.cells[-1])} is not an integer")
         if below is not None and p == q and value != _mirrored(value, symmetry):

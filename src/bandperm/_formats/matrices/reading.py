@@ -68,13 +68,23 @@ def read(source: Source, request: Request) -> Any:
 
 
 def _read(source: Source, request: Request) -> Any:
-    from bandperm._formats.matrices import unpacking
+    from bandperm._formats.matrices import decoding, unpacking
 
     content = unpacking.content_of(source)
     if isinstance(content, bytes) and (kind := unpacking.match(_CONTAINERS, content)):
-        matrix = _read_container(kind, content, request)
+        from bandperm._formats.matrices import arrays, sheets
+
+        members = unpacking.members_of(content) if kind == "npz" else {}
+        kind, reader = (
+            ("xlsx", sheets.read_sheet) if sheets.WORKBOOK in members else (kind, arrays.read_array)
+        )
+        # The libraries warn of styles and versions.
+        with unpacking.undamaged(f".{kind} file"), warnings.catch_warnings(action="ignore"):
+            matrix = reader(kind, content, members, request)
+    elif request.format in (*_CONTAINERS.values(), "xlsx"):
+        raise InputError(f"this is not a .{request.format} file, or it was not opened in binary mode")
     else:
-        matrix = _read_text(content, request)
+        matrix = _read_text(decoding.text_of(content), request)
     if request.select:
         raise InputError("select is for a file with named arrays, sheets or keys; this is none")
     if request.format not in LIST_FORMATS and (request.base is not None or request.directed):
@@ -82,59 +92,16 @@ def _read(source: Source, request: Request) -> Any:
     return matrix
 
 
-def _read_container(kind: str, content: bytes, request: Request) -> Any:
-    from bandperm._formats.matrices import arrays, lists, sheets, tables, unpacking
+def _read_text(text: str, request: Request) -> Any:
+    from bandperm._formats.matrices import brackets, lists, market, objects, splitting, tables
 
-    members = unpacking.members_of(content) if kind == "npz" else {}
-    if workbook := members.get("xl/workbook.xml"):
-        request.require_format("xlsx", *LIST_FORMATS)
-        with unpacking.undamaged("workbook"), warnings.catch_warnings(action="ignore"):  # these are of styles
-            rows = sheets.sheet_rows(content, workbook, request)
-        if request.format in LIST_FORMATS:
-            return lists.read_list(rows, request)
-        tables.doubt_shape(matrix := tables.read_rows(rows, ",", request), request)
-        return matrix
-    if not all(member.startswith(b"\x93NUMPY") for member in members.values()):
-        raise InputError("this zip archive is neither .npz nor .xlsx: unpack it, or save the sheet as CSV")
-    request.require_format(kind)
-    request.require_no_table_options()
-    with unpacking.undamaged(f".{kind} file"), warnings.catch_warnings(action="ignore"):
-        if kind == "npz":
-            return arrays.checked(arrays.read_npz(content, members, request))
-        return arrays.checked(
-            arrays.read_mat(content, request) if kind == "mat" else arrays.read_npy(content)
-        )
-
-
-def _read_text(content: bytes | str, request: Request) -> Any:
-    from bandperm._formats.matrices import brackets, decoding, lists, market, objects, tables
-
-    if request.format in _CONTAINERS.values() or request.format == "xlsx":
-        raise InputError(f"this is not a .{request.format} file, or it was not opened in binary mode")
-    text = decoding.text_of(content)
     if request.format == "mtx" or market.has_banner(text):
-        request.require_format("mtx", "text", "entries")
-        request.require_no_table_options()
         return market.read_market(text, request)
-    data = None if request.format in TABLE_FORMATS else objects.parsed(text, request)
+    if request.format not in TABLE_FORMATS and (data := objects.parsed(text, request)):
+        return objects.read_json(data, request)
     if request.format in LIST_FORMATS:
-        return (
-            objects.read_json(data, request)
-            if data
-            else lists.read_list(lists.rows_of(text, request), request)
-        )
-    if request.format in TABLE_FORMATS or (
-        request.format in (None, "text") and not (data or brackets.opens(text))
-    ):
-        matrix = tables.read_table(text, request)
-    else:
-        request.require_no_table_options()
-        try:
-            matrix = objects.read_json(data, request) if data else brackets.read_brackets(text, request)
-        except InputError:
-            if not isinstance(data, list) or not isinstance(data[0], list) or list in map(type, data[0]):
-                raise
-            matrix = brackets.read_brackets(text, request)  # which knows the line and the column of the fault
-    if request.format not in LIST_FORMATS:
-        tables.doubt_shape(matrix, request)
-    return matrix
+        return lists.read_list(lists.rows_of(text, request), request)
+    if request.format in TABLE_FORMATS or (request.format in (None, "text") and not brackets.opens(text)):
+        return tables.read_table(*splitting.split_rows(text, request), request)
+    request.require_no_table_options()
+    return tables.with_shape_doubted(brackets.read_brackets(text, request), request)

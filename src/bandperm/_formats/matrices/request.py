@@ -1,7 +1,7 @@
 """What the caller asked for, and what a reader has to tell about the file."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Any
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
@@ -71,22 +71,18 @@ class Request:
 
     def require_no_table_options(self) -> None:
         if self.header or self.index or self.delimiter or self.decimal == ",":
-            raise InputError(
-                "header, index, decimal and delimiter are for CSV and other tables; this is none"
-            )
+            raise InputError("header, index, decimal and delimiter are for tables; this is none")
 
-    def selected(self, parts: dict[str, Any], what: str) -> Any:
+    def selected(self, names: Collection[str], what: str) -> str:
         """The one that `select` names, or the only one."""
-        name, self.select = next(iter(parts)) if len(parts) == 1 and not self.select else self.select, None
-        if name is None or name not in parts:
-            names = f", {brief(sorted(parts), 300)}: pick exactly one with select= (--select NAME)"
-            raise InputError(f"it holds {len(parts)} {what}{names * bool(parts)}")
-        return parts[name]
+        name, self.select = next(iter(names)) if len(names) == 1 and not self.select else self.select, None
+        if name is None and any(parts <= set(names) for parts in ({"re", "im"}, {"real", "imag"})):
+            raise InputError("it holds real and imaginary parts apart: save them as one complex matrix")
+        if name is None or name not in names:
+            advice = f", {brief(sorted(names), 300)}: pick exactly one with select= (--select NAME)"
+            raise InputError(f"it holds {len(names)} {what}{advice * bool(names)}")
+        return name
 
 
 def fault(line: int, column: int, text: str) -> InputError:
     return InputError(f"line {line}, column {column}: {text}")
-
-
-def entries_text(count: int) -> str:
-    return "1 entry" if count == 1 else f"{count} entries"

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bandperm._base.errors import InputError
@@ -49,13 +50,14 @@ _SPLIT_NUMBER = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},0[0-9]")
 @dataclass(slots=True)
 class Row:
     line: int
-    text: str
     cells: list[str]  # without the empty ones at the end
-    padded: int  # how many there are with those
+    text: str = ""
+    padded: int = 0  # how many cells there are with those
     skipped: int = 0  # cells dropped on the left
+    order: Sequence[int] = ()  # the columns that the cells were picked from
 
     def place(self, k: int) -> tuple[int, int]:
-        return self.line, self.skipped + k + 1
+        return self.line, self.skipped + (self.order[k] if k < len(self.order) else k) + 1
 
     def drop_first(self, count: int = 1) -> None:
         del self.cells[:count]
@@ -87,7 +89,7 @@ def split_rows(text: str, request: Request) -> tuple[list[Row], str]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(Row(number, line, cells, padded))
+            rows.append(Row(number, cells, line, padded))
     if not rows:
         raise InputError("the file is empty, but for comments and separators")
     return rows, delimiter

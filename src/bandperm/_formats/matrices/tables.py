@@ -8,20 +8,16 @@ from bandperm._base.memory import require_memory
 from bandperm._formats.matrices.cells import CellReader, is_number
 from bandperm._formats.matrices.decimals import respell
 from bandperm._formats.matrices.labels import AS_EDGES, AS_ENTRIES, counts, is_label, without_labels
-from bandperm._formats.matrices.request import BY_SPACES, HEADER, INDEX, SPACES, Request, entries_text, fault
+from bandperm._formats.matrices.request import BY_SPACES, HEADER, INDEX, SPACES, Request
 from bandperm._formats.matrices.shapes import shape_of
-from bandperm._formats.matrices.splitting import Row, split_rows
+from bandperm._formats.matrices.splitting import Row
 
 _SAMPLE = 20
 _BYTES_A_SIGN = 24  # its slots in three lists
 _SIGNS = {"+": "1", "-": "-1", "0": "0"}
 
 
-def read_table(text: str, request: Request) -> list[list[Any]]:
-    return read_rows(*split_rows(text, request), request)
-
-
-def read_rows(rows: list[Row], delimiter: str, request: Request) -> list[list[Any]]:
+def read_table(rows: list[Row], delimiter: str, request: Request) -> Any:
     """The matrix in rows that are split already, each with a cell that is not empty."""
     margin = 0 if request.index else min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
     for row in rows:
@@ -35,21 +31,17 @@ def read_rows(rows: list[Row], delimiter: str, request: Request) -> list[list[An
         # Where a row is short because cells are empty, those are the fault.
         cells = row.cells + [""] * (min(width, row.padded) - len(row.cells))
         try:
-            table.append(reader.row(cells, row.place))
-            if len(cells) != width:
-                model = next(other for other in rows if len(other.cells) == width or other is rows[-1])
-                sizes = f"has {entries_text(len(cells))}, and line {model.line} has {len(model.cells)}"
-                raise fault(*row.place(min(width, len(cells))), f"this row {sizes}")
+            table.append(reader.row(cells, row.place, width))
         except InputError as error:
             raise InputError(f"{error}{_hint(row, rows, width, delimiter, request)}") from None
-    return table
+    return with_shape_doubted(table, request)
 
 
-def doubt_shape(matrix: Any, request: Request) -> None:
+def with_shape_doubted(matrix: Any, request: Request) -> Any:
     """Any table of numbers is a rectangular matrix, so one that is not square may be something else."""
     rows, columns = shape_of(matrix)
     if rows == columns or not rows * columns or (request.header is False and request.index is False):
-        return
+        return matrix
     said = [f"the matrix was read as {rows} x {columns}, which is not square"]
     if rows > 1 and columns in (2, 3) and all(isinstance(k, int) and k >= 0 for x in matrix for k in x[:2]):
         if columns == 3:
@@ -67,6 +59,7 @@ def doubt_shape(matrix: Any, request: Request) -> None:
     if "index" in request.undecided and (columns == rows + 1 > 2 or is_counted):
         said.append(f"if the first column is labels, pass {INDEX}")
     request.doubts.append("; ".join(said))
+    return matrix
 
 
 def _spell_out_signs(rows: list[Row]) -> None:

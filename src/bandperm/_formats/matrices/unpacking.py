@@ -5,7 +5,7 @@ import io
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from bandperm._base.errors import BandpermError, InputError, LimitError, UnsupportedError
@@ -14,6 +14,7 @@ from bandperm._base.memory import bytes_text, require_memory
 MAX_BYTES = 2**28
 _CHUNK = 2**20
 _MAX_LAYERS = 2  # a download is sometimes compressed once more on its way
+_UNPACKS = "it unpacks to more than"
 
 _COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]": "bz2", rb"\xfd7zXZ\x00": "lzma"}
 _OTHER_FILES = {
@@ -26,13 +27,13 @@ _OTHER_FILES = {
 
 
 def content_of(source: Any) -> bytes | str:
-    content = _stored(source)
+    content: bytes | str = _stored(source)
     layers = 0
     while isinstance(content, bytes) and (module := match(_COMPRESSIONS, content)):
         if (layers := layers + 1) > _MAX_LAYERS:
             raise LimitError(f"it is compressed more than {_MAX_LAYERS} times over: unpack it first")
         with undamaged("compressed data"), importlib.import_module(module).open(io.BytesIO(content)) as file:
-            content = _bounded(file, "it unpacks to more than")
+            content = _bounded(file)
     if isinstance(content, bytes) and (what := match(_OTHER_FILES, content)):
         raise InputError(f"this is {what}")
     return content
@@ -42,18 +43,14 @@ def match(magics: dict[bytes, str], content: bytes) -> str | None:
     return next((name for magic, name in magics.items() if re.match(magic, content, re.DOTALL)), None)
 
 
-def _stored(source: Any) -> bytes | str:
+def _stored(source: Any) -> Any:
     try:
-        if not isinstance(source, str | os.PathLike):
-            return _bounded(source, "it is larger than")
-        with open(source, "rb") as file:
+        with open(source, "rb") if isinstance(source, str | os.PathLike) else nullcontext(source) as file:
             return _bounded(file, "it is larger than")
     except BandpermError:
         raise
     except UnicodeDecodeError as error:
-        raise InputError(
-            f"it is not {error.encoding} text: open it in binary mode, or give its path"
-        ) from None
+        raise InputError(f"it is not {error.encoding} text: open it in binary mode") from None
     except (OSError, ValueError, EOFError) as error:
         reason = "no such file" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", None)
         is_text = isinstance(source, str) and re.search(r"[\n\[{]", source)
@@ -78,19 +75,17 @@ def members_of(content: bytes) -> dict[str, bytes]:
     import zipfile
 
     with undamaged("zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()), "it unpacks to more than")
-        return {
-            name: _bounded(archive.open(name), "it unpacks to more than") for name in set(archive.namelist())
-        }
+        check_size(sum(member.file_size for member in archive.infolist()))
+        return {name: _bounded(archive.open(name)) for name in set(archive.namelist())}
 
 
-def check_size(size: int, too_large: str) -> None:
+def check_size(size: int, too_large: str = _UNPACKS) -> None:
     if size > MAX_BYTES:
         raise LimitError(f"{too_large} the limit of {bytes_text(MAX_BYTES)} for a matrix file")
     require_memory(2 * size, f"its content, of {bytes_text(size)} or more,")
 
 
-def _bounded(file: Any, too_large: str) -> Any:
+def _bounded(file: Any, too_large: str = _UNPACKS) -> Any:
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):
         chunks.append(chunk)
