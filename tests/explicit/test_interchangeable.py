@@ -154,9 +154,19 @@ def test_the_dancing_school(girls):
 
 def test_wide_bands_against_other_methods():
     circulant = bp.circulant([1] * 9, background=0).matrix(18)
-    coprime = (np.gcd.outer(range(1, 21), range(1, 21)) == 1).astype(int)
-    for matrix in (circulant, coprime, dancing_school(18, 12)[:, 6:-6] * 3 - 1):
+    for matrix in (circulant, dancing_school(18, 12)[:, 6:-6] * 3 - 1):
         assert value_of(shuffled(matrix)) == bp.permanent(matrix, method="dense")
+
+
+def test_the_coprime_matrix():
+    """OEIS A005326 (CC BY-SA 4.0)."""
+    coprime = np.gcd.outer(range(1, 26), range(1, 26)) == 1
+    assert value_of(shuffled(coprime)) == 172593628397420544
+
+
+def test_a_band_with_extra_columns():
+    band = bp.toeplitz([1] * 39, background=0, extra_columns=38)
+    assert bp.permanent(band, 40) == by_two_triangles(40, 38)
 
 
 def test_a_random_matrix_has_no_route():

@@ -19,7 +19,7 @@ from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer.path_sums import Sum, Tally
 
-_RELUCTANCES = (2, 8, 1)
+_RELUCTANCES = (2, 8, 1)  # the first suits bands, the second steeper ones
 _LOOKING_SHARE = 0.03  # of a rival's time, for a search that finds nothing
 _THIN = 8  # with fewer entries in a row, on average, kinds are too small to beat a bit for each line
 
@@ -31,7 +31,8 @@ def _search_seconds(block: Matrix) -> float:
 
 def looking_seconds(task: Task) -> float:
     block = task.matrix
-    return (block.height * block.width * costs.SIGNING_SECONDS + _search_seconds(block)) / _LOOKING_SHARE
+    signing = block.height * block.width * costs.SIGNING_SECONDS
+    return (signing + len(_RELUCTANCES) * _search_seconds(block)) / _LOOKING_SHARE
 
 
 def routes(task: Task, rival_seconds: float) -> Routes:

@@ -5,7 +5,6 @@ same entries in all the lines still to come. Kinds never split: they merge, as t
 A state holds, for each kind, the number of its lines that wait for a partner, each in a field of one integer.
 """
 
-import math
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, count
@@ -23,6 +22,7 @@ _FIELD_BITS = COUNT_MASK.bit_length() + 1  # the highest bit shows a count that 
 _MOST_KINDS = 24  # so many leave little to gain over a bit for each line
 _MOST_SINGLES = 10  # if more are open and no two of them are alike, as in a random matrix, the search ends
 _MOST_STATES = 2**32
+_WEIGHTS_PER_LINE = 4  # with more, on average, the kinds would be too many for a large matrix
 
 
 class Pick(NamedTuple):
@@ -90,7 +90,7 @@ def signatures_of(frontier: Frontier) -> Signatures | None:
         for identity, weight in zip(map(id, row.values()), row.values()):
             if identity not in numbers:
                 numbers[identity] = keys.setdefault(frontier.block.key(weight), len(keys) + 1)
-        if len(keys) > _MOST_KINDS * len(frontier.graph):
+        if len(keys) > _WEIGHTS_PER_LINE * (frontier.block.height + frontier.block.width):
             return None
     return Signatures(frontier, numbers)
 
@@ -179,7 +179,7 @@ class _Entering:
 
 
 def greedy_order(
-    frontier: Frontier, signatures: Signatures, reluctance: float, most_operations: float = math.inf
+    frontier: Frontier, signatures: Signatures, reluctance: float, most_operations: float
 ) -> Order | None:
     """None once it has too many kinds, states or operations."""
     entering, steps = _Entering(frontier, signatures), []
