@@ -1,6 +1,7 @@
 """Reading matrices from files."""
 
 import io
+import tracemalloc
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -27,6 +28,21 @@ def _read_all(contents: list[bytes]) -> None:
             bp.read_matrix(io.BytesIO(content))
 
 
+def _list_cost(count: int, format: str) -> tuple[float, int]:
+    """The seconds and the peak of bytes to read a weighted cycle of so many lines."""
+    content = "".join(f"{k} {(k + 1) % count} {k % 97 + 2}\n" for k in range(count)).encode()
+
+    def read() -> None:
+        bp.read_matrix(io.BytesIO(content), format=format)
+
+    time = seconds(read)
+    tracemalloc.start()
+    read()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return time, peak
+
+
 def files(report: Report) -> None:
     report.table("One core", "Time", "Measure", "Figure", "Goal")
     short, long = (seconds(partial(_read_all, list(long_runs(count)))) for count in (3000, 30_000))
@@ -39,3 +55,8 @@ def files(report: Report) -> None:
         ours = seconds(lambda: bp.read_matrix(io.BytesIO(content), exact=exact))  # noqa: B023
         peer = seconds(lambda: np.loadtxt(io.BytesIO(content), delimiter=",").tolist())  # noqa: B023
         report.row(f"a million {name}", duration(ours), "over `np.loadtxt`", *report.at_most(ours / peer, 20))
+    for format in ("entries", "edges"):
+        (short, small), (long, large) = (_list_cost(count, format) for count in (20_000, 200_000))
+        name, time = f"a list of 200,000 {format}", duration(long)
+        report.row(name, time, "time over a tenth of the length", *report.at_most(long / short, 20))
+        report.row(name, time, "memory over a tenth of the length", *report.at_most(large / small, 20))
