@@ -107,6 +107,7 @@ def test_readers_are_imported_on_first_use():
 )
 @pytest.mark.parametrize("question", ["minors", "marginals"])
 @pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.filterwarnings("ignore:the matrix was read as")
 def test_tables_read_back(on, text, question, exact):
     printed = on(text, f"--{question}", *["--float"] * (not exact)).out
     expected = getattr(bp, question)(bp.read_matrix(io.StringIO(text), exact=exact))

@@ -169,6 +169,17 @@ def test_a_band_with_extra_columns():
     assert bp.permanent(band, 40) == by_two_triangles(40, 38)
 
 
+def test_a_wide_band_is_written_out():
+    band = bp.toeplitz([1] * 61, offset=-30, background=0)
+    assert bp.permanent(band, 62) == by_its_zeros(band.matrix(62))
+
+
+def by_its_zeros(matrix):
+    """Inclusion and exclusion; the zeros are two staircases, which another row counts."""
+    rooks = bp.rook_numbers(1 - matrix)
+    return sum((-1) ** k * count * math.factorial(len(matrix) - k) for k, count in enumerate(rooks))
+
+
 def test_a_random_matrix_has_no_route():
     chance = np.random.default_rng(0)
     for top in (2, 10**6):

@@ -602,7 +602,7 @@ def test_a_float_is_never_infinity_or_a_false_zero(cell):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_short_files_of_digits_keep_their_digits(encoding):
     rng = random.Random(4)
-    assert [read(text.encode(encoding)) for text in ("7", "12", "[]")] == [[[7]], [[12]], []]
+    assert [read(text.encode(encoding)) for text in ("7\n", "–12\n", "[]\n")] == [[[7]], [[-12]], []]
     for _ in range(100):
         size, delimiter = rng.randint(1, 3), rng.choice(",;\t ")
         rows = [[rng.randint(-99, 99) for _ in range(size)] for _ in range(size)]

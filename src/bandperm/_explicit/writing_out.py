@@ -15,6 +15,7 @@ from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import Residue, Task
 
 _LARGEST_DENSE = 50
+_MOST_SPANS = 4  # a band that fits into its size no more often than this may have few kinds of open line
 # A band with more entries than this is costed by a smaller one, not written out.
 _MOST_WRITTEN = 25_000
 
@@ -22,7 +23,8 @@ _MOST_WRITTEN = 25_000
 def looking_seconds(task: Task) -> float:
     band = task.terms.pattern
     has_few_gaps = band.is_plain and band.span < 2 * len(band.diagonals)
-    if has_few_gaps and task.largest > _LARGEST_DENSE and task.modulus != 2:
+    is_wide = task.largest <= _MOST_SPANS * band.span and task.largest * band.span <= _MOST_WRITTEN
+    if has_few_gaps and task.largest > _LARGEST_DENSE and not (is_wide or task.modulus == 2):
         return math.inf  # the transfer matrix already has the best order
     entries = min(task.largest * len(band.diagonals), _most_written(task)) + len(band.defects)
     may_import = task.ring.is_zero(band.background) and "scipy.sparse.csgraph" not in sys.modules

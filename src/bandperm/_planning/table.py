@@ -31,6 +31,7 @@ from bandperm._explicit import cell_by_cell as by_cells
 from bandperm._explicit.bosons import circuits, clifford
 from bandperm._explicit.bounding import routes as bounding
 from bandperm._explicit.cauchy import routes as cauchy
+from bandperm._explicit.frontier import counting
 from bandperm._explicit.frontier import minors as frontier_minors
 from bandperm._explicit.frontier import routes as frontier
 from bandperm._explicit.glynn import routes as glynn
@@ -189,6 +190,7 @@ ROWS = (
     Row("glynn for minors, in floats", _DENSE, _MATRIX, _FLOAT_MINORS, glynn_minors.float_routes, _each_cell(1e-7)),
     Row("minors by blocks", _SPARSE + _DENSE, _MATRIX, _MINORS, block_minors.routes, block_minors.looking_seconds),
     Row("kasteleyn", _SPARSE, _MATRIX, _VALUE | _MARGINALS, kasteleyn.routes, kasteleyn.looking_seconds),
+    Row("interchangeable lines", _SPARSE, _MATRIX, _SUMS, counting.routes, counting.looking_seconds),
     Row("cell by cell", _SPARSE + _DENSE, _MATRIX, _MINORS, by_cells.matrix_routes, by_cells.looking_seconds),
     Row("samples by blocks", _SPARSE + _DENSE, _MATRIX, _SAMPLES, by_blocks.routes, settles=True),
     Row("all permutations", ("definition",), _MATRIX, _SAMPLES | _LISTING | _RANKS, permutations.routes),

@@ -11,10 +11,8 @@ MAX_PIECES = 3 * 10**7
 _BYTES_A_PIECE = 120  # a short string, a number, and their slots in two lists
 _BYTES_A_LINE = 500  # its text, its number and its lists
 
-# The library ranks by likeness to prose, and a matrix is none. So these have a rank of their own, and its
-# threshold of disorder is so high that it rules out only text in which every other character is NUL.
-_RANKS = {"utf_32": 0, "utf_16": 0, "utf_8": 0, "cp1252": 1, "mac_roman": 2, "utf_16_le": 3, "utf_16_be": 3}
-_DISORDER = 3.0
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_SHORTEST = 16  # the library needs so many bytes to see UTF-16, so it is shown a shorter file several times
 # `str.split` takes these for spaces, which would join two rows into one.
 _LINE_END = re.compile("\r\n?|[\v\f\x85\u2028\u2029]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
@@ -49,10 +47,9 @@ def place_of(text: str, offset: int) -> tuple[int, int]:
 
 
 def _decoded(content: bytes) -> str:
-    from charset_normalizer import from_bytes
+    from chardet import detect
 
-    matches = from_bytes(content, cp_isolation=list(_RANKS), threshold=_DISORDER, preemptive_behaviour=False)
-    if not matches:
-        raise InputError("this is not text, or is damaged or cut short")
-    readings = [reading for match in matches for reading in (match, *match.submatch)]
-    return str(min(readings, key=lambda match: (_RANKS[match.encoding], not str(match).isascii())))
+    shown = content * _SHORTEST if len(content) < _SHORTEST else content
+    found = detect(shown, max_bytes=len(shown) + 1, include_encodings=_ENCODINGS, compat_names=False)
+    # What is no text has control characters, which are then refused with their place.
+    return content.decode(found["encoding"] or "utf-8", "replace")
