@@ -185,8 +185,8 @@ def test_commands(run, line, shown):
         ("value 2 -n 5 --normalized --background 0", "nonzero background"),
         ("value 2 -n 5 --digits 5 --mod 7", "--mod"),
         ("value a -n 5 --digits 5", "names"),
-        ("value 1e30,2 -n 1e18 --digits 5", "would take"),
-        ("value 1e3000,2 -n 1e18 --digits 5", "would take"),
+        ("value -1e30,2 -n 1e18 --digits 5", "would take"),
+        ("value -1e3000,2 -n 1e18 --digits 5", "would take"),
         ("asymptotics 2,3 --order 1e9", "would take"),
         ("asymptotics 2,3 --background b", "must be a number"),
     ],
@@ -195,6 +195,11 @@ def test_bad_input(run, line, cause):
     result = run(*line.split())
     assert result.status == 2
     assert cause in result.err
+
+
+def test_a_huge_positive_diagonal(run):
+    """The identity gives 10^(30n), and all other permutations about n²/10^60 of that."""
+    assert run("value", "1e30,2", "-n", "1e18", "--digits", 5).out.startswith(f"[1.0000e+{30 * 10**18} ")
 
 
 def test_a_progress_function_sees_the_callers_precision():

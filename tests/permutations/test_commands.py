@@ -10,6 +10,7 @@ from conftest import start
 import bandperm as bp
 
 MENAGE = bp.circulant([0, 0])
+pytestmark = pytest.mark.filterwarnings("ignore:the matrix was read as")
 
 
 def read_back(text):

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from bandperm._base.errors import InputError
+from bandperm._base.kinds import checked_integer
 from bandperm._base.printable import brief
 
 TABLE_FORMATS, LIST_FORMATS = ("csv", "tsv"), ("entries", "edges")
@@ -47,7 +48,7 @@ class Request:
         for name in ("exact", "directed", "header", "index"):
             if not isinstance(getattr(self, name), bool | None if name in ("header", "index") else bool):
                 raise InputError(f"{name} must be True or False, not {brief(getattr(self, name))}")
-        if self.base not in (None, 0, 1):
+        if self.base is not None and checked_integer(self.base, "base", 0) > 1:
             raise InputError(f"base must be 0 or 1, not {brief(self.base)}")
         if self.format is not None:
             self.format = _OTHER_NAMES.get(self.format.lower(), self.format.lower())
