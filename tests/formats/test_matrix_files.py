@@ -608,3 +608,8 @@ def test_short_files_of_digits_keep_their_digits(encoding):
         rows = [[rng.randint(-99, 99) for _ in range(size)] for _ in range(size)]
         text = "\n".join(delimiter.join(map(str, row)) for row in rows).replace("-", rng.choice("-–"))
         assert read(f"{text}\n".encode(encoding), header=False) == rows
+
+
+def test_names_in_another_encoding_stay_apart():
+    """Windows-1252 has no character for the first byte of either."""
+    assert read("a,広\nb,臭\n".encode("shift_jis"), format="edges") == read("a,x\nb,y\n", format="edges")

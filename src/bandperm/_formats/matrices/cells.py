@@ -83,7 +83,7 @@ class CellReader:
             return _WORDS[cell.lower()]
         if cell in ("...", "…", "⋮", "⋯", "⋱"):
             raise InputError(ELIDED)
-        if "\ufffd" in cell:
+        if "\\x" in cell:
             raise InputError("these bytes are no text: the file is damaged or cut short")
         text = cell
         for pattern, replacement in _RESPELLINGS:

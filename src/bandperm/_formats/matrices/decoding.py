@@ -52,4 +52,5 @@ def _decoded(content: bytes) -> str:
     shown = content * _SHORTEST if len(content) < _SHORTEST else content
     found = detect(shown, max_bytes=len(shown) + 1, include_encodings=_ENCODINGS, compat_names=False)
     # What is no text has control characters, which are then refused with their place.
-    return content.decode(found["encoding"] or "utf-8", "replace")
+    # Stray bytes are spelled out, so that the names of two nodes never become one.
+    return content.decode(found["encoding"] or "utf-8", "backslashreplace")
