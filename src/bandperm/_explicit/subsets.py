@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bandperm._runtime.compiled import WIDTH, inlined, kernel, subroutine
 from bandperm._simd.lane_arithmetic import aligned, wide_pair, wide_sum
-from bandperm._simd.lanes import fma, load, magnitude, negated, spread, store, total
+from bandperm._simd.lanes import fma, load, negated, spread, store, total
 
 
 @inlined
@@ -84,6 +84,7 @@ def float_expansions(real: Any, imag: Any) -> Any:
                     if imag is not None:
                         entries[at + np.uint64(WIDTH)] = imag[first + lane, i, j]
                         size += abs(imag[first + lane, i, j])
+                    entries[at + np.uint64(2 * WIDTH)] = size
                     is_in_range &= _is_in_range(size)
             strays[first + lane] = not is_in_range
         value, value_imag, mass = zero, zero, zero
@@ -95,10 +96,11 @@ def float_expansions(real: Any, imag: Any) -> Any:
                     at = 3 * (row * width + trailing_zeros(left)) * WIDTH
                     to = 3 * (used ^ (left & -left)) * WIDTH
                     a, c = load(entries, at), load(sums, to)
-                    x, sizes = fma(a, c, x), magnitude(a)
+                    x = fma(a, c, x)
                     if imag is not None:
                         b, d = load(entries, at + WIDTH), load(sums, to + WIDTH)
-                        x, y, sizes = fma(negated(b), d, x), fma(a, d, fma(b, c, y)), sizes + magnitude(b)
+                        x, y = fma(negated(b), d, x), fma(a, d, fma(b, c, y))
+                    sizes = load(entries, at + 2 * WIDTH)
                     partial_mass = fma(sizes, load(sums, to + 2 * WIDTH), partial_mass)
                     left &= left - 1
                 store(sums, 3 * used * WIDTH, x)
