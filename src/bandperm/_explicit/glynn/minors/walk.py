@@ -103,8 +103,11 @@ def walk(arithmetic: Arithmetic) -> Any:
                         x = times(x, entry(outer, at + j, inner, to + j * WIDTH, n), mod)
                     prefix, mass = one(), spread(0.0)
                     for j in range(n):
-                        product = times(get(suffixes, j * step), prefix, mod)
+                        put(suffixes, j * step, times(get(suffixes, j * step), prefix, mod))
                         prefix = times(prefix, entry(outer, at + j, inner, to + j * WIDTH, n), mod)
+                    # A loop of its own, since one for both would not fit in sixteen registers.
+                    for j in range(n):
+                        product = get(suffixes, j * step)
                         add(slots, batch * span + j * step, product)
                         if has_line_slots:
                             pool(slots, (batches + line) * span + j * step, product)
