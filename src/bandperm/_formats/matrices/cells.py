@@ -103,6 +103,7 @@ class CellReader:
         return to_int(value.numerator) if isinstance(value, Fraction) and value.denominator == 1 else value
 
 
+@functools.lru_cache(_RECENT)
 def is_number(cell: str) -> bool:
     try:
         CellReader(exact=True).value(cell)
