@@ -3,15 +3,15 @@
 import math
 import sys
 import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import flint
 from flint import acb, arb
 
 from bandperm._arithmetic.rings import Element, Pair, Polynomial, Ring
-from bandperm._base.errors import LimitError
+from bandperm._base.errors import Declined, LimitError
 from bandperm._base.forking import at_fork
 from bandperm._base.kinds import checked_integer
 
@@ -100,6 +100,16 @@ def digit_bits(digits: Any) -> int:
 def is_accurate(ball: Ball, bits: int) -> bool:
     """Whether the radius is below 2^−bits of the value; an exact 0 counts."""
     return bool(ball.is_finite() and ball.rel_accuracy_bits() >= bits)
+
+
+def at_rising_precision(attempt: Callable[[int], Any], bits: int, most_bits: float) -> Any:
+    """The first result that it does not decline. Past `most_bits`, exact arithmetic should take over."""
+    while True:
+        with precision(bits), suppress(Declined):
+            return attempt(bits)
+        bits *= 3
+        if bits > most_bits:
+            raise Declined("so many digits cancel that exact arithmetic is the cheaper")
 
 
 def binary_exponent(ball: Ball) -> int:

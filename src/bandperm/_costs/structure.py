@@ -7,10 +7,8 @@ EXPONENT_SECONDS = 1e-6  # one variable of one term, in the last sum
 
 # Kasteleyn's determinant.
 NETWORKX_SECONDS = 0.2  # to import it
-PLANAR_SETUP_SECONDS, EMBEDDING_SECONDS = (
-    2e-3,
-    6e-5,
-)  # to find the signs and the order: once, and for each entry
+# To find the signs and the order: once, and for each entry.
+PLANAR_SETUP_SECONDS, EMBEDDING_SECONDS = 2e-3, 6e-5
 UPDATE_SECONDS, BAREISS_SECONDS = 3e-7, 6e-7  # of one entry: in a field, and in a ring
 UPDATES_PER_ENTRY = 3  # what it costs to keep track of an entry
 

@@ -18,7 +18,7 @@ from flint import fmpz, fmpz_mpoly_ctx
 from bandperm._arithmetic.lowering import lower
 from bandperm._arithmetic.rings import Element, ExactRing, Pair
 from bandperm._base.kinds import checked_value
-from bandperm._base.watching import checkpoint
+from bandperm._base.watching import checkpoint, watched, watching
 from bandperm._costs import structure as costs
 from bandperm._costs.kernels import ENTRY_BYTES
 from bandperm._costs.machine import WORD_SECONDS, multiplication_seconds
@@ -106,19 +106,18 @@ def _permanent(factors: _Factors, ring: ExactRing, work: Work) -> Element:
 
     def paired(first: Any, second: Any) -> Element:
         total = fmpz(0)
-        for index in range(len(first)):
-            if not index % 256:
-                work.check()
+        for index in watched(range(len(first))):
             exponents = first.monomial(index)
             multiple = math.prod(factorials[exponents[k]] for k in range(rank))
             total += first.coefficient(index) * multiple * second[exponents]
         return total
 
-    if ring.is_complex:
-        real = paired(rows.real, columns.real) - paired(rows.imag, columns.imag)
-        total = Pair(real, paired(rows.real, columns.imag) + paired(rows.imag, columns.real))
-    else:
-        total = paired(rows, columns)
+    with watching(work.check):
+        if ring.is_complex:
+            real = paired(rows.real, columns.real) - paired(rows.imag, columns.imag)
+            total = Pair(real, paired(rows.real, columns.imag) + paired(rows.imag, columns.real))
+        else:
+            total = paired(rows, columns)
     return total / ring.power(factors.divisor, height)
 
 

@@ -9,7 +9,6 @@ determinant have one sign, whatever the weights.
 import math
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -17,7 +16,7 @@ from typing import Any
 from flint import fmpz
 
 from bandperm._arithmetic import elimination
-from bandperm._arithmetic.balls import Balls, precision
+from bandperm._arithmetic.balls import Balls, at_rising_precision
 from bandperm._arithmetic.rings import Ring
 from bandperm._base.errors import Declined
 from bandperm._base.watching import checkpoint, watched
@@ -64,8 +63,8 @@ def routes(task: Task, _: float) -> Routes:
         return
     if (embedding := _embedding(matrix)) is None or (matching := row_matching(matrix.rows)) is None:
         return
-    signed, modulus = _signed(matrix, matching, _edges_from_rows(embedding)), task.modulus
-    if modulus is not None and fmpz(modulus).bit_length() <= 64 and fmpz(modulus).is_prime():
+    signed, modulus = _signed(matrix, matching, _directed_edges(embedding)), task.modulus
+    if modulus is not None and modulus.bit_length() <= 64 and fmpz(modulus).is_prime():
         yield Route(_cost(task, signed, 64), lambda work: _result(task, signed, task.working_ring, work))
         return
     yield Route(_cost(task, signed, None), lambda work: _result(task, signed, task.ring, work))
@@ -101,8 +100,8 @@ def _nearest_rows(matrix: Matrix, count: int) -> list[int]:
     return found[:count]
 
 
-def _edges_from_rows(embedding: Any) -> set[Edge]:
-    """Those that point from row to column. Each face mends its count by the edge over which it was reached."""
+def _directed_edges(embedding: Any) -> set[Edge]:
+    """Each as (tail, head). A face mends its count by the edge over which it was reached."""
     face_of: dict[Edge, list[Edge]] = {}
     for edge in watched(embedding.edges):
         if edge not in face_of:
@@ -168,12 +167,10 @@ def _result(task: Task, signed: _Signed, ring: Ring, work: Work) -> Any:
 
 
 def _in_balls(task: Task, signed: _Signed, bits: int, work: Work) -> Any:
-    while True:
-        with precision(bits), suppress(Declined):
-            return _checked(task, _result(task, signed, Balls(task.ring.is_complex), work))
-        bits *= 3
-        if bits > task.matrix.result_bits:
-            raise Declined("so many digits cancel that exact arithmetic is the cheaper")
+    def attempt(_: int) -> Any:
+        return _checked(task, _result(task, signed, Balls(task.ring.is_complex), work))
+
+    return at_rising_precision(attempt, bits, task.matrix.result_bits)
 
 
 def _checked(task: Task, found: Any) -> Any:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from flint import fmpz
 
+from bandperm._arithmetic import modular
 from bandperm._base.watching import watched
 from bandperm._costs import structure as costs
 from bandperm._costs.machine import OPERATION_SECONDS
@@ -30,8 +31,8 @@ def routes(task: Task, _: float) -> Routes:
         odd = modulus // 2
 
         def run(solver: Solver) -> fmpz:
-            (residue,) = map(int, in_turn(solver))
-            return fmpz(residue + odd * (residue + _parity(matrix, solver.work.part(0, 0))))
+            parity = _parity(matrix, solver.work.part(0, 0))
+            return next(modular.combined({odd: in_turn(solver), 2: iter([parity])}))
 
         cost = replace(_cost(matrix), reason=f"the determinant mod 2, and mod {odd} {{}}")
         yield Reduction(cost, run, [replace(task, accuracy=Residue(odd))], among=("glynn",))

@@ -18,6 +18,7 @@ _LARGEST_DENSE = 50
 _MOST_SPANS = 4  # a band that fits into its size no more often than this may have few kinds of open line
 # A band with more entries than this is costed by a smaller one, not written out.
 _MOST_WRITTEN = 25_000
+_MOST_WITHOUT_MODEL = 250_000  # where no smaller band looks like it
 
 
 def looking_seconds(task: Task) -> float:
@@ -33,7 +34,7 @@ def looking_seconds(task: Task) -> float:
 
 def _most_written(task: Task) -> int:
     """Mod 2 there is the determinant, whose cost a model does not show."""
-    return _MOST_WRITTEN * (10 if task.modulus == 2 else 1)
+    return _MOST_WITHOUT_MODEL if task.modulus == 2 else _MOST_WRITTEN
 
 
 def _model_size(task: Task, n: int) -> int:
@@ -44,7 +45,7 @@ def _model_size(task: Task, n: int) -> int:
     indices = [*band.diagonals, *(index for position, _ in band.defects for index in position)]
     if n * each_row > _most_written(task) and 2 * max(map(abs, indices), default=0) < model:
         return model
-    if n * each_row > 10 * _MOST_WRITTEN:
+    if n * each_row > _MOST_WITHOUT_MODEL:
         raise Declined("the band is too large to write out")
     return n
 

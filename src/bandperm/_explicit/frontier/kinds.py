@@ -38,9 +38,8 @@ class Step(NamedTuple):
     vertex: int
     unit: int  # 1 in the field of its kind
     picks: list[Pick]
-    merges: list[
-        tuple[int, int]
-    ]  # the shift of a field, and what each of its lines adds to the state by moving
+    # The shift of a field, and what each of its lines adds to the state by moving.
+    merges: list[tuple[int, int]]
     # No more lines of a kind can wait than it has neighbours to come. If more do, (state + slack) & guards is not 0.
     slack: int
     guards: int

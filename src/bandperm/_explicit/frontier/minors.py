@@ -23,7 +23,7 @@ from bandperm._costs.machine import multiplication_seconds
 from bandperm._explicit.frontier import backward, floats
 from bandperm._explicit.frontier.checkpoints import Checkpoints
 from bandperm._explicit.frontier.ordering import WIDEST
-from bandperm._explicit.frontier.sums import GUARD_BITS, Frontier, at_rising_precision
+from bandperm._explicit.frontier.sums import GUARD_BITS, Frontier
 from bandperm._explicit.frontier.survey import Survey, sum_cost, terms
 from bandperm._runtime.work import Work
 from bandperm._tasks.minors import Marginals, Shares, asked_rows, from_exact, from_floats
@@ -172,7 +172,7 @@ def _in_balls(survey: Survey, work: Work) -> Any:
         places, parts, whole = _parts(frontier, minors, ring)
         return _shares(frontier.task, places, *_split([whole, *parts]))
 
-    return at_rising_precision(frontier, attempt)
+    return frontier.in_balls(attempt)
 
 
 def from_balls(task: Task, lines: list[list[Ball]]) -> Any:

@@ -7,14 +7,13 @@ brings its u_i or v_j.
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from flint import acb, arb, fmpz
 
-from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
+from bandperm._arithmetic.balls import Ball, Balls, at_rising_precision, is_accurate
 from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import Element, Ring, coefficients
 from bandperm._arithmetic.rooks import permanent_from_skips
@@ -111,6 +110,9 @@ class Frontier:
             value, factor = value + count * factor, factor / (background * (block.width - j))
         return value * background ** fmpz(block.height) * arb(block.spare + 1).rising(block.height)
 
+    def in_balls(self, attempt: Callable[[int], Any]) -> Any:
+        return at_rising_precision(attempt, (self.task.bits or 0) + GUARD_BITS, self.coefficient_bits / 2)
+
     def tally(self, ring: Ring, kept: int) -> Tally:
         return Tally(ring, self.is_full, kept if kept <= self.block.height else None, counts_picks=True)
 
@@ -136,18 +138,7 @@ def ball_result(frontier: Frontier, summing: Summing, work: Work) -> Ball:
             raise Declined("too many digits cancel")
         return value
 
-    return at_rising_precision(frontier, attempt)
-
-
-def at_rising_precision(frontier: Frontier, attempt: Callable[[int], Any]) -> Any:
-    """The first result that it does not decline."""
-    bits = (frontier.task.bits or 0) + GUARD_BITS
-    while True:
-        with precision(bits), suppress(Declined):
-            return attempt(bits)
-        bits *= 3
-        if bits > frontier.coefficient_bits / 2:
-            raise Declined("so many digits cancel that exact arithmetic is the cheaper")
+    return frontier.in_balls(attempt)
 
 
 def _rook_numbers(

@@ -76,7 +76,8 @@ class Request:
 
     def selected(self, names: Collection[str], what: str) -> str:
         """The one that `select` names, or the only one."""
-        name, self.select = next(iter(names)) if len(names) == 1 and not self.select else self.select, None
+        name = next(iter(names)) if len(names) == 1 and not self.select else self.select
+        self.select = None  # one that is left over after reading is an error
         if name is None and any(parts <= set(names) for parts in ({"re", "im"}, {"real", "imag"})):
             raise InputError("it holds real and imaginary parts apart: save them as one complex matrix")
         if name is None or name not in names:
