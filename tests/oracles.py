@@ -3,6 +3,7 @@
 import random
 from fractions import Fraction
 
+import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
 
@@ -28,6 +29,11 @@ def table_of(band, n):
     for (row, column), value in band.defects:
         table[row][column] = value
     return table
+
+
+def shuffled(matrix, seed=0):
+    chance, matrix = np.random.default_rng(seed), np.asarray(matrix)
+    return matrix[chance.permutation(len(matrix))][:, chance.permutation(len(matrix.T))]
 
 
 def by_subsets(table, may_skip=False):

@@ -10,6 +10,7 @@ import oracles
 import pytest
 import sympy
 from flint import arb, ctx, fmpz, nmod_mat
+from oracles import shuffled
 from routes import by_each_route
 
 import bandperm as bp
@@ -26,11 +27,6 @@ VALUES = {
         chance.randint(-1, 1), Fraction(chance.choice([1, -1]), 2)
     ),
 }
-
-
-def shuffled(matrix, seed=0):
-    chance, matrix = np.random.default_rng(seed), np.asarray(matrix)
-    return matrix[chance.permutation(len(matrix))][:, chance.permutation(len(matrix.T))]
 
 
 def only(name, function, matrix, monkeypatch, **options):

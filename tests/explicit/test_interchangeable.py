@@ -11,6 +11,7 @@ import oracles
 import pytest
 import sympy
 from flint import fmpz_poly
+from oracles import shuffled
 from routes import by_each_route
 
 import bandperm as bp
@@ -29,11 +30,6 @@ def dancing_school(girls, spare):
     """Row i has ones in columns i..i + spare."""
     i, j = np.indices((girls, girls + spare))
     return ((i <= j) & (j <= i + spare)).astype(int)
-
-
-def shuffled(matrix, seed=0):
-    chance = np.random.default_rng(seed)
-    return chance.permutation(chance.permutation(matrix), axis=1)
 
 
 def structured(seed, values):
