@@ -12,8 +12,8 @@ import numpy as np
 import bandperm as bp
 from bandperm._api.problem import problem_of
 from bandperm._arithmetic.extended import Extended, extended
-from bandperm._explicit.glynn.minors import exact
-from bandperm._explicit.glynn.minors.layout import layout_of
+from bandperm._dense.glynn.minors import exact
+from bandperm._dense.glynn.minors.layout import layout_of
 from bandperm._runtime.work import Work
 from bandperm._tasks.minors import Minors
 from bandperm._tasks.task import Estimate, Exact

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 import bandperm as bp
-from bandperm._explicit.bounding.tally import tally_of
+from bandperm._approximating.tally import tally_of
 from bandperm._tasks.bounds import Interval
 
 BOTH = pytest.mark.parametrize("function", [bp.bounds, bp.estimate])
@@ -27,7 +27,7 @@ BOTH = pytest.mark.parametrize("function", [bp.bounds, bp.estimate])
 def nothing_is_cheap(monkeypatch):
     """So that matrices with a known permanent get the treatment of large ones."""
     monkeypatch.setattr("bandperm._costs.bounds.EXACT_SECONDS", 0)
-    monkeypatch.setattr("bandperm._explicit.bounding.splitting._WIDEST_STACKED", 0)
+    monkeypatch.setattr("bandperm._approximating.splitting._WIDEST_STACKED", 0)
 
 
 def encloses(found, value):
@@ -215,7 +215,7 @@ def test_a_seed_gives_one_result_however_it_runs(monkeypatch):
     assert first != bp.estimate(matrix, rtol=0.0009, seed=2)
     with ThreadPoolExecutor(2) as pool:
         assert first == bp.estimate(matrix, rtol=0.0009, seed=1, executor=pool)
-    monkeypatch.setattr("bandperm._explicit.bounding.averaging._compiles", lambda *_: False)
+    monkeypatch.setattr("bandperm._approximating.averaging._compiles", lambda *_: False)
     assert first == bp.estimate(matrix, rtol=0.0009, seed=1)
 
 

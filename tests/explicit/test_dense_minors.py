@@ -14,8 +14,8 @@ from routes import by_each_route
 import bandperm as bp
 from bandperm._api.problem import problem_of
 from bandperm._arithmetic.extended import extended
-from bandperm._explicit.glynn.minors import layout, small_arrays
-from bandperm._explicit.glynn.minors.zeros import possible_minors
+from bandperm._dense.glynn.minors import layout, small_arrays
+from bandperm._dense.glynn.minors.zeros import possible_minors
 from bandperm._planning.table import ROWS
 from bandperm._runtime.compiled import is_disabled
 from bandperm._runtime.work import Work

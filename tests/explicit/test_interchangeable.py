@@ -16,12 +16,12 @@ from routes import by_each_route
 
 import bandperm as bp
 from bandperm._api.problem import problem_of
-from bandperm._explicit.frontier import counting
-from bandperm._explicit.frontier.sums import Frontier
-from bandperm._explicit.frontier.survey import sum_cost
 from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
 from bandperm._tasks.task import Enclosure, Residue, Rooks
+from bandperm._trellis import counting
+from bandperm._trellis.sums import Frontier
+from bandperm._trellis.survey import sum_cost
 
 ROW = [row for row in ROWS if row.routes is counting.routes]
 

@@ -15,9 +15,9 @@ import bandperm as bp
 from bandperm._api import problem as problems
 from bandperm._api.problem import problem_of
 from bandperm._base.errors import UnsupportedError
-from bandperm._explicit.frontier import checkpoints, floats
 from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
+from bandperm._trellis import checkpoints, floats
 
 
 def structured(seed):

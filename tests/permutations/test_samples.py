@@ -18,11 +18,11 @@ from scipy.stats import chi2
 
 import bandperm as bp
 from bandperm._api import permutations as api
-from bandperm._explicit.sampling import drawing, frontier
 from bandperm._planning.running import results_of
 from bandperm._planning.table import ROWS
 from bandperm._runtime.compiled import is_disabled
 from bandperm._runtime.work import Work
+from bandperm._sampling import drawing, frontier
 from bandperm._tasks.permutations import Samples
 from bandperm._tasks.task import Task
 
@@ -126,7 +126,7 @@ def test_tables_in_many_runs_and_with_checkpoints(monkeypatch):
         whole = bp.sample(MATRICES[name], size=SIZE, seed=3, method="sparse")
         assert p_value(whole, probabilities(MATRICES[name])) > LEVEL
         with monkeypatch.context() as patch:
-            patch.setattr("bandperm._explicit.frontier.checkpoints._KEPT_BYTES", 0)
+            patch.setattr("bandperm._trellis.checkpoints._KEPT_BYTES", 0)
             assert (bp.sample(MATRICES[name], size=SIZE, seed=3, method="sparse") == whole).all()
 
 

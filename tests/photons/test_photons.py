@@ -14,8 +14,8 @@ from scipy.linalg import block_diag, dft
 from scipy.stats import chi2, unitary_group
 
 import bandperm as bp
-from bandperm._explicit.bosons import clifford
-from bandperm._explicit.cauchy import routes as cauchy
+from bandperm._dense.roots_of_unity import routes as cauchy
+from bandperm._photonics import clifford
 from bandperm._runtime.compiled import is_disabled
 from bandperm._tasks.photons import BosonSamples, Photons
 from bandperm._tasks.task import Estimate, Task

@@ -116,8 +116,8 @@ def test_badly_scaled_lines_cost_no_digits(is_signed):
 @pytest.mark.parametrize("n", [4, 8, 12, 24])
 def test_a_zero_within_atol_needs_no_exact_arithmetic(n, monkeypatch):
     """The Fourier matrix of an even size has the permanent 0, but for rounding."""
-    monkeypatch.setattr("bandperm._explicit.glynn.exact.result", None)
-    monkeypatch.setattr("bandperm._explicit.glynn.exact.plain_result", None)
+    monkeypatch.setattr("bandperm._dense.glynn.exact.result", None)
+    monkeypatch.setattr("bandperm._dense.glynn.exact.plain_result", None)
     matrix = dft(n, "sqrtn")
     assert abs(bp.permanent(matrix, atol=1e-12)) <= 1e-12
     assert abs(bp.permanents([matrix, matrix.T], atol=1e-12)).max() <= 1e-12

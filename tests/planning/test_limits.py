@@ -13,8 +13,8 @@ import scipy.sparse
 import bandperm as bp
 from bandperm._api.problem import problem_of
 from bandperm._base.sparse import SparseMatrix
-from bandperm._explicit import screening
-from bandperm._explicit.hopcroft_karp import row_matching
+from bandperm._matchings.hopcroft_karp import row_matching
+from bandperm._reductions import screening
 from bandperm._runtime.work import Work
 
 C, T = bp.circulant, bp.toeplitz

@@ -18,8 +18,8 @@ from routes import plans_for
 import bandperm as bp
 from bandperm._api.problem import band_problem, problem_of
 from bandperm._base.errors import Declined
-from bandperm._explicit.glynn import exact, floats
-from bandperm._explicit.multiplicities import repeats_of
+from bandperm._dense.glynn import exact, floats
+from bandperm._dense.multiplicities import repeats_of
 from bandperm._planning import planner as planning
 from bandperm._planning.refusals import affordable_plan
 from bandperm._planning.running import results_of, run
@@ -193,7 +193,7 @@ def test_the_key_follows_every_import_and_every_kernel_has_a_family():
 
 
 def test_no_other_signature_compiles():
-    from bandperm._explicit.subsets import expansion
+    from bandperm._dense.subsets import expansion
 
     with pytest.raises(TypeError, match="No matching definition"):
         expansion(np.ones((2, 2), np.float32))

@@ -7,6 +7,9 @@ from typing import Any
 
 from bandperm._api.problem import FLOAT_BITS, problem_of
 from bandperm._api.weights import log_of, weights_from
+from bandperm._approximating.averaging import require_resolution
+from bandperm._approximating.cheap_blocks import ACCURACY
+from bandperm._approximating.rounding import BITS, outward
 from bandperm._arithmetic.balls import precision
 from bandperm._base.band import Band, special_entries
 from bandperm._base.errors import InputError, LimitError, UndecidedError, UnsupportedError
@@ -15,9 +18,6 @@ from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._costs.bounds import EXACT_SECONDS
 from bandperm._costs.explicit import WRITING_BYTES, WRITING_SECONDS
-from bandperm._explicit.bounding.averaging import require_resolution
-from bandperm._explicit.bounding.cheap_blocks import ACCURACY
-from bandperm._explicit.bounding.rounding import BITS, outward
 from bandperm._planning.refusals import affordable_plan
 from bandperm._planning.running import run
 from bandperm._planning.table import ROWS

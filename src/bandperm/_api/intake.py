@@ -29,7 +29,7 @@ from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import checkpoint, watched
-from bandperm._explicit.small_arrays import array_of_lists
+from bandperm._dense.small_arrays import array_of_lists
 from bandperm._tasks.matrix import Entries, Matrix, commonest, entries_of
 
 _BYTES_PER_ENTRY = 500

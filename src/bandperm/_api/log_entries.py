@@ -16,7 +16,7 @@ from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import brief
 from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
-from bandperm._explicit.assignment import dual
+from bandperm._matchings.assignment import dual
 
 IN_RANGE = 700  # exp of no more than this in size is a normal float
 _NEGLIGIBLE = 40  # a share of e^−40 of the permanent

@@ -20,7 +20,7 @@ from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief, to_fraction
 from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
-from bandperm._explicit import screening
+from bandperm._reductions import screening
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Shares

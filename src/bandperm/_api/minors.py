@@ -13,7 +13,7 @@ from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.watching import watched
-from bandperm._explicit.glynn.minors.small_arrays import at_once
+from bandperm._dense.glynn.minors.small_arrays import at_once
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.minors import Minors
 from bandperm._tasks.task import Estimate

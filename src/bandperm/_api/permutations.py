@@ -16,9 +16,9 @@ from bandperm._base.printable import brief, to_int
 from bandperm._base.watching import watched, watching
 from bandperm._costs.explicit import WRITING_BYTES, WRITING_SECONDS
 from bandperm._costs.permutations import LISTING_BYTES
-from bandperm._explicit.lexicographic.listing import has_permutation
-from bandperm._explicit.sampling.drawing import CELL_BYTES
+from bandperm._matchings.listing import has_permutation
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+from bandperm._sampling.drawing import CELL_BYTES
 from bandperm._tasks.matrix import Entries, Matrix
 from bandperm._tasks.permutations import LEFT_OUT, Listing, Rank, Samples, Unrank
 from bandperm._tasks.task import Question, Task, Terms

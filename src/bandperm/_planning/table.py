@@ -9,39 +9,35 @@ from bandperm._analytic import bostan_mori as in_balls
 from bandperm._analytic import rook_series
 from bandperm._analytic.quadrature import routes as quadrature
 from bandperm._analytic.sweep import routes as sweep
+from bandperm._approximating import routes as bounding
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
-from bandperm._explicit import (
-    barvinok,
+from bandperm._dense import barvinok, macmahon, positive_subsets, small_arrays
+from bandperm._dense.glynn import routes as glynn
+from bandperm._dense.glynn.minors import routes as glynn_minors
+from bandperm._dense.roots_of_unity import routes as cauchy
+from bandperm._determinants import kasteleyn, parity
+from bandperm._holonomic import routes as holonomic
+from bandperm._matchings import listing
+from bandperm._photonics import circuits, clifford
+from bandperm._reductions import (
     block_minors,
     circulant_minors,
     copies,
-    dulmage_mendelsohn,
-    ferrers,
-    kasteleyn,
-    macmahon,
-    parity,
-    positive_subsets,
+    counts,
     rank_one,
+    relabelling,
+    remainders,
     screening,
-    small_arrays,
     writing_out,
 )
-from bandperm._explicit import cell_by_cell as by_cells
-from bandperm._explicit.bosons import circuits, clifford
-from bandperm._explicit.bounding import routes as bounding
-from bandperm._explicit.cauchy import routes as cauchy
-from bandperm._explicit.frontier import counting
-from bandperm._explicit.frontier import minors as frontier_minors
-from bandperm._explicit.frontier import routes as frontier
-from bandperm._explicit.glynn import routes as glynn
-from bandperm._explicit.glynn.minors import routes as glynn_minors
-from bandperm._explicit.lexicographic import listing, remainders, row_order
-from bandperm._explicit.sampling import background, by_blocks, huber_law, multisets
-from bandperm._explicit.sampling import frontier as walking
-from bandperm._holonomic import routes as holonomic
-from bandperm._planning import counts, reductions, relabelling
+from bandperm._reductions import block_samples as by_blocks
+from bandperm._reductions import blocks as dulmage_mendelsohn
+from bandperm._reductions import cell_by_cell as by_cells
+from bandperm._reductions import sizes as reductions
 from bandperm._reference import definition, permutations
+from bandperm._sampling import background, huber_law, multisets
+from bandperm._sampling import frontier as walking
 from bandperm._tasks.bounds import LogBounds, LogMean, Weights
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Minors
@@ -64,6 +60,9 @@ from bandperm._tasks.task import (
     Terms,
 )
 from bandperm._transfer import bostan_mori, multimodular, power_series, pruned, row_by_row
+from bandperm._trellis import counting, ferrers, row_order
+from bandperm._trellis import minors as frontier_minors
+from bandperm._trellis import routes as frontier
 from bandperm.paper import _engine as paper
 
 METHODS = ("definition", "defects", "recurrence", "transfer", "series", "sparse", "dense")

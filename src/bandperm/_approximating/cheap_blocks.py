@@ -1,0 +1,152 @@
+"""Blocks that are cheap to compute. A permanent rises with each entry, so entries rounded down and up enclose it."""
+
+import math
+from itertools import combinations
+from typing import Any
+
+from flint import arb, fmpz
+
+from bandperm._approximating.rounding import BITS, moved, outward, summed
+from bandperm._approximating.sinkhorn import Scaler
+from bandperm._approximating.square import Square
+from bandperm._arithmetic.balls import precision
+from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.errors import Declined, UndecidedError
+from bandperm._base.watching import checkpoint, watched
+from bandperm._costs import bounds as costs
+from bandperm._costs.machine import PLANNING_SECONDS
+from bandperm._runtime.work import Work
+from bandperm._tasks.bounds import SLACK, Interval, Weights
+from bandperm._tasks.matrix import Matrix, entries_of
+from bandperm._tasks.route import Solver
+from bandperm._tasks.task import Enclosure, Task
+from bandperm._trellis import routes as frontier
+
+ACCURACY = Enclosure(36)  # the kernels in doubles can prove this much
+_DEPTH = 300.0  # how far below its row's largest a logarithm is still kept as it is
+_WIDEST_DENSE = 40
+_MOST_WAIT = 10.0  # for compiling, or for a plain route in its place
+
+
+def stack_bounds(stack: Any) -> Interval:
+    """Of the product over a stack of logarithms [row, column, block]."""
+    lower, upper = (_by_subsets(moved(stack, sign), sign) for sign in (-1, 1))
+    with precision(BITS):
+        return Interval(outward(summed(lower, 0)).lower, outward(summed(upper, 0)).upper)
+
+
+def _by_subsets(stack: Any, sign: int) -> Any:
+    """The first k rows take each set of k columns. Every step is moved past its error, in one direction."""
+    import numpy as np
+
+    def log_sum(terms: Any) -> Any:
+        checkpoint()
+        # A term x ≤ 1 is off by (8 + |ln x|)·x ≤ 8 roundings, and adding it by one more, of a sum ≥ 1.
+        tops = np.maximum(terms.max(0), np.finfo(float).min)
+        with np.errstate(divide="ignore", under="ignore"):
+            return moved(tops + (np.log(np.exp(terms - tops).sum(0)) + sign * SLACK * len(terms)), sign)
+
+    if len(stack) == 1:
+        return log_sum(stack[0])
+    sums: dict[tuple[int, ...], Any] = {(): 0.0}
+    for count, row in enumerate(stack, 1):
+        sums = {
+            taken: log_sum(
+                moved(
+                    np.array([sums[taken[:k] + taken[k + 1 :]] + row[j] for k, j in enumerate(taken)]), sign
+                )
+            )
+            for taken in combinations(range(len(row)), count)
+        }
+    return log_sum(np.array(list(sums.values())))
+
+
+class CheapBlocks:
+    """Computes blocks while its allowance lasts. That is counted in estimates, which know no workers or kernels."""
+
+    def __init__(self, solver: Solver) -> None:
+        self.solver = solver
+        self.seconds_left = min(costs.EXACT_SECONDS, solver.work.time_limit / 4)
+
+    def bounds(self, block: Weights, work: Work) -> Interval | None:
+        most = min(self.seconds_left, costs.EXACT_BLOCK_SECONDS)
+        looking = 2 * PLANNING_SECONDS + len(block.logs) * costs.SURVEY_SECONDS
+        if looking > most:
+            return None
+        self.seconds_left -= looking
+        try:
+            matrices, scale = _rounded(block)
+            tasks = [Task(matrix, accuracy=ACCURACY) for matrix in matrices]
+            if (seconds := _seconds(tasks[-1], most)) > most:
+                return None
+            self.seconds_left -= seconds * len(tasks)
+            wait = min(_MOST_WAIT, work.seconds_left / 2)
+            alone = work.with_workers_up_to(1, 1)  # more might choose a route with other last digits
+            values = [value for task in tasks for value in self.solver.solve(task, alone, wait)]
+        except (Declined, UndecidedError):
+            return None
+        with precision(BITS):
+            if not arb(values[0]) > 0:
+                return None
+            lower, upper = (outward(arb(value).log() + scale) for value in (values[0], values[-1]))
+        # Entries that were too small to keep may matter after all, if the scaling was poor.
+        is_tight = upper.lower - lower.upper < 1e-9
+        return Interval(lower.lower, upper.upper) if is_tight else None
+
+
+def _dense_seconds(width: int) -> float:
+    return width * 2.0**width * costs.SUBSET_SECONDS if width <= _WIDEST_DENSE else math.inf
+
+
+def _padded(block: Weights) -> Weights:
+    """Square, by rows of ones, so that its columns may be scaled. That multiplies the permanent by spare!."""
+    import numpy as np
+
+    rows, columns = np.divmod(np.arange(block.height * block.width, block.width**2), block.width)
+    joined = map(np.append, (block.rows, block.columns, block.logs), (rows, columns, 0 * rows))
+    return Weights(block.width, block.width, *joined)
+
+
+def _seconds(task: Task, most: float) -> float:
+    dense = _dense_seconds(task.matrix.width)
+    return dense if dense <= most else min(route.cost.seconds for route in frontier.routes(task, most))
+
+
+def _rounded(block: Weights) -> tuple[list[Matrix], Any]:
+    """Integer matrices, and a ball to add to their ln per. The first gives a lower bound and the last an upper.
+
+    They differ where an entry is too small to keep: it is 0 in the first, and raised in the last. The exponent of
+    any other is off by the input's error and two sums, and exp adds 8 roundings. A row's worst error is a factor.
+    """
+    import numpy as np
+
+    spare, is_deep = 0, np.ptp(block.logs) > _DEPTH
+    if is_deep and _dense_seconds(block.width) <= costs.EXACT_BLOCK_SECONDS:
+        spare, block = block.width - block.height, _padded(block)
+    starts, columns = block.starts[:-1], np.zeros(block.width)
+    if is_deep and block.height == block.width:
+        columns = Scaler(Square(block), costs.EXACT_BLOCK_SECONDS).scaled().column_shifts
+    logs = block.logs + columns[block.columns]
+    # One shift for all rows keeps equal entries equal, which the exact methods gain by.
+    tops = np.maximum.reduceat(logs, starts) if np.ptp(logs) > _DEPTH else np.full(block.height, logs.max())
+    logs -= tops[block.rows]
+    errors = 2 * (1 + abs(block.logs) + abs(columns[block.columns]) + abs(tops[block.rows]))
+    is_tiny = logs + SLACK * errors < -_DEPTH
+    errors = np.maximum.reduceat(np.where(is_tiny, 1, errors), starts)
+    if (logs[~is_tiny] < -2 * _DEPTH).any():
+        raise Declined("the logarithms are too large to tell the entries apart")
+    values, which = np.unique(np.exp(np.where(is_tiny, -_DEPTH, logs)), return_inverse=True)
+    ratios = [value.as_integer_ratio() for value in values.tolist()]
+    denominator = max(below for _, below in ratios)
+    integers = [fmpz(above * (denominator // below)) for above, below in watched(ratios)]
+
+    def matrix(kept: Any) -> Matrix:
+        places = zip(block.rows[kept].tolist(), block.columns[kept].tolist())
+        listed = zip(places, map(integers.__getitem__, which[kept].tolist()))
+        entries = entries_of(INTEGERS, listed, INTEGERS.zero, False)
+        return Matrix(block.height, block.width, lambda: entries).on_best_background()
+
+    with precision(BITS):
+        scale = summed(np.append(tops, -columns), errors) - block.height * arb(denominator).log()
+        scale -= arb(spare + 1).lgamma()
+    return [matrix(kept) for kept in [~is_tiny] * bool(is_tiny.any()) + [slice(None)]], scale

@@ -1,0 +1,91 @@
+"""The routes to bounds and to an estimate. Both split into blocks, and compute those that are cheap."""
+
+import math
+from functools import partial
+
+from bandperm._approximating.averaging import Stream, averaged
+from bandperm._approximating.cheap_blocks import CheapBlocks, stack_bounds
+from bandperm._approximating.enclosing import best_bounds, first_bounds
+from bandperm._approximating.importance import proposal_for
+from bandperm._approximating.rounding import added
+from bandperm._approximating.sinkhorn import Scaler
+from bandperm._approximating.splitting import split
+from bandperm._approximating.square import Square
+from bandperm._approximating.tally import tally_of
+from bandperm._base.watching import watching
+from bandperm._costs import bounds as costs
+from bandperm._runtime.work import Work
+from bandperm._tasks.bounds import Interval, LogMean, Mean, Weights, weights_of
+from bandperm._tasks.route import Cost, Reduction, Routes, Solver
+from bandperm._tasks.task import Task
+
+_EXACT_PART = 0.2  # of the progress
+
+
+def _preparing(weights: Weights) -> tuple[float, float]:
+    """Its seconds and bytes."""
+    count = len(weights.logs) + weights.width
+    return count * costs.ENTRY_SECONDS + weights.height * costs.ROW_SECONDS, count * costs.ENTRY_BYTES
+
+
+def bound_routes(task: Task, _: float) -> Routes:
+    weights = weights_of(task)
+    reason = "blocks, each computed or held between the bounds of Bethe and Soules"
+    yield Reduction(Cost(*_preparing(weights), reason), partial(_bounds, weights))
+
+
+def estimate_routes(task: Task, _: float) -> Routes:
+    """How many samples it takes is known only after the first of them, so each round settles whether to compile."""
+    weights, asked = weights_of(task), task.question
+    assert isinstance(asked, LogMean)
+    reason = "blocks, each computed or sampled by importance"
+    yield Reduction(Cost(*_preparing(weights), reason), partial(_estimate, weights, asked))
+
+
+def _computed(weights: Weights, solver: Solver) -> tuple[list[Interval], list[Weights]] | None:
+    """The bounds of the cheap blocks, and the other blocks. None if the permanent is 0."""
+    if (parts := split(weights)) is None:
+        return None
+    (stacks, blocks), cheap = parts, CheapBlocks(solver)
+    known, others = [Interval(0.0, 0.0), *map(stack_bounds, stacks)], []
+    for number, block in enumerate(blocks):
+        work = solver.work.part(_EXACT_PART * number / len(blocks), _EXACT_PART * (number + 1) / len(blocks))
+        if (found := cheap.bounds(block, work)) is None:
+            others.append(block)
+        else:
+            known.append(found)
+    return known, others
+
+
+def _efforts(blocks: list[Weights], work: Work) -> list[float]:
+    """Each block's share of the time for tightening, which a short time limit cuts."""
+    whole = min(1.0, work.time_limit / (4 * (2 * costs.SCALING_SECONDS + costs.BETHE_SECONDS)))
+    count = sum(len(block.logs) for block in blocks)
+    return [whole * len(block.logs) / count for block in blocks]
+
+
+def _bounds(weights: Weights, solver: Solver) -> Interval:
+    with watching(solver.work.check):
+        if (parts := _computed(weights, solver)) is None:
+            return Interval(-math.inf, -math.inf)
+        known, blocks = parts
+        for number, (block, effort) in enumerate(zip(blocks, _efforts(blocks, solver.work))):
+            solver.work.part(_EXACT_PART, 1).reached(number / len(blocks))
+            known.append(best_bounds(Square(block), effort))
+        return added(known)
+
+
+def _estimate(weights: Weights, asked: LogMean, solver: Solver) -> Mean:
+    import numpy as np
+
+    def stream(block: Weights, effort: float) -> Stream:
+        square = Square(block)
+        scaling = Scaler(square, effort * costs.SCALING_SECONDS).scaled()
+        return Stream(proposal_for(square, scaling), first_bounds(square, scaling), tally_of(np.zeros(0), 0))
+
+    with watching(solver.work.check):
+        if (parts := _computed(weights, solver)) is None:
+            return Mean(-math.inf, 0.0, 0, 0.0)
+        known, blocks = parts
+        streams = list(map(stream, blocks, _efforts(blocks, solver.work)))
+        return averaged(streams, added(known), asked, solver.work.part(_EXACT_PART, 1))

@@ -1,0 +1,1 @@
+"""Formulas that take every entry, whatever the pattern of zeros."""

@@ -1,0 +1,102 @@
+"""The rows of Glynn's formula, with their costs."""
+
+from functools import cache
+
+from flint import fmpq_mat, fmpz
+
+from bandperm._arithmetic.balls import Ball
+from bandperm._arithmetic.images import image_count, recovery_seconds
+from bandperm._arithmetic.rings import INTEGERS, Element, Pair
+from bandperm._base.errors import Declined
+from bandperm._costs import explicit as costs
+from bandperm._costs.kernels import CALL_SECONDS, ENTRY_BYTES, NUMBER_BYTES, SETUP_SECONDS, TABLE_BYTES
+from bandperm._costs.machine import COPIES, OPERATION_SECONDS, PLANNING_SECONDS, multiplication_seconds
+from bandperm._dense.glynn import arrays, exact, floats
+from bandperm._dense.multiplicities import Repeats, plain_sum, repeats_of
+from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver
+from bandperm._tasks.task import Estimate, Task
+
+_LARGEST_COMPILED = 2**20
+
+
+def _reason(repeats: Repeats) -> str:
+    terms = f"{repeats.terms:.3g}" if repeats.terms < 1e200 else "more than 1e200"
+    has_repeats = len(repeats.rows) - bool(repeats.spare) < repeats.size - repeats.spare
+    because = f"repeated rows or columns ({len(repeats.rows)} kinds), so " * has_repeats
+    return f"{because}Glynn's formula with {terms} terms"
+
+
+def exact_routes(task: Task, _: float) -> Routes:
+    block, repeats = task.matrix, repeats_of(task.matrix)
+    ring, n, distinct = block.ring, repeats.size, len(repeats.columns)
+    bits = block.result_bits + repeats.spare * n.bit_length()
+    monomials, parts = task.monomials(n), 4 if ring.is_complex else 1
+    product = parts * monomials**1.5 * multiplication_seconds(bits / 2)
+    operations = distinct * (costs.COLUMN_OPERATIONS + len(repeats.rows) / 2) + costs.TERM_OPERATIONS
+    term = operations * OPERATION_SECONDS * ring.slowness + 4 * product
+    memory: float = ENTRY_BYTES * len(repeats.rows) * distinct
+    memory += (COPIES * monomials + repeats.rows[0][1]) * (bits / 8 + NUMBER_BYTES)
+    cost = Cost(repeats.terms * term + costs.BINOMIAL_SECONDS * n * n, memory, _reason(repeats))
+    yield Route(cost, lambda work: plain_sum(repeats, work))
+    if not ring.variables and n <= _LARGEST_COMPILED:
+        seconds = exact.seconds_for(repeats, block.result_bits, task.modulus)
+        reason = f"{_reason(repeats)}, compiled, mod primes"
+        cost = Cost(seconds, memory + TABLE_BYTES, reason, parallel=True, kernels=(exact.KERNELS,))
+        yield Route(cost, lambda work: exact.result(repeats, task.modulus, seconds, work))
+    if not ring.variables and n <= arrays.LARGEST:
+        images = image_count(ring, block.result_bits, arrays.PRIME_BITS)
+        plain = arrays.seconds_for(n, "residue", images) + recovery_seconds(images, 1)
+        cost = Cost(plain, max(memory, costs.ARRAY_BYTES), "Glynn's formula on arrays, mod primes")
+        yield Route(cost, lambda work: exact.plain_result(repeats, task.modulus, work))
+
+
+def float_routes(task: Task, _: float) -> Routes:
+    bits, n = task.bits or 0, task.matrix.width
+    if bits > floats.WIDE_BITS or n > floats.LARGEST:
+        return
+    repeats, is_complex = repeats_of(task.matrix), task.ring.is_complex
+    scaled = cache(lambda balanced: floats.ScaledMatrix(repeats, balanced))
+
+    def checked(ball: Ball) -> Ball:
+        if not task.accepts(ball):
+            raise Declined("too many digits cancel")
+        return ball
+
+    def compiled(is_wide: bool) -> Cost:
+        seconds = 1.5 * SETUP_SECONDS + n * n * CALL_SECONDS
+        seconds += costs.float_seconds(repeats.terms, n, is_complex, is_wide)
+        reason = f"{_reason(repeats)}, compiled, in {'double-doubles' if is_wide else 'doubles'}"
+        return Cost(seconds, TABLE_BYTES, reason, parallel=True, kernels=(floats.KERNELS,))
+
+    yield Route(compiled(True), lambda work: checked(scaled(True).enclosure(work)))
+    if isinstance(task.accuracy, Estimate):
+        yield Route(compiled(False), lambda work: checked(scaled(True).estimate(work)))
+    if bits <= arrays.FLOAT_BITS and n <= arrays.LARGEST:
+        seconds = arrays.seconds_for(n, "complex" if is_complex else "real")
+        cost = Cost(seconds, costs.ARRAY_BYTES, "Glynn's formula on arrays, in doubles")
+        yield Route(cost, lambda work: checked(scaled(False).plain_enclosure(work)))
+
+
+def rook_routes(task: Task, _: float) -> Routes:
+    """per(x·J + W) = Σ_j r_j x^(m−j) (n−j)!/(n−m)!, so m + 1 permanents give the rook numbers."""
+    block, points = task.matrix, range(task.largest + 1)
+    if block.ring.variables:
+        raise Declined("it gives rook numbers of numbers only")
+
+    def on(x: int) -> Task:
+        return Task(block.with_rows(block.rows, background=block.ring(x)))
+
+    def solved(values: list[fmpz]) -> list[fmpz]:
+        powers = [[fmpz(x) ** a * fmpz(block.spare + 1).rising(a) for a in reversed(points)] for x in points]
+        return [x.p for x in fmpq_mat(powers).solve(fmpq_mat([[value] for value in values])).entries()]
+
+    def run(solver: Solver) -> list[Element]:
+        shares = (solver.work.part(x / len(points), (x + 1) / len(points)) for x in points)
+        values = [value for x, share in zip(points, shares) for value in solver.solve(on(x), share)]
+        if block.ring is INTEGERS:
+            return solved(values)
+        return list(map(Pair, solved([x.real for x in values]), solved([x.imag for x in values])))
+
+    seconds = len(points) * PLANNING_SECONDS + costs.SOLVING_SECONDS * block.height**4
+    cost = Cost(seconds, 0, f"{{}}, on {len(points)} backgrounds")
+    yield Reduction(cost, run, [on(block.height)], lambda _: (len(points), 1), among=("glynn",))

@@ -1,0 +1,211 @@
+"""The rows of Cauchy's formula: for a matrix with repeated lines, and for many amplitudes."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from flint import acb, arb
+
+from bandperm._arithmetic.balls import Balls, precision
+from bandperm._base.errors import Declined
+from bandperm._base.watching import watching
+from bandperm._costs import photons as costs
+from bandperm._costs.kernels import ENTRY_BYTES, SETUP_SECONDS
+from bandperm._dense.multiplicities import Repeats, repeats_of
+from bandperm._dense.roots_of_unity import balls
+from bandperm._runtime.compiled import WIDTH, Kernels
+from bandperm._runtime.parallel import gathered, job_count
+from bandperm._runtime.work import Work
+from bandperm._tasks.photons import AMPLITUDE_TOLERANCE, Transitions
+from bandperm._tasks.repeated import Repeated
+from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.task import Estimate, Task
+
+KERNELS = Kernels("bandperm._dense.roots_of_unity.kernel", seconds=costs.CAUCHY_COMPILING)
+MOST_PHOTONS = 1500  # past that, the squares of a kernel's terms may leave the range of doubles
+MOST_TERMS = 2.0**60
+_RANGE, _NEARLY_ONE = 1e60, 1.0001
+_SINKHORN_ROUNDS = 200
+_GUARD_BITS = 64
+
+
+def _reason(terms: float) -> str:
+    count = f"{terms:.3g}" if terms < 1e200 else "more than 1e200"
+    return f"repeated rows or columns, so a sum over roots of unity with {count} terms"
+
+
+def _is_in_range(array: Any) -> bool:
+    sizes = abs(array)
+    return bool(sizes.max(initial=0) < _RANGE and not sizes[sizes < 1 / _RANGE].any())
+
+
+def _log_radii(logs: Any, rows: Any, columns: Any, degree: int) -> tuple[Any, Any]:
+    """For both sides, from the logarithms of the entries' sizes. Any radii give the permanent.
+
+    Sinkhorn's iteration scales the sizes to this power until each line's sum is its count. For entries of one
+    sign and the power 1 that is the saddle point, where hardly anything cancels. For signs at random it is 2.
+    """
+    import numpy as np
+
+    logs = degree * logs
+    row_tops = logs.max(1, keepdims=True).clip(-1e9)
+    column_tops = (logs - row_tops).max(0).clip(-1e9)
+    with np.errstate(under="ignore"):
+        sizes = np.exp(logs - row_tops - column_tops) + 1e-30
+    across = columns
+    for _ in range(_SINKHORN_ROUNDS):
+        down = rows / (sizes @ across)
+        before, across = across, columns / (down @ sizes)
+        if columns @ np.log(across / before) ** 2 < 0.1:
+            break
+    return (np.log(down) - row_tops[:, 0]) / degree, (np.log(across) - column_tops) / degree
+
+
+def _is_contraction(array: Any) -> bool:
+    import numpy as np
+
+    return bool(abs(array).max() < _NEARLY_ONE and np.linalg.norm(array.astype(complex), 2) < _NEARLY_ONE)
+
+
+def _suits_roots_of_counts(task: Task) -> bool:
+    """Whether an absolute error will do, and the matrix may be part of a unitary one; see `balls.py`."""
+    subject = task.subject
+    assert isinstance(subject, Repeated)
+    array = subject.kinds.array
+    return task.tolerance is not None and array is not None and not subject.spare and _is_contraction(array)
+
+
+def _kernel_jobs(arguments: tuple[Any, ...], rows: Any, seconds: float, work: Work) -> tuple[Any, Any, Any]:
+    """The kernel `permanents`, cut into jobs: by lists of row counts, or each of those into parts."""
+    import numpy as np
+
+    matrix, *others = arguments
+    count = job_count(seconds)
+    if count == 1 and work.executor is None:
+        return _permanents(matrix, rows, *others, 0, 1)  # type: ignore[no-any-return]
+    pieces, parts = np.array_split(rows, min(count, len(rows))), -(-count // len(rows))
+    jobs = ((matrix, piece, *others, part, parts) for piece in pieces for part in range(parts))
+    found = gathered(_permanents, jobs, len(pieces) * parts, work, seconds)
+    values, errors, exponents = (np.concatenate(arrays).reshape(len(rows), parts) for arrays in zip(*found))
+    if parts > 1:
+        values = np.array([[complex(math.fsum(line.real), math.fsum(line.imag))] for line in values])
+    return values[:, 0], errors.sum(1), exponents[:, 0]
+
+
+def _permanents(*arguments: Any) -> Any:
+    from bandperm._dense.roots_of_unity.kernel import permanents
+
+    return permanents(*arguments)
+
+
+def compiled_routes(task: Task, _: float) -> Routes:
+    """Straight from the caller's array, so the result is the caller's float."""
+    subject = task.subject
+    assert isinstance(subject, Repeated)
+    array, spare = subject.kinds.array, subject.spare
+    if array is None or array.dtype.kind not in "fc" or subject.width > MOST_PHOTONS:
+        return
+    rows, columns = [*subject.row_counts, *[spare] * bool(spare)], subject.column_counts
+    steps, terms = min(
+        (balls.steps(x, y), balls.term_count(x)) for x, y in ((rows, columns), (columns, rows))
+    )
+    if terms > MOST_TERMS or not _is_in_range(array.astype(complex)):
+        return
+    seconds = SETUP_SECONDS + steps * costs.FACTOR_SECONDS
+
+    def run(work: Work) -> Any:
+        import numpy as np
+
+        matrix, counts = np.ones((len(rows), len(columns)), complex), (np.array(rows), np.array(columns))
+        matrix[: len(array)] = array
+        radii = [np.ones(len(side)) for side in counts]
+        if not _suits_roots_of_counts(task):
+            degree = 2 if matrix.imag.any() or (matrix.real < 0).any() else 1
+            with np.errstate(divide="ignore"):
+                logs = _log_radii(np.log(abs(matrix)), *counts, degree)
+            radii = [np.exp((x - x.mean()).clip(-130, 130)) / np.sqrt(side) for x, side in zip(logs, counts)]
+        found = _kernel_jobs((matrix, counts[1], *radii, False), counts[0][None], seconds, work)
+        value, error, exponent = (part.item() for part in found)
+        with precision(128):
+            ball = (
+                acb(arb(value.real, error), arb(value.imag, error)) * arb(2) ** exponent / arb.fac_ui(spare)
+            )
+            ball = ball if array.dtype.kind == "c" else ball.real
+            if not (task.accepts(ball, in_ring=False) and 1e-290 < abs(ball).upper() < 1e290):
+                raise Declined("too many digits cancel")
+            return complex(ball.mid()) if array.dtype.kind == "c" else float(ball.mid())
+
+    yield Route(Cost(seconds, 0, f"{_reason(terms)}, compiled", parallel=True, kernels=(KERNELS,)), run)
+
+
+def _radii(task: Task, repeats: Repeats, counts: Sequence[int], powers: Sequence[int]) -> list[arb]:
+    import numpy as np
+
+    if _suits_roots_of_counts(task):
+        return [arb(math.sqrt(count)) for count in counts]
+    table, size = repeats.table, repeats.ring.magnitude
+    logs = np.array([[math.log(size(x)) if x != 0 else -math.inf for x in line] for line in table])
+    is_signed = repeats.ring.is_complex or any(x < 0 for line in table for x in line)
+    found, _ = _log_radii(logs, np.array(counts, float), np.array(powers, float), 1 + is_signed)
+    return [arb(x).exp().mid() for x in found.tolist()]
+
+
+def ball_routes(task: Task, _: float) -> Routes:
+    """The precision rises until the ball is good enough, or an exact route would have been done."""
+    if task.ring.variables:
+        return
+    repeats = repeats_of(task.matrix)
+    counts, powers = ([count for _, count in side] for side in (repeats.rows, repeats.columns))
+    first_bits = (task.bits or 0) + _GUARD_BITS + 2 * repeats.size.bit_length()
+
+    def run(work: Work) -> Any:
+        bits, started = first_bits, time.monotonic()
+        with watching(work.check):
+            with precision(bits):
+                radii = _radii(task, repeats, counts, powers)
+            while True:
+                with precision(bits):
+                    lines = [list(map(Balls(True), line)) for line in repeats.table]
+                    ball = balls.permanent(lines, counts, powers, radii) / arb.fac_ui(repeats.spare)
+                    ball = ball if task.ring.is_complex else ball.real
+                if task.accepts(ball):
+                    return ball
+                # Past the length of the exact result, only 0 is still in doubt.
+                if bits > task.matrix.result_bits + first_bits or time.monotonic() - started > work.patience:
+                    raise Declined("too many digits cancel")
+                bits *= 2
+
+    seconds = 2 * SETUP_SECONDS + balls.seconds_for(counts, powers, first_bits)
+    memory = (4 * ENTRY_BYTES + first_bits) * (sum(counts) - min(counts) + 1) * (len(powers) + 2)
+    yield Route(Cost(seconds, memory, f"{_reason(balls.term_count(counts))}, in balls"), run)
+
+
+def amplitude_routes(task: Task, _: float) -> Routes:
+    import numpy as np
+
+    batch = task.subject
+    assert isinstance(batch, Transitions)
+    inputs, outputs = batch.inputs[batch.inputs > 0].tolist(), batch.outputs
+    # Tiny entries may vanish in the kernel. In a contraction, that moves no amplitude by more than their size.
+    matrix = batch.unitary[:, batch.inputs > 0]
+    if not 0 < sum(inputs) <= MOST_PHOTONS or not (_is_in_range(matrix) or _is_contraction(matrix)):
+        return
+    some = [line[line > 0].tolist() for line in outputs[:: -(-len(outputs) // 16)]]
+    steps = [min(balls.steps(inputs, line), balls.steps(line, inputs)) for line in some]
+    if balls.term_count(inputs) > MOST_TERMS and np.log1p(outputs).sum(1).max() > math.log(MOST_TERMS):
+        return
+    each = costs.LAYOUT_SECONDS + (sum(steps) / len(steps) + 4 * WIDTH * len(inputs)) * costs.FACTOR_SECONDS
+
+    def run(work: Work) -> tuple[Any, Any]:
+        radii = [np.ones(length) for length in batch.unitary.shape]
+        arguments = batch.unitary, batch.inputs, *radii, True
+        values, errors, exponents = _kernel_jobs(arguments, outputs, each * batch.count, work)
+        with np.errstate(all="ignore"):
+            scales = np.ldexp(1.0, exponents.astype(np.int32))
+            values, errors = values * scales, errors * scales
+            allowed = np.maximum(AMPLITUDE_TOLERANCE, abs(values) * 2.0**-Estimate.bits)
+        return values, (errors <= allowed) & np.isfinite(values)
+
+    reason = "a sum over roots of unity for each amplitude, compiled"
+    yield Route(Cost(each * batch.count, 64 * batch.count, reason, parallel=True, kernels=(KERNELS,)), run)

@@ -1,0 +1,1 @@
+"""Permanents that are determinants."""

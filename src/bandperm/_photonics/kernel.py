@@ -1,0 +1,121 @@
+"""Clifford and Clifford's sampler, compiled; `clifford.py` describes it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bandperm._dense.roots_of_unity.sums import mean_product, mean_quotients, room_for, steps
+from bandperm._runtime.compiled import WIDTH, kernel, subroutine
+from bandperm._simd.lane_arithmetic import aligned
+from bandperm._simd.lanes import fma, load, negated, spread, store, total
+
+# With factors scaled as here, no partial product of up to 1,500 exceeds 1e120, so underflow hides less than this.
+_UNDERFLOW = 1e-30
+
+
+@subroutine
+def _gradient(room: Any, matrix: Any, places: Any, copies: Any, kinds: Any, part: int, parts: int) -> float:
+    """Fills `room.gradient`, as `cauchy.balls.gradient` does, and returns an estimate of its error.
+
+    Side 0 of `places` and `copies` lists the outputs so far, and side 1 the inputs, which are one more.
+    """
+    lines, counts, powers, gradient = room.lines, room.counts, room.powers, room.gradient
+    height, width = kinds
+    if height == 0:
+        gradient[0] = 1.0 if part == 0 else 0.0
+        return 0.0
+    side = int(steps(copies[1], width, copies[0], height) < steps(copies[0], height, copies[1], width))
+    variables, factors = (width, height) if side else (height, width)
+    photons = 0
+    for i in range(factors):
+        powers[i] = copies[1 - side, i]
+    for j in range(variables):
+        counts[j] = copies[side, j]
+        photons += counts[j]
+        for i in range(factors):
+            entry = matrix[places[0, i], places[1, j]] if side else matrix[places[0, j], places[1, i]]
+            scale = 1.0 if counts[j] == powers[i] else math.sqrt(counts[j] / powers[i])
+            lines[j, i] = complex(entry.real * scale, entry.imag * scale)
+    if side:
+        error = mean_product(room, variables, factors, part, parts, True)[1] * math.sqrt(photons)
+    else:
+        error = mean_quotients(room, variables, factors, part, parts)
+    for j in range(width):
+        gradient[j] *= math.sqrt(copies[1, j])
+    return error + (_UNDERFLOW if photons > 200 else 1e-120)  # type: ignore[no-any-return]
+
+
+@kernel("c16[:, ::1], i8[:, ::1], i8[:, ::1], UniTuple(i8, 2), i8, i8, i8")
+def gradient_part(matrix: Any, places: Any, copies: Any, kinds: Any, n: int, part: int, parts: int) -> Any:
+    room = room_for(places.shape[1], n)
+    return room.gradient, _gradient(room, matrix, places, copies, kinds, part, parts)
+
+
+@subroutine
+def _counted(places: Any, copies: Any, side: int, kinds: int, mode: int) -> int:
+    """Lists one more photon in this mode, and returns the new number of modes listed."""
+    for index in range(kinds):
+        if places[side, index] == mode:
+            copies[side, index] += 1
+            return kinds
+    places[side, kinds], copies[side, kinds] = mode, 1
+    return kinds + 1
+
+
+@kernel("c16[:, ::1], i8[::1], f8[:, :, ::1], f8")
+def samples(matrix: Any, photons: Any, uniforms: Any, tolerance: float) -> Any:
+    """The counts by mode, and for each sample whether all its chances were accurate.
+
+    `photons` has the column of each.
+    """
+    (modes, columns), n = matrix.shape, len(photons)
+    padded, most = (modes + WIDTH - 1) // WIDTH * WIDTH, min(n, modes)
+    planes, chances, room = aligned(2 * columns * padded), aligned(padded), room_for(most, n)
+    for j in range(columns):
+        for i in range(modes):
+            planes[2 * j * padded + i], planes[(2 * j + 1) * padded + i] = (
+                matrix[i, j].real,
+                matrix[i, j].imag,
+            )
+    found, is_sure = np.zeros((len(uniforms), modes), np.int64), np.zeros(len(uniforms), np.bool_)
+    places, copies, waiting = (
+        np.empty((2, most), np.int64),
+        np.empty((2, most), np.int64),
+        np.empty(n, np.int64),
+    )
+    gradient, zero = room.gradient, spread(0.0)
+    for sample in range(len(uniforms)):
+        for step in range(n):
+            waiting[step] = photons[step]
+        height = width = 0
+        for step in range(n):
+            pick = int(uniforms[sample, step, 0] * (n - step))
+            width = _counted(places, copies, 1, width, waiting[pick])
+            waiting[pick] = waiting[n - step - 1]
+            error, sums = _gradient(room, matrix, places, copies, (height, width), 0, 1), zero
+            for first in range(0, padded, WIDTH):
+                real = imag = zero
+                for j in range(width):
+                    at, x, y = (
+                        2 * places[1, j] * padded + first,
+                        spread(gradient[j].real),
+                        spread(gradient[j].imag),
+                    )
+                    a, b = load(planes, at), load(planes, at + padded)
+                    real, imag = fma(negated(b), y, fma(a, x, real)), fma(b, x, fma(a, y, imag))
+                chance = fma(real, real, imag * imag)
+                store(chances, first, chance)
+                sums = sums + chance
+            is_sure[sample] = error <= tolerance * math.sqrt(total(sums)) < math.inf
+            if not is_sure[sample]:
+                break
+            left, mode = uniforms[sample, step, 1] * total(sums), 0
+            for i in range(modes):
+                if chances[i] > 0:
+                    left, mode = left - chances[i], i
+                    if left < 0:
+                        break
+            found[sample, mode] += 1
+            height = _counted(places, copies, 0, height, mode)
+    return found, is_sure

@@ -1,0 +1,1 @@
+"""Routes that are made of other tasks."""
