@@ -184,13 +184,27 @@ def test_a_band_of_irrational_numbers_at_a_huge_size():
         assert found.overlaps((arb.pi() / arb(2).sqrt() - 1).exp()) and found.rad() < 1e-29
 
 
+@pytest.mark.parametrize("names", [("h", "i"), ("h", "j"), ("n", "h"), ("h", "h")])
+@pytest.mark.parametrize("kind", [flint.fmpz_mpoly_ctx, flint.fmpq_mpoly_ctx])
+def test_a_variable_is_never_taken_for_another(kind, names):
+    x, y = kind.get(names, "lex").gens()
+    for build in (lambda: bp.permanent([[y, x], [x, y]]), lambda: bp.circulant([x, y])):
+        with pytest.raises(bp.InputError, match="rename"):
+            build()
+
+
+def test_a_symbol_named_i_is_no_imaginary_unit():
+    h, i = sympy.symbols("h i")
+    assert bp.permanent([[i, h], [bp.GaussianRational(0, 1), i]]) == i**2 + sympy.I * h
+
+
 def test_polynomial_results_are_entries():
     half = bp.permanent([["a", Fraction(1, 2)], [1, "b"]])
-    turned = bp.permanent([["c", bp.GaussianRational(0, 1)], [1, "a"]])
+    turned = bp.permanent([["c", 3], [1, "a"]])
     found = bp.permanent([[half, turned], [turned, "d"]])
     a, b, c, d = sympy.symbols("a b c d")
-    truth = sympy.expand((a * b + sympy.Rational(1, 2)) * d + (c * a + sympy.I) ** 2)
-    assert sympy.sympify(str(found), {"i": sympy.I}) == truth == bp.permanent([[half, turned], [turned, d]])
+    truth = sympy.expand((a * b + sympy.Rational(1, 2)) * d + (c * a + 3) ** 2)
+    assert sympy.sympify(str(found)) == truth == bp.permanent([[half, turned], [turned, d]])
     whole = bp.permanent([["a", 1], [1, "b"]])
     assert bp.permanent([[whole, 0], [0, whole]]) == whole**2
     band = bp.circulant([whole, 2])

@@ -1,8 +1,12 @@
 import pickle
 from fractions import Fraction
 
+import flint
+import mpmath
 import numpy as np
+import pandas as pd
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import bands, defined_sizes, table_of
@@ -38,12 +42,59 @@ def test_a_band_is_a_value():
         band.background = 2
 
 
-def test_warns_where_the_band_vanishes_into_a_default_background(recwarn):
-    bp.toeplitz([1, 1, 1], background=1)
-    bp.circulant([])
-    assert not recwarn
-    with pytest.warns(UserWarning, match="all ones"):
-        bp.toeplitz([1, 1, 1])
+ONES = [
+    1,
+    True,
+    1.0,
+    1 + 0j,
+    Fraction(1),
+    bp.GaussianRational(1),
+    flint.arb(1),
+    sympy.Float(1),
+    mpmath.mpf(1),
+]
+
+
+@pytest.mark.parametrize("one", [*ONES, flint.fmpz_mpoly_ctx.get(("a",), "lex").constant(1)], ids=type)
+def test_a_band_that_vanishes_into_the_default_background_is_refused(one):
+    for build in (bp.toeplitz, bp.circulant):
+        for values in ([one, 1, one], {0: [1, one], 2: one}):
+            with pytest.raises(bp.InputError, match="background="):
+                build(values)
+
+
+def test_a_band_of_ones_with_its_background(run):
+    assert bp.permanent(bp.toeplitz([1, 1, 1], offset=-1, background=0), 6) == 13  # a Fibonacci number
+    assert bp.permanent(bp.toeplitz([1, 1, 1], background=1), 6) == bp.permanent(bp.circulant([]), 6) == 720
+    words = "value", "1,1,1", "--toeplitz", "--offset", -1, "-n", 6
+    refused = run(*words)
+    assert (refused.status, refused.out) == (2, "") and "--background 0" in refused.err
+    assert run(*words, "--background", 0).out == "13\n"
+
+
+def test_a_series_gives_its_labels():
+    assert bp.toeplitz(pd.Series({1: 5, -1: 2, 0: 3})) == bp.toeplitz([2, 3, 5], offset=-1)
+    assert bp.circulant(pd.Series([2, 3, 5, 7])[::2]) == bp.circulant({0: 2, 2: 5})
+    assert bp.toeplitz(pd.Series([2, 3, 5]), offset=-1) == bp.toeplitz([2, 3, 5], offset=-1)
+    assert bp.toeplitz({0: pd.Series([2, 3])}) == bp.toeplitz({0: [2, 3]})
+    pairs = {(0, 1): 2, (1, 0): 3}
+    assert bp.grid(2, pd.Series(pairs)) == bp.grid(2, pairs)
+    assert bp.toeplitz([0]).with_defects(pd.Series(pairs)) == bp.toeplitz([0]).with_defects(pairs)
+
+
+@pytest.mark.parametrize(
+    ("values", "offset"),
+    [
+        (pd.Series([2, 3], index=["-1", "0"]), 0),
+        (pd.Series([2, 3], index=[4, 4]), 0),
+        (pd.Series([2, 3], index=[4, 5]), -1),
+        ({0: pd.Series([2, 3], index=[1, 0])}, 0),
+        (pd.DataFrame([[2, 3, 5]]), 0),
+    ],
+)
+def test_labels_are_never_ignored(values, offset):
+    with pytest.raises(bp.InputError):
+        bp.toeplitz(values, offset=offset)
 
 
 def test_diagonals_that_meet():

@@ -17,9 +17,9 @@ from bandperm._arithmetic.balls import Balls, precision, to_float
 from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair, Polynomials
 from bandperm._base.errors import InputError, UnsupportedError
-from bandperm._base.frozen import IMAGINARY_UNIT, FrozenPolynomial, names_of
+from bandperm._base.frozen import FrozenPolynomial, names_of
 from bandperm._base.gaussian import GaussianRational
-from bandperm._base.kinds import Kind, Value, kind_of, widest
+from bandperm._base.kinds import IMAGINARY_UNIT, Kind, Value, kind_of, widest
 from bandperm._base.memory import require_memory
 from bandperm._base.multiprecision import exactly, from_ball, is_mpmath
 from bandperm._base.printable import brief, to_fraction, to_int
@@ -135,13 +135,11 @@ def _terms(value: Value, names: Sequence[str]) -> Terms:
         return {tuple(int(name == value) for name in names): (Fraction(1), Fraction(0))}
     if not isinstance(value, FrozenPolynomial):
         return {(0,) * len(names): (Fraction(value.real), Fraction(value.imag))}
-    collected: dict[tuple[int, ...], GaussianRational] = {}
+    terms: Terms = {}
     for exponents, coefficient in value.terms:
         powers = dict(zip(value.names, exponents))
-        key = tuple(powers.get(name, 0) for name in names)
-        unit = GaussianRational(0, 1) ** (powers.get(IMAGINARY_UNIT, 0) % 4)
-        collected[key] = unit * coefficient + collected.get(key, 0)
-    return {key: (Fraction(total.real), Fraction(total.imag)) for key, total in collected.items()}
+        terms[tuple(powers.get(name, 0) for name in names)] = coefficient, Fraction(0)
+    return terms
 
 
 def _scaled_polynomials(values: list[Terms], names: Sequence[str]) -> tuple[ExactRing, list[Element], fmpz]:

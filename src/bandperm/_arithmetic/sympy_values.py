@@ -8,7 +8,7 @@ import sympy
 from flint import fmpz
 
 from bandperm._arithmetic.rings import Element, Pair
-from bandperm._base.frozen import IMAGINARY_UNIT, FrozenPolynomial
+from bandperm._base.frozen import FrozenPolynomial
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.kinds import Value
 from bandperm._base.memory import require_memory
@@ -65,7 +65,7 @@ def gaussian_rational(number: Any) -> Fraction | GaussianRational | None:
 
 def _expression(value: Value) -> Any:
     if isinstance(value, FrozenPolynomial):
-        symbols = [sympy.I if name == IMAGINARY_UNIT else sympy.Symbol(name) for name in value.names]
+        symbols = list(map(sympy.Symbol, value.names))
         terms = (sympy.Mul(sympy.Rational(x), *map(pow, symbols, powers)) for powers, x in value.terms)
         return sympy.Add(*terms)
     if isinstance(value, str):

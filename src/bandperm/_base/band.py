@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from itertools import product, takewhile
 from typing import TYPE_CHECKING, Any, Literal
 
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.frozen import names_of, thawed
-from bandperm._base.kinds import Kind, Value, checked_entry, checked_integer, checked_list, kind_of, widest
+from bandperm._base.kinds import (
+    Kind,
+    Value,
+    by_label,
+    checked_entry,
+    checked_integer,
+    checked_list,
+    kind_of,
+    widest,
+)
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
 from bandperm._base.watching import watched
@@ -89,14 +97,20 @@ class Band:
         def listed(pairs: Iterable[tuple[Any, Value]]) -> str:
             return "{" + ", ".join(f"{_shown(key)}: {_shown(value)}" for key, value in pairs) + "}"
 
-        text = f"{self.shape}({listed(self.diagonals)}, "
-        if self.moves is not None:
-            text = f"grid({self.width}, {listed(self.moves)}, " + f"wrap={self.wrap!r}, " * bool(self.wrap)
-        text += f"extra_columns={brief(self.extra_columns)}, " * bool(self.extra_columns)
+        if self.moves is None:
+            text = f"{self.shape}({listed(self.diagonals)}, "
+        else:
+            text = f"grid({self.width}, {listed(self.moves)}, "
+        if self.wrap:
+            text += f"wrap={self.wrap!r}, "
+        if self.extra_columns:
+            text += f"extra_columns={brief(self.extra_columns)}, "
         text += f"background={_shown(self.background)})"
-        text += f".with_defects({listed(self.defects)})" * bool(self.defects)
-        is_reindexed = (self.step, self.shift) != (1, 0)
-        return text + f".reindexed(step={brief(self.step)}, shift={brief(self.shift)})" * is_reindexed
+        if self.defects:
+            text += f".with_defects({listed(self.defects)})"
+        if (self.step, self.shift) != (1, 0):
+            text += f".reindexed(step={brief(self.step)}, shift={brief(self.shift)})"
+        return text
 
     def reindexed(self, *, step: int = 1, shift: int = 0) -> Band:
         """The same matrices under another index: n now stands for what was step·n + shift.
@@ -117,7 +131,7 @@ class Band:
         >>> circulant([2]).with_defects({(-1, 0): 7}).matrix(2).tolist()
         [[2, 1], [7, 2]]
         """
-        if not isinstance(defects, Mapping):
+        if not isinstance(defects := by_label(defects, "the defects"), Mapping):
             raise InputError(f"defects are a mapping {{(row, column): value}}, not {brief(defects)}")
         added = {}
         for position, value in defects.items():
@@ -315,8 +329,8 @@ def special_entries(
 def circulant(values: Any, *, offset: int = 0, background: Any = _NOT_GIVEN) -> Band:
     """The circulant matrices with these diagonals; all other entries are `background` (default 1).
 
-    `values` is a list that starts at diagonal `offset`, or a mapping {offset: value}. In a mapping, a list is a
-    periodic diagonal: row p takes item p mod its length.
+    `values` is a list that starts at diagonal `offset`, or a mapping or pandas Series {offset: value}. In a
+    mapping, a list is a periodic diagonal: row p takes item p mod its length.
 
     >>> circulant([2, 3, 5])
     circulant({0: 2, 1: 3, 2: 5}, background=1)
@@ -344,10 +358,14 @@ def checked_band(band: Any) -> Band:
 
 def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
     offset = checked_integer(offset, "offset")
+    values = by_label(values, "the diagonals")
     if isinstance(values, Mapping):
         if offset:
-            raise InputError("offset applies to a list of values; a mapping gives its own offsets")
-        listed = [(checked_integer(key, "an offset"), value) for key, value in values.items()]
+            raise InputError(
+                "offset applies to a list of values; a mapping or a Series gives its own offsets"
+            )
+        what = "an offset (a mapping's key, or a label of a Series)"
+        listed = [(checked_integer(key, what), value) for key, value in values.items()]
     else:
         listed = list(enumerate(checked_list(values, "a band that is no mapping {offset: value}"), offset))
     listed = [
@@ -357,11 +375,10 @@ def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
     flat = [item for _, value in listed for item in items_of(value)]
     if background is _NOT_GIVEN:
         background = 1
-        if listed and all(value == 1 for value in flat):
-            warnings.warn(
-                "every listed value equals the default background 1, so the band is all ones;"
-                " for a band on zeros give background 0",
-                stacklevel=3,
+        if listed and all(map(_is_one, flat)):
+            raise InputError(
+                "every listed value equals the default background 1, so the matrix would be all ones: give"
+                " background=0 (--background 0) for a band on zeros, or background=1 if that is meant"
             )
     background = checked_entry(background, "the background")
     band = Band(
@@ -374,11 +391,19 @@ def _band(shape: Shape, values: Any, offset: int, background: Any) -> Band:
     return band
 
 
+def _is_one(value: Value) -> bool:
+    if kind_of(value) is Kind.SYMPY:  # its 1.0 does not equal 1
+        return bool((value - 1).is_zero)
+    return bool(thawed(value) == 1)
+
+
 def _checked_diagonal(value: Any, what: str, may_be_periodic: bool) -> Any:
     if not (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1):
         return checked_entry(value, what)
     if not may_be_periodic:
         raise InputError(f"{what} is a list; periodic diagonals go in a mapping {{offset: list}}")
+    if isinstance(by_label(value, what), Mapping):
+        raise InputError(f"{what} is a Series whose labels are not 0, 1, 2, …: give its period as a list")
     items = tuple(checked_entry(item, f"an item of {what}") for item in checked_list(value, what))
     if not items:
         raise InputError(f"{what} has an empty period")

@@ -7,7 +7,6 @@ from typing import Any
 from flint import acb, arb, fmpq, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 Dyadic = tuple[int, int]  # a mantissa, and the exponent of 2
-IMAGINARY_UNIT = "i"  # FLINT has no Gaussian coefficients, so in a polynomial this name stands for it
 
 
 def dyadic_fraction(number: Dyadic) -> Fraction:
@@ -68,5 +67,5 @@ def thawed(value: Any) -> Any:
 
 def names_of(value: Any) -> tuple[str, ...]:
     if isinstance(value, FrozenPolynomial):
-        return tuple(name for name in value.names if name != IMAGINARY_UNIT)
+        return value.names
     return (value,) if isinstance(value, str) else ()

@@ -6,7 +6,7 @@ from typing import Any
 
 from bandperm._base.band import MOST_PHASES, Band, names_in
 from bandperm._base.errors import InputError, LimitError
-from bandperm._base.kinds import Value, checked_entry, checked_integer, checked_list
+from bandperm._base.kinds import Value, by_label, checked_entry, checked_integer, checked_list
 from bandperm._base.printable import brief
 
 WRAPS = ("along", "across", "both")
@@ -24,6 +24,7 @@ def grid(width: int, moves: Any, *, wrap: str | None = None, background: Any = 0
     width = checked_integer(width, "the width", 1)
     if wrap is not None and not (isinstance(wrap, str) and wrap in WRAPS):
         raise InputError(f'wrap is "along", "across", "both" or None, not {brief(wrap)}')
+    moves = by_label(moves, "the moves")
     listed = (
         moves.items() if isinstance(moves, Mapping) else ((x, 1) for x in checked_list(moves, "the moves"))
     )

@@ -13,7 +13,7 @@ from typing import Any
 from flint import acb, arb, fmpq, fmpq_mpoly, fmpz, fmpz_mpoly
 
 from bandperm._base.errors import InputError, LimitError
-from bandperm._base.frozen import FrozenBall, FrozenPolynomial, names_of
+from bandperm._base.frozen import FrozenBall, FrozenPolynomial
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.memory import require_memory
 from bandperm._base.multiprecision import dyadic_parts, is_mpmath
@@ -23,7 +23,8 @@ from bandperm._base.printable import brief, to_fraction
 # `checked_entry` adds mpmath's numbers, and frozen balls and polynomials.
 Value = Any
 
-RESERVED_NAMES = ("n", "i", "j")
+IMAGINARY_UNIT = "i"  # FLINT has no Gaussian coefficients, so in a result this variable stands for it
+RESERVED_NAMES = ("n", IMAGINARY_UNIT, "j")
 MAX_DECIMAL_EXPONENT = 10**5
 _MAX_BINARY_EXPONENT = 4 * MAX_DECIMAL_EXPONENT
 _MAX_DEGREE = 10**6
@@ -88,8 +89,15 @@ def checked_entry(value: Any, what: str = "an entry") -> Value:
         if value.total_degree() > _MAX_DEGREE:
             raise LimitError(f"{what} has a degree past {_MAX_DEGREE}")
         polynomial = FrozenPolynomial.of(value)
-        for name in names_of(polynomial):
+        for name in polynomial.names:
+            if name in RESERVED_NAMES:
+                raise InputError(
+                    f"{what} has a variable named {name}, but n, i and j are no names: rename it or, if it is the"
+                    " imaginary unit, give a SymPy expression"
+                )
             checked_value(name, f"a variable of {what}")
+        if len(set(polynomial.names)) < len(polynomial.names):
+            raise InputError(f"{what} has two variables of one name: rename one")
         return polynomial
     is_ball = isinstance(value, arb | acb)
     if not is_ball and not is_mpmath(value):
@@ -154,11 +162,23 @@ def checked_list(items: Any, what: str) -> Iterable[Any]:
     """Something that lists its items in order."""
     is_no_list = isinstance(items, str | bytes | Mapping | Set) or getattr(items, "ndim", 1) == 0
     is_sparse = any(is_instance_of(items, "scipy.sparse", name) for name in ("sparray", "spmatrix"))
-    if is_no_list or is_sparse or not isinstance(items, Iterable):
+    is_frame = is_instance_of(items, "pandas", "DataFrame")  # it would list its column labels
+    if is_no_list or is_sparse or is_frame or not isinstance(items, Iterable):
         raise InputError(f"{what} must be a list, not {brief(items)}")
     if isinstance(items, range):
         require_memory(_ITEM_BYTES * abs((items.stop - items.start) // items.step), what)
     return items
+
+
+def by_label(items: Any, what: str) -> Any:
+    """A pandas Series as a mapping from its labels, unless they are 0, 1, 2, …; anything else as it is."""
+    if not is_instance_of(items, "pandas", "Series"):
+        return items
+    if items.index.tolist() == list(range(len(items))):
+        return items.tolist()
+    if not items.index.is_unique:
+        raise InputError(f"a label occurs twice in {what}")
+    return items.to_dict()
 
 
 def checked_flag(value: Any, what: str) -> bool:
