@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
+import loky
 import numpy as np
 import pytest
 from conftest import start
@@ -73,6 +74,15 @@ def test_results_do_not_depend_on_where_the_jobs_run(name, cluster):
 def test_a_process_pool():
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         assert bp.permanent(WIDE, 60, executor=pool) == bp.permanent(WIDE, 60, workers=1)
+
+
+def test_an_interrupt_leaves_few_jobs_on_the_callers_loky_executor(tmp_path):
+    jobs = [(tmp_path / str(index),) for index in range(65)]
+    with loky.ProcessPoolExecutor(1) as pool:
+        results = run_jobs(os.mkdir, jobs, Work(executor=pool), seconds=9, releases_gil=False)
+        next(results)
+        results.close()
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_the_command_on_a_cluster(cluster):

@@ -3,11 +3,20 @@
 import os
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import product
 
+import flint
+import psutil
 import pytest
 
-from bandperm._base.memory import _cgroup_limits
-from bandperm._runtime.compiled import is_disabled
+import bandperm as bp
+from bandperm._arithmetic.balls import precision
+from bandperm._base import memory
+from bandperm._runtime import kernel_cache
+from bandperm._runtime.compiled import FAMILIES, is_disabled
 from bandperm._runtime.work import Work
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -42,9 +51,9 @@ os._exit(0)
 BUSY = {
     "precision": ("def busy():\n    with balls.precision(500), balls.precision(20): stay()", ""),
     "cached property": (
-        "member = bp.Band._identity; compute, member.func = member.func, stay\n"
+        "member = bp.Band._identity; compute, member._compute = member._compute, stay\n"
         "def busy(): bp.circulant([7])._identity",
-        "member.func = compute; hash(bp.circulant([8]))",
+        "member._compute = compute; hash(bp.circulant([8]))",
     ),
     "compiler": (
         "import numba.core.event as event\n"
@@ -96,20 +105,39 @@ def test_the_default_workers_are_those_that_loky_counts(monkeypatch):
     assert (Work().workers, Work(5).workers) == (1, 5)
 
 
-@pytest.mark.parametrize(
-    ("groups", "files", "limit"),
-    [
-        ("0::/job/step", {"job/memory.max": 5, "job/step/memory.max": "max", "other/memory.max": 1}, 5),
-        ("0::/job/step", {"memory.max": 9, "job/step/memory.max": 7}, 7),
-        ("4:memory:/a:b\n3:cpu:/c\n0::/", {"memory/a:b/memory.limit_in_bytes": 6, "c/memory.max": 1}, 6),
-        ("4:memory:/docker/hidden", {"memory/memory.limit_in_bytes": 8}, 8),
-        ("0::/", {"memory.max": "max"}, None),
-    ],
-)
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's names of files")
-def test_the_memory_limit_of_nested_control_groups(tmp_path, groups, files, limit):
-    files = {"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{name}": x for name, x in files.items()}
-    for name, content in files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{content}\n")
-    assert min(_cgroup_limits(tmp_path), default=None) == limit
+@pytest.mark.parametrize(("text", "is_limit"), [("4096\n", True), ("max\n", False)])
+def test_the_memory_limit_of_a_container(tmp_path, monkeypatch, text, is_limit):
+    (tmp_path / "memory.max").write_text(text)
+    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", (tmp_path / "absent", tmp_path / "memory.max"))
+    assert memory._installed.__wrapped__() == (4096 if is_limit else psutil.virtual_memory().total)
+
+
+def test_off_linux_the_name_of_stored_code_holds_the_processor(monkeypatch):
+    monkeypatch.setattr(kernel_cache, "processor_lines", list)
+    names = set()
+    for model, features in product(["haswell", "znver4"], [["AVX2"], ["AVX2", "AVX512F"]]):
+        monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", partial(str, model))
+        monkeypatch.setattr(kernel_cache, "processor_features", features.copy)
+        names.add(kernel_cache.CacheEntry(FAMILIES[0].modules)._name)
+    assert len(names) == 4
+
+
+def test_a_long_sum_in_balls_gives_way_to_another_thread():
+    """The long sum ends only once the short call has, and neither sees the other's precision."""
+    work, is_inside, seen = Work(time_limit=60), threading.Event(), set()
+
+    def long_sum():
+        with precision(500), precision(20):
+            is_inside.set()
+            while not seen or not short.done():
+                work.check()
+                seen.add(flint.ctx.prec)
+
+    def short_call():
+        is_inside.wait()
+        return bp.approximate(bp.circulant([2, 3, 5]), 8, digits=30, time_limit=30)
+
+    with ThreadPoolExecutor(1) as pool:
+        short = pool.submit(short_call)
+        long_sum()
+    assert short.result().unique_fmpz() == 8915249 and seen == {20}

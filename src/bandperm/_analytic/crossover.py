@@ -15,7 +15,7 @@ background can serve those at the price of a power of N. So this file knows the 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from scipy.optimize import brentq
 from bandperm._analytic.growth import log_ratio
 from bandperm._analytic.perron import Classes, Digraph, perron
 from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.caching import cached_property
 from bandperm._costs import perron as costs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern

@@ -10,7 +10,6 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 from threadpoolctl import threadpool_limits
 
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined
 from bandperm._costs import perron as costs
 from bandperm._runtime.work import Work

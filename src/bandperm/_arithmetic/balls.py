@@ -2,76 +2,22 @@
 
 import math
 import sys
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import flint
 from flint import acb, arb
 
 from bandperm._arithmetic.rings import Element, Pair, Polynomial, Ring
+from bandperm._arithmetic.turns import precision as precision
 from bandperm._base.errors import Declined, LimitError
-from bandperm._base.forking import at_fork
 from bandperm._base.kinds import checked_integer
 
 Ball = Any
+Result = TypeVar("Result")
 
 _REMEDY = "use log_permanent (--log), or approximate (--digits) for a value of any size"
-
-# FLINT's precision is one setting for the whole process, so threads take turns.
-_lock = threading.RLock()
-_outer: list[int] = []  # the precision before each open block of the thread whose turn it is
-
-
-@contextmanager
-def precision(bits: int) -> Iterator[None]:
-    """Sets `flint.ctx.prec` for a block. Never yield to a caller from inside it."""
-    with _lock:
-        _outer.append(flint.ctx.prec)
-        try:
-            flint.ctx.prec = bits
-            yield
-        finally:
-            flint.ctx.prec = _outer[-1]
-            _outer.pop()
-
-
-@contextmanager
-def callers_precision() -> Iterator[None]:
-    """Steps out of all this thread's `precision` blocks, to run the caller's own code."""
-    outer, inner = [], flint.ctx.prec
-    if _lock.acquire(blocking=False):  # so any open blocks are this thread's
-        outer = _close_blocks()
-        for _ in range(len(outer) + 1):
-            _lock.release()
-    try:
-        yield
-    finally:
-        for _ in outer:
-            _lock.acquire()
-        if outer:
-            _outer[:] = flint.ctx.prec, *outer[1:]
-            flint.ctx.prec = inner
-
-
-def _close_blocks() -> list[int]:
-    if outer := _outer.copy():
-        flint.ctx.prec = outer[0]
-        _outer.clear()
-    return outer
-
-
-def _end_other_threads_turn() -> None:
-    global _lock
-    if _lock.acquire(blocking=False):
-        _lock.release()
-    else:
-        _lock = threading.RLock()
-        _close_blocks()
-
-
-at_fork(after_in_child=_end_other_threads_turn)
 
 
 class Balls(Ring):
@@ -102,8 +48,8 @@ def is_accurate(ball: Ball, bits: int) -> bool:
     return bool(ball.is_finite() and ball.rel_accuracy_bits() >= bits)
 
 
-def at_rising_precision(attempt: Callable[[int], Any], bits: int, most_bits: float) -> Any:
-    """The first result that it does not decline. Past `most_bits`, exact arithmetic should take over."""
+def at_rising_precision(attempt: Callable[[int], Result], bits: int, most_bits: float = math.inf) -> Result:
+    """The first result that `attempt` does not decline. Past `most_bits`, exact arithmetic should take over."""
     while True:
         with precision(bits), suppress(Declined):
             return attempt(bits)

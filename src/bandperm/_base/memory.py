@@ -1,40 +1,25 @@
 """How much memory there is. FLINT ends the process when it runs out, so we ask first."""
 
 import contextlib
-import os
-import sys
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
 from bandperm._base.errors import LimitError
 
 _ALWAYS_THERE = 2**24
+# Where a container shows its own limit, in the two versions of control groups. psutil does not look there.
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @cache
 def _installed() -> int:
-    if sys.platform == "win32":
-        import psutil
+    import psutil
 
-        return int(psutil.virtual_memory().total)
-    return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_cgroup_limits(Path("/"))])
-
-
-def _cgroup_limits(root: Path) -> Iterator[int]:
-    """Of this process's group and all above it, in both versions. psutil and Dask do not look at these."""
-    groups = []
-    with contextlib.suppress(OSError):
-        groups = [
-            line.split(":", 2) for line in os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
-        ]
-    for _, controllers, group in groups:
-        if not controllers or "memory" in controllers.split(","):
-            mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
-            own = Path(group.lstrip("/"))
-            for folder in (own, *own.parents):
-                with contextlib.suppress(ValueError, OSError):  # "max", or a folder hidden from a container
-                    yield int((root / "sys/fs/cgroup" / mount / folder / name).read_text())
+    limits = [int(psutil.virtual_memory().total)]
+    for path in _CONTAINER_LIMITS:
+        with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+            limits.append(int(Path(path).read_text()))
+    return min(limits)
 
 
 def address_space() -> int | None:
@@ -49,12 +34,11 @@ def address_space() -> int | None:
 
 def available_bytes() -> int:
     """The machine's or the container's memory, or what `ulimit -v` leaves if that is less."""
-    cap, mapped = address_space(), 0
-    if cap is None:
+    import psutil
+
+    if (cap := address_space()) is None:
         return _installed()
-    with contextlib.suppress(OSError):
-        mapped = int(Path("/proc/self/statm").read_text().split()[0]) * os.sysconf("SC_PAGE_SIZE")
-    return min(_installed(), cap - mapped)
+    return min(_installed(), cap - int(psutil.Process().memory_info().vms))
 
 
 def fits_in_memory(needed: float) -> bool:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 from typing import Any
 
 from flint import fmpz
 
 from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._base.caching import cached_property
 from bandperm._base.watching import watched
 from bandperm._runtime.compiled import WIDTH
 from bandperm._runtime.parallel import job_count

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from flint import fmpq, fmpq_poly
 
 from bandperm._arithmetic.ratios import Ratio
 from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined, LimitError
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief

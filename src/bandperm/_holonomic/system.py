@@ -6,11 +6,11 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Gaussians, Pair
+from bandperm._base.caching import cached_property
 from bandperm._runtime.work import Work
 
 

@@ -13,14 +13,16 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Collection
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
+from bandperm._arithmetic.turns import callers_precision
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined
 from bandperm._base.forking import at_fork
 from bandperm._base.memory import address_space
 from bandperm._costs import kernels as costs
-from bandperm._runtime.kernel_cache import CacheEntry, processor_lines
+from bandperm._runtime.kernel_cache import CacheEntry, processor_features, processor_lines
 
 WIDTH, LANES = 16, 8  # the lanes of a real vector, and of a complex one
 _OPTIONS = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -59,8 +61,10 @@ class Kernels:
         return max(0.0, costs.FAIR_SHARE * self.seconds - self.entry.lost_seconds())
 
     def load(self) -> None:
+        if self.is_loaded:
+            return
         _make_forks_wait()
-        with _loading:
+        with callers_precision(), _loading:
             if not self.is_loaded:
                 from bandperm._runtime import dispatching
 
@@ -93,9 +97,8 @@ def _has_fma() -> bool:
     if sys.platform == "linux":  # this spares the import of NumPy
         flags = [line.split() for line in processor_lines() if line.startswith("flags")]  # only x86 has these
         return not flags or "fma" in flags[0]
-    from numpy._core._multiarray_umath import __cpu_features__ as has  # type: ignore[import-not-found]
-
-    return bool(has["FMA3"] or not has["SSE2"])
+    features = processor_features()
+    return "FMA3" in features or "SSE2" not in features
 
 
 def _has_no_jit() -> bool:
@@ -112,7 +115,7 @@ def waiting_seconds(families: Collection[Kernels]) -> float:
     if is_disabled():
         return math.inf
     each = (costs.FAMILY_SECONDS if family.is_stored else family.seconds for family in absent)
-    return sum(each) + costs.NUMBA_SECONDS * ("numba" not in sys.modules)
+    return sum(each) + (0.0 if "numba" in sys.modules else costs.NUMBA_SECONDS)
 
 
 def charged_seconds(families: Collection[Kernels], seconds_left: float = math.inf) -> float:

@@ -8,11 +8,12 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
 from hashlib import sha256
 from importlib.util import find_spec
 from itertools import takewhile
 from pathlib import Path
+
+from bandperm._base.caching import cached_property
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^ *(?:from (bandperm[\w.]*) import (\([^)]*\)|.*)|import (bandperm[\w.]*))", re.M)
@@ -65,11 +66,27 @@ def _platform() -> list[object]:
     for library, name in _VERSION_FILES.items():
         with suppress(OSError, AttributeError):
             facts.append(Path(find_spec(library).origin).with_name(name).read_bytes())  # type: ignore[union-attr, arg-type]
-    return [*facts, *processor_lines()]
+    return [*facts, *_processor()]
+
+
+def _processor() -> list[str]:
+    """Its model and its features."""
+    if lines := processor_lines():  # this spares the imports of LLVM and NumPy
+        return lines
+    from llvmlite import binding
+
+    return [binding.get_process_triple(), binding.get_host_cpu_name(), *processor_features()]
+
+
+def processor_features() -> list[str]:
+    """The sets of instructions that NumPy finds, on any system."""
+    from numpy._core._multiarray_umath import __cpu_features__  # type: ignore[import-not-found]
+
+    return [name for name, is_present in __cpu_features__.items() if is_present]
 
 
 def processor_lines() -> list[str]:
-    """What Linux says of the first processor."""
+    """What Linux says of the first processor; nothing on other systems."""
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         return [line for line in takewhile(str.strip, lines) if _PROCESSOR_LINE.match(line)]
     return []

@@ -22,6 +22,7 @@ _POLL_SECONDS = 0.1
 # Results wait in memory until their turn, so only so many jobs are out at once.
 _JOBS_PER_WORKER = 4
 _JOBS_ON_EXECUTOR = 256
+_JOBS_PER_LOKY_WORKER = 2  # one that runs, and one that is ready
 
 
 def job_count(seconds: float) -> int:
@@ -54,7 +55,10 @@ def run_jobs(
     """
     worthwhile = seconds >= (THREADS_FROM_SECONDS if releases_gil else PROCESSES_FROM_SECONDS)
     if work.executor is not None:
-        yield from _in_order(work.executor, function, jobs, work, _JOBS_ON_EXECUTOR)
+        window = _JOBS_ON_EXECUTOR
+        if _library_of(work.executor) == "loky":  # its jobs are never cancelled, so it gets few at a time
+            window = _JOBS_PER_LOKY_WORKER * work.executor._max_workers
+        yield from _in_order(work.executor, function, jobs, work, window)
         return
     # A pool of processes starts all its workers, whether or not there are jobs for them.
     waiting = iter(jobs)
@@ -123,12 +127,18 @@ def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
+def _library_of(executor: object) -> str:
+    """The package that made it. joblib has a copy of loky."""
+    packages = type(executor).__module__.split(".")
+    return "loky" if "loky" in packages else packages[0]
+
+
 def _in_order(
     executor: Any, function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]], work: Work, window: int
 ) -> Iterator[Result]:
     from concurrent.futures import wait
 
-    library = type(executor).__module__.partition(".")[0]
+    library = _library_of(executor)
     # Dask would give equal jobs one key, and cancelling one call's would cancel another's.
     options = {"pure": False} if library == "distributed" else {}
     waiting = iter(jobs)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from bandperm._arithmetic.balls import callers_precision
+from bandperm._arithmetic.turns import callers_precision, give_way
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.kinds import checked_integer
 from bandperm._base.memory import require_memory
@@ -107,6 +107,7 @@ class Work:
         return limited
 
     def check(self) -> None:
+        give_way()
         if time.monotonic() > self._clock.deadline:
             raise LimitError(
                 f"the work ran past the time limit of {self.time_limit:g} s; raise it with time_limit="
@@ -117,6 +118,7 @@ class Work:
         """For reading and planning. A short look may finish: a refusal with an estimate says more than the clock."""
 
         def check() -> None:
+            give_way()
             if self.time_limit - self.seconds_left > _SHORT_LOOK_SECONDS:
                 self.check()
 

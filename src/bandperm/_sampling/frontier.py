@@ -7,13 +7,13 @@ A table has a cell for each state and level. The tables of a run of steps share 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from flint import arb
 
 from bandperm._arithmetic.balls import precision
 from bandperm._arithmetic.extended import Extended, extended
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined
 from bandperm._base.watching import checkpoint, watched
 from bandperm._costs.permutations import CHOICE_SECONDS, ENTRY_SECONDS, TERM_SECONDS, VERTEX_SECONDS

@@ -1,9 +1,9 @@
 """The questions about ln per for entries ≥ 0, and their subject, which stays in arrays."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
+from bandperm._base.caching import cached_property
 from bandperm._tasks.task import Question, Task
 
 # 32 times the rounding of one operation. NumPy's exp and log are good to 4 units in the last place, so 8 such.

@@ -6,11 +6,11 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from bandperm._arithmetic.rings import Element, ExactRing
 from bandperm._base.band import Position
+from bandperm._base.caching import cached_property
 from bandperm._base.memory import require_memory
 from bandperm._base.watching import watched
 

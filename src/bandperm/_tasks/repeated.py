@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._base.caching import cached_property
 from bandperm._base.watching import watched
 from bandperm._tasks.matrix import Entries, Matrix
 

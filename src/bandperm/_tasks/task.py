@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 from flint import arb
@@ -13,6 +12,7 @@ from flint import arb
 from bandperm._arithmetic.balls import Ball, is_accurate
 from bandperm._arithmetic.rings import Element, ExactRing, Residues, Ring
 from bandperm._base.band import Band
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined
 from bandperm._costs.machine import NAMED_TERM_SECONDS, OPERATION_SECONDS, WORD_SECONDS
 from bandperm._tasks.matrix import Matrix, entries_of

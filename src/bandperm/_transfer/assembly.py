@@ -1,12 +1,13 @@
 """From the sums of boards to the results of a task. Each transfer row gives only a board's cost and its sums."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any
 
 from bandperm._arithmetic.modular import vanishing_degree
 from bandperm._arithmetic.rings import INTEGERS, coefficients
 from bandperm._arithmetic.rooks import permanent_from_skips
+from bandperm._base.caching import cached_property
 from bandperm._costs import transfer as costs
 from bandperm._costs.machine import COPIES, OPERATION_SECONDS, WORD_SECONDS, multiplication_seconds
 from bandperm._runtime.compiled import Kernels

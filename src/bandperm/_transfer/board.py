@@ -7,10 +7,11 @@ A column that rows far apart may take is carried: it keeps a negative place, and
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 from bandperm._arithmetic.products import Factor, power_by
 from bandperm._arithmetic.rings import Element
+from bandperm._base.caching import cached_property
 
 # (columns missing at the left of the first row's window, columns present in the window past the last row).
 # None joins the two ends: a circulant.

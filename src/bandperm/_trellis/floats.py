@@ -6,7 +6,6 @@ of roundings, so the error is a small multiple of the same sum over the entries'
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from flint import acb, arb
@@ -14,6 +13,7 @@ from flint import acb, arb
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
 from bandperm._arithmetic.extended import NOTHING, Extended, extended
 from bandperm._base.band import Position
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined
 from bandperm._base.watching import watched
 from bandperm._costs import explicit as costs

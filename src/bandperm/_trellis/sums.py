@@ -8,7 +8,6 @@ brings its u_i or v_j.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from flint import acb, arb, fmpz
@@ -17,6 +16,7 @@ from bandperm._arithmetic.balls import Ball, Balls, at_rising_precision, is_accu
 from bandperm._arithmetic.products import product_by
 from bandperm._arithmetic.rings import Element, Ring, coefficients
 from bandperm._arithmetic.rooks import permanent_from_skips
+from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Matrix

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
+from bandperm._base.caching import cached_property
 from bandperm._costs import explicit as costs
 from bandperm._costs.kernels import ENTRY_BYTES, NUMBER_BYTES
 from bandperm._costs.machine import OPERATION_SECONDS, WORD_SECONDS

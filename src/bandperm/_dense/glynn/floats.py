@@ -1,12 +1,12 @@
 """Glynn's formula in doubles, with an estimate of the error, and in double-doubles, with a bound on it."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 from flint import acb, arb, fmpz
 
 from bandperm._arithmetic.balls import Ball, precision
+from bandperm._base.caching import cached_property
 from bandperm._costs.explicit import float_seconds
 from bandperm._costs.kernels import FLOAT_COMPILING
 from bandperm._dense.glynn.arrays import float_sums

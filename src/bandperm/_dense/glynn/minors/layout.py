@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 from bandperm._arithmetic.rings import Element
+from bandperm._base.caching import cached_property
 from bandperm._base.watching import watched
 from bandperm._dense.multiplicities import Repeats
 from bandperm._runtime.compiled import WIDTH
