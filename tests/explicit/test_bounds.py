@@ -15,6 +15,7 @@ import sympy
 from flint import arb
 from scipy import sparse
 from scipy.linalg import block_diag
+from scipy.optimize import brentq
 
 import bandperm as bp
 from bandperm._approximating.tally import tally_of
@@ -225,6 +226,54 @@ def test_heavy_tails_are_refused_with_bounds():
         bp.estimate(matrix, seed=0, time_limit=20)
     lower, upper = re.search(r"between (\S+) and (\S+);", str(caught.value)).groups()
     assert encloses(bp.Bounds(float(lower), float(upper)), value)
+
+
+def ring(n, diagonals):
+    rows = np.arange(n)
+    return sum(sparse.csr_array((x * np.ones(n), (rows, (rows + k) % n))) for k, x in diagonals.items())
+
+
+def ring_of_three(n, diagonal):
+    """With ln per: the two rigid permutations, and a Lucas number for those that wind round once."""
+    root = (1 + math.sqrt(1 + 4 * diagonal)) / 2
+    return ring(n, {0: diagonal, 1: 1, 2: 1}), np.logaddexp(n * math.log(diagonal), n * math.log(root))
+
+
+def ring_through_a_gate(n, steps):
+    """With ln per. Beside the identity there are single cycles, through row 0, and they weigh a few times more."""
+    off = {step: np.arange(n) + step <= n for step in steps}
+
+    def log_cycles(diagonal):
+        logs = [0.0]
+        for row in range(1, n + 1):
+            earlier = [logs[row - step] for step in steps if step <= row]
+            logs.append(np.logaddexp.reduce([-math.inf, *earlier]) - math.log(diagonal))
+        return logs[n]
+
+    diagonal = brentq(lambda x: log_cycles(x) - 1.5, 1, 1000, rtol=1e-4)
+    return ring(n, {0: diagonal, **off}), n * math.log(diagonal) + np.logaddexp(0, log_cycles(diagonal))
+
+
+@pytest.mark.parametrize(
+    "build", [lambda: ring_of_three(9000, 1.99)[0], lambda: ring_through_a_gate(2000, range(20, 31))[0]]
+)
+def test_a_rigid_permutation_does_not_hide_the_mass(build, nothing_is_cheap):
+    """Half of the samples or more are the identity, so the weights look flat. The others are light, or die."""
+    with pytest.raises(bp.UndecidedError, match="a kind of permutation that may hold the mass"):
+        bp.estimate(build(), rtol=0.05, seed=1, time_limit=60)
+
+
+@pytest.mark.parametrize("diagonal", [1.99, 2.5])
+def test_a_block_in_doubt_is_computed_if_it_can_be(diagonal):
+    (doubtful, truth), (flat, value) = ring_of_three(9000, diagonal), ones_plus_diagonal(50, 1)
+    found = bp.estimate(sparse.block_diag([doubtful, flat]), seed=1, time_limit=60)
+    assert abs(found.log - truth - math.log(value)) < 3 * found.error < 0.03 and found.samples
+
+
+def test_short_cycles_that_are_too_light_to_be_drawn_raise_no_doubt(nothing_is_cheap):
+    matrix, value = ones_plus_diagonal(300, 3000)
+    found = bp.estimate(matrix, seed=1, time_limit=60)
+    assert abs(found.log - math.log(value)) < 3 * found.error and found.samples
 
 
 def test_each_reason_for_doubt():

@@ -5,7 +5,9 @@ The sizes of the rounds follow from the samples alone. The clock only decides wh
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from bandperm._approximating.importance import KERNELS, Proposal, sampled
 from bandperm._approximating.rounding import added
@@ -17,7 +19,7 @@ from bandperm._costs import bounds as costs
 from bandperm._runtime.compiled import charged_seconds, waiting_bytes
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work, seconds_text
-from bandperm._tasks.bounds import SLACK, Interval, LogMean, Mean
+from bandperm._tasks.bounds import SLACK, Interval, LogMean, Mean, Weights
 
 _FIRST_ROUND, _MOST_GROWTH, _SURPLUS = 1000, 4, 1.1
 _PATIENCE = 1 / 300  # the share of the time limit for which samples that are in doubt go on
@@ -29,17 +31,49 @@ _ROOM = 3  # an rtol that is advised leaves this factor of the time to spare
 class Stream:
     """The samples of one block."""
 
+    block: Weights
     proposal: Proposal
     proved: Interval
     tally: Tally
+    branch_logs: Any = -math.inf  # of the samples' weight by branch
 
     @property
     def spread(self) -> float:
         return self.tally.error * math.sqrt(self.tally.size)
 
+    def doubt(self) -> str | None:
+        """Why its samples cannot be trusted, if so."""
+        if doubt := self.tally.doubt(self.proved):
+            return doubt
+        return self.proposal.branches.doubt(self.branch_logs - self.tally.log_sum)
 
-def averaged(streams: list[Stream], known: Interval, asked: LogMean, work: Work) -> Mean:
-    """`known` encloses the part of ln per that needs no samples."""
+
+def averaged(
+    streams: list[Stream],
+    known: Interval,
+    asked: LogMean,
+    computed: Callable[[Weights], Interval | None],
+    work: Work,
+) -> Mean:
+    """The estimate of ln per. `known` encloses the part that needs no samples.
+
+    A block whose samples stay in doubt is `computed` after all, unless that gives None.
+    """
+    try:
+        return _by_samples(streams, known, asked, work)
+    except UndecidedError:
+        trusted, parts = [], [known]
+        for stream in streams:
+            if not stream.doubt():
+                trusted.append(stream)
+            elif (part := computed(stream.block)) is not None:
+                parts.append(part)
+            else:
+                raise
+    return averaged(trusted, added(parts), asked, computed, work)
+
+
+def _by_samples(streams: list[Stream], known: Interval, asked: LogMean, work: Work) -> Mean:
     proved = added([known, *(stream.proved for stream in streams)])
     # A sample's logarithm is a sum over the rows, each of which is rounded.
     fixed = (known.upper - known.lower) / 2
@@ -56,7 +90,7 @@ def averaged(streams: list[Stream], known: Interval, asked: LogMean, work: Work)
         started = time.monotonic()
         _draw(streams, sizes, asked, is_compiled, work)
         elapsed = time.monotonic() - started
-        doubts = [x.tally.doubt(x.proved) for x in streams]
+        doubts = [x.doubt() for x in streams]
         wanted = _wanted(streams, goal)
         wanted = [max(n, x.tally.size) if doubt else n for n, x, doubt in zip(wanted, streams, doubts)]
         sizes = [math.ceil(min(n, (_MOST_GROWTH - 1) * x.tally.size)) for n, x in zip(wanted, streams)]
@@ -141,8 +175,9 @@ def _draw(streams: list[Stream], sizes: list[int], asked: LogMean, is_compiled: 
             )
             for at in range(stream.tally.size, end, step)
         )
-        for tally in run_jobs(sampled, jobs, work, seconds=size * proposal.seconds, releases_gil=True):
+        for tally, logs in run_jobs(sampled, jobs, work, seconds=size * proposal.seconds, releases_gil=True):
             stream.tally += tally
+            stream.branch_logs = np.logaddexp(stream.branch_logs, logs)
 
 
 def _rounded_up(number: float) -> str:

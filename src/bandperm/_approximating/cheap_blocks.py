@@ -64,12 +64,12 @@ def _by_subsets(stack: Any, sign: int) -> Any:
 class CheapBlocks:
     """Computes blocks while its allowance lasts. That is counted in estimates, which know no workers or kernels."""
 
-    def __init__(self, solver: Solver) -> None:
-        self.solver = solver
+    def __init__(self, solver: Solver, block_seconds: float = costs.EXACT_BLOCK_SECONDS) -> None:
+        self.solver, self.block_seconds = solver, block_seconds
         self.seconds_left = min(costs.EXACT_SECONDS, solver.work.time_limit / 4)
 
     def bounds(self, block: Weights, work: Work) -> Interval | None:
-        most = min(self.seconds_left, costs.EXACT_BLOCK_SECONDS)
+        most = min(self.seconds_left, self.block_seconds)
         looking = 2 * PLANNING_SECONDS + len(block.logs) * costs.SURVEY_SECONDS
         if looking > most:
             return None

@@ -6,6 +6,7 @@ stochastic scaling, over the shares of its column in the rows still to come. So 
 
 from typing import Any, NamedTuple
 
+from bandperm._approximating.branches import Branches, branches_of
 from bandperm._approximating.sinkhorn import FLOOR, Scaling
 from bandperm._approximating.square import Square
 from bandperm._approximating.tally import Tally, tally_of
@@ -27,6 +28,7 @@ class Proposal(NamedTuple):
     columns: Any
     odds: Any
     gains: Any  # ln(entry / odds)
+    branches: Branches
 
     @property
     def seconds(self) -> float:
@@ -53,7 +55,9 @@ def proposal_for(square: Square, scaling: Scaling) -> Proposal:
         at = slice(starts[row], starts[row + 1])
         odds[at] = shares[at] / np.maximum(later[columns[at]], np.exp(2 * FLOOR))
         later[columns[at]] += shares[at]
-    return Proposal(block.width, starts, columns.astype(np.uint32), odds, block.logs[entries] - np.log(odds))
+    gains = block.logs[entries] - np.log(odds)
+    branches = branches_of(np.arange(block.height).repeat(np.diff(starts)), shares)
+    return Proposal(block.width, starts, columns.astype(np.uint32), odds, gains, branches)
 
 
 def _row_order(square: Square, scaling: Scaling) -> Any:
@@ -86,7 +90,8 @@ def _row_order(square: Square, scaling: Scaling) -> Any:
     return order
 
 
-def sampled(proposal: Proposal, size: int, seed: Any, is_compiled: bool) -> Tally:
+def sampled(proposal: Proposal, size: int, seed: Any, is_compiled: bool) -> tuple[Tally, Any]:
+    """The tally of so many samples, and the logarithms of their weight by branch."""
     import numpy as np
 
     draws = np.random.default_rng(seed).random((size, len(proposal.starts) - 1))
@@ -99,7 +104,9 @@ def sampled(proposal: Proposal, size: int, seed: Any, is_compiled: bool) -> Tall
     else:
         _choose_together(proposal, draws, picks)
     alive = draws.all(1)  # the others met a row with no free column
-    return tally_of((np.log(draws[alive]) + proposal.gains[picks[alive]]).sum(1), size)
+    picks = picks[alive]
+    logs = (np.log(draws[alive]) + proposal.gains[picks]).sum(1)
+    return tally_of(logs, size), proposal.branches.log_sums(picks, logs)
 
 
 def _choose_together(proposal: Proposal, draws: Any, picks: Any) -> None:

@@ -81,11 +81,16 @@ def _estimate(weights: Weights, asked: LogMean, solver: Solver) -> Mean:
     def stream(block: Weights, effort: float) -> Stream:
         square = Square(block)
         scaling = Scaler(square, effort * costs.SCALING_SECONDS).scaled()
-        return Stream(proposal_for(square, scaling), first_bounds(square, scaling), tally_of(np.zeros(0), 0))
+        return Stream(
+            block, proposal_for(square, scaling), first_bounds(square, scaling), tally_of(np.zeros(0), 0)
+        )
 
     with watching(solver.work.check):
         if (parts := _computed(weights, solver)) is None:
             return Mean(-math.inf, 0.0, 0, 0.0)
         known, blocks = parts
         streams = list(map(stream, blocks, _efforts(blocks, solver.work)))
-        return averaged(streams, added(known), asked, solver.work.part(_EXACT_PART, 1))
+        patient, work = CheapBlocks(solver, costs.EXACT_SECONDS), solver.work.part(_EXACT_PART, 1)
+        return averaged(
+            streams, added(known), asked, lambda block: patient.bounds(block, work.part(0, 0)), work
+        )

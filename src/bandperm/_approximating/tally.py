@@ -1,9 +1,15 @@
 """What is kept of the samples' weights: enough for their mean, its error, and whether to trust that."""
 
+from __future__ import annotations
+
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bandperm._tasks.bounds import Interval
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 _KEPT = 2000
 # Set by the coverage of the benchmark `bounds`. From a tail index of 1/2 on, the variance would be infinite.
@@ -16,9 +22,9 @@ class Tally(NamedTuple):
     size: int
     log_sum: float
     log_squares: float
-    largest: Any  # logarithms, rising
+    largest: NDArray[np.float64]  # logarithms, rising
 
-    def __add__(self, other: Any) -> "Tally":
+    def __add__(self, other: Tally) -> Tally:  # type: ignore[override]
         import numpy as np
 
         sums = np.logaddexp(self[1:3], other[1:3]).tolist()
@@ -63,7 +69,7 @@ class Tally(NamedTuple):
         return None
 
 
-def tally_of(logs: Any, size: int) -> Tally:
+def tally_of(logs: NDArray[np.float64], size: int) -> Tally:
     """From the logarithms of the weights that are not 0."""
     import numpy as np
 
