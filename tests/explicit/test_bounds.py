@@ -15,7 +15,7 @@ import sympy
 from flint import arb
 from scipy import sparse
 from scipy.linalg import block_diag
-from scipy.optimize import brentq
+from scipy.optimize import brentq, linear_sum_assignment
 
 import bandperm as bp
 from bandperm._approximating.tally import tally_of
@@ -89,6 +89,17 @@ def test_bounds_that_are_attained_are_rounded_outward(nothing_is_cheap):
             found = bp.bounds([[value] * (n + extra)] * n)
             assert encloses(found, value**n * math.perm(n + extra, n))
             assert found.upper - found.lower < 1e-8
+
+
+def test_when_the_time_for_tightening_is_up_the_bounds_are_wider(monkeypatch):
+    monkeypatch.setattr("bandperm._approximating.routes._RESERVE", 1)
+    monkeypatch.setattr("bandperm._approximating.splitting._WIDEST_STACKED", 0)
+    for logs in random_logs(20):
+        assert encloses(bp.bounds(logs, log_entries=True), of_logs(logs.tolist()))
+    levels = np.random.default_rng(0).integers(-2, 3, (40, 40))
+    best = 1e17 * levels[linear_sum_assignment(levels, maximize=True)].sum()
+    found = bp.bounds(1e17 * levels, log_entries=True)
+    assert -math.inf < found.lower <= best <= found.upper < math.inf
 
 
 def test_large_matrices():

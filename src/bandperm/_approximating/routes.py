@@ -1,6 +1,7 @@
 """The routes to bounds and to an estimate. Both split into blocks, and compute those that are cheap."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from bandperm._approximating.averaging import Stream, averaged
@@ -12,6 +13,7 @@ from bandperm._approximating.sinkhorn import Scaler
 from bandperm._approximating.splitting import split
 from bandperm._approximating.square import Square
 from bandperm._approximating.tally import tally_of
+from bandperm._base.errors import Declined
 from bandperm._base.watching import watching
 from bandperm._costs import bounds as costs
 from bandperm._runtime.work import Work
@@ -20,6 +22,7 @@ from bandperm._tasks.route import Cost, Reduction, Routes, Solver
 from bandperm._tasks.task import Task
 
 _EXACT_PART = 0.2  # of the progress
+_RESERVE = 0.3  # of the time, kept for rough bounds on the blocks that are left
 
 
 def _preparing(weights: Weights) -> tuple[float, float]:
@@ -42,7 +45,9 @@ def estimate_routes(task: Task, _: float) -> Routes:
     yield Reduction(Cost(*_preparing(weights), reason), partial(_estimate, weights, asked))
 
 
-def _computed(weights: Weights, solver: Solver) -> tuple[list[Interval], list[Weights]] | None:
+def _computed(
+    weights: Weights, solver: Solver, hurry: Callable[[], None]
+) -> tuple[list[Interval], list[Weights]] | None:
     """The bounds of the cheap blocks, and the other blocks. None if the permanent is 0."""
     if (parts := split(weights)) is None:
         return None
@@ -50,7 +55,9 @@ def _computed(weights: Weights, solver: Solver) -> tuple[list[Interval], list[We
     known, others = [Interval(0.0, 0.0), *map(stack_bounds, stacks)], []
     for number, block in enumerate(blocks):
         work = solver.work.part(_EXACT_PART * number / len(blocks), _EXACT_PART * (number + 1) / len(blocks))
-        if (found := cheap.bounds(block, work)) is None:
+        with watching(hurry):
+            found = cheap.bounds(block, work)
+        if found is None:
             others.append(block)
         else:
             known.append(found)
@@ -65,13 +72,20 @@ def _efforts(blocks: list[Weights], work: Work) -> list[float]:
 
 
 def _bounds(weights: Weights, solver: Solver) -> Interval:
+    reserve = _RESERVE * solver.work.seconds_left
+
+    def hurry() -> None:
+        """Efforts are counted by estimates, which logarithms far apart exceed."""
+        if solver.work.seconds_left < reserve:
+            raise Declined("the time for tightening is up")
+
     with watching(solver.work.check):
-        if (parts := _computed(weights, solver)) is None:
+        if (parts := _computed(weights, solver, hurry)) is None:
             return Interval(-math.inf, -math.inf)
         known, blocks = parts
         for number, (block, effort) in enumerate(zip(blocks, _efforts(blocks, solver.work))):
             solver.work.part(_EXACT_PART, 1).reached(number / len(blocks))
-            known.append(best_bounds(Square(block), effort))
+            known.append(best_bounds(Square(block), effort, hurry))
         return added(known)
 
 
@@ -86,7 +100,7 @@ def _estimate(weights: Weights, asked: LogMean, solver: Solver) -> Mean:
         )
 
     with watching(solver.work.check):
-        if (parts := _computed(weights, solver)) is None:
+        if (parts := _computed(weights, solver, solver.work.check)) is None:
             return Mean(-math.inf, 0.0, 0, 0.0)
         known, blocks = parts
         streams = list(map(stream, blocks, _efforts(blocks, solver.work)))
