@@ -106,6 +106,42 @@ def test_two_hundred_photons_in_two_modes(matrix, inputs, has_kernel, monkeypatc
     assert abs(found - [two_modes(matrix, inputs, k) for k in firsts]).max() < 1e-12
 
 
+def rotation(angle):
+    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+
+
+@pytest.mark.parametrize("has_kernel", [True, False])
+def test_tiny_amplitudes_have_ten_digits(has_kernel, monkeypatch):
+    monkeypatch.setattr(cauchy, "MOST_PHOTONS", 100 * has_kernel)
+    matrix, firsts = rotation(0.3), range(0, 101, 1 if has_kernel else 10)
+    assert bp.amplitude(matrix, [80, 20], [1, 99]) == pytest.approx(1.0395e-31, rel=1e-4, abs=0)
+    found = bp.amplitude(matrix, [80, 20], [[k, 100 - k] for k in firsts])
+    for k, value in zip(firsts, found):
+        floor = min(1e-12, 1e-14 * two_modes(abs(matrix), [80, 20], k))
+        assert value == pytest.approx(two_modes(matrix, [80, 20], k), rel=1e-10, abs=floor)
+    assert abs(bp.amplitude(matrix, [80, 20], [1, 99], atol=1e-12)) < 1e-12
+
+
+@pytest.mark.parametrize("has_kernel", [True, False])
+@pytest.mark.parametrize("weak", [1e-9, 1e-70])
+def test_weak_and_absent_couplings(weak, has_kernel, monkeypatch):
+    """An output that no photons can reach has the amplitude 0 exactly."""
+    monkeypatch.setattr(cauchy, "MOST_PHOTONS", 100 * has_kernel)
+    matrix = block_diag(rotation(weak), haar(2)) @ block_diag(1, rotation(0.3), 1)
+    inputs, outputs = [2, 1, 0, 1], states(4, 4)
+    expected = [by_definition(matrix, inputs, x) for x in outputs]
+    assert bp.amplitude(matrix, inputs, outputs) == pytest.approx(expected, rel=1e-10, abs=0)
+    assert 0 in expected
+
+
+def test_an_amplitude_that_underflows_is_no_false_zero():
+    with pytest.raises(bp.LimitError, match=r"underflows.*approximate.*atol="):
+        bp.amplitude(rotation(1e-4), [100, 0], [0, 100])
+    assert bp.amplitude(rotation(1e-4), [100, 0], [0, 100], atol=1e-300) == 0
+    with pytest.raises(bp.InputError, match="atol"):
+        bp.amplitude(SPLITTER, [1, 1], [1, 1], atol=-1)
+
+
 def test_more_photons_than_doubles_have_range_for():
     for n in (700, 3000):
         expected = math.comb(n, n // 2) / 2**n

@@ -5,7 +5,7 @@ from typing import Any
 
 from flint import acb, arb
 
-from bandperm._api.intake import intake
+from bandperm._api.intake import checked_atol, intake
 from bandperm._api.problem import FLOAT_BITS, Problem, first_pass, problem_of
 from bandperm._api.repeats import checked_counts
 from bandperm._arithmetic.balls import precision, to_float
@@ -16,10 +16,11 @@ from bandperm._planning.refusals import affordable_plan
 from bandperm._planning.running import run
 from bandperm._planning.table import ROWS
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
-from bandperm._tasks.photons import AMPLITUDE_TOLERANCE, BosonSamples, Photons, Transitions
+from bandperm._tasks.photons import BosonSamples, Photons, Transitions
 from bandperm._tasks.task import Estimate, Task
 
 _UNITARY_WITHIN = 1e-8
+_REMEDY = "use approximate with rows= and columns=, or give atol= if it may count as 0"
 _MOST_PHOTONS = 2**40  # in one mode, so that totals fit machine integers
 
 
@@ -28,6 +29,7 @@ def amplitude(
     inputs: Any,
     outputs: Any,
     *,
+    atol: float | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -35,7 +37,8 @@ def amplitude(
 ) -> Any:
     """The amplitude for photons that enter with these counts by mode to leave with those; `unitary[output, input]`.
 
-    It is within 10^−12 of the truth, or 10^−10 relative if that is more. Outputs of shape (..., modes) give an
+    It has ten digits, however small it is. One that cancels may stop at the lesser of 10^−12 and 10^−14 of the same
+    amplitude of |unitary|. `atol` names an absolute error that is good enough. Outputs of shape (..., modes) give an
     array of shape (...). The matrix need not be unitary, or square. Different totals give 0.
 
     >>> import bandperm as bp
@@ -43,8 +46,7 @@ def amplitude(
     >>> round(bp.amplitude(splitter, [1, 1], [1, 1]).real, 12)
     0.28
     """
-
-    work = Work(workers, executor, progress, time_limit)
+    work, atol = Work(workers, executor, progress, time_limit), checked_atol(atol)
     with work.looking():
         matrix = _complex_array(unitary)
         entered = _photons(inputs, matrix.shape[1], "inputs")
@@ -53,41 +55,44 @@ def amplitude(
     is_possible = flat.sum(1) == entered.sum()
     values = is_possible.astype(complex)
     if entered.any():
-        values[is_possible] = _amplitudes(matrix, entered, flat[is_possible], work)
+        values[is_possible] = _amplitudes(matrix, entered, flat[is_possible], atol, work)
     work.finish()
     return values.reshape(left.shape[:-1]) if left.ndim > 1 else values.item()
 
 
-def _amplitudes(matrix: Any, inputs: Any, outputs: Any, work: Work) -> Any:
+def _amplitudes(matrix: Any, inputs: Any, outputs: Any, atol: float, work: Work) -> Any:
     import numpy as np
 
-    def problem(counts: Any) -> tuple[Problem, arb]:
-        """With the divisor of its permanent."""
+    def problem(index: int) -> tuple[Problem, arb, arb]:
+        """Its permanent, with the divisor of that, and the size up to which the amplitude may count as 0."""
+        counts = outputs[index]
         with precision(2 * FLOAT_BITS):
             factorials = (arb.fac_ui(x) for side in (inputs, counts) for x in side[side > 0].tolist())
             norm = math.prod(factorials, start=arb(1)).sqrt()
-            bits = float((norm * AMPLITUDE_TOLERANCE / 2).log()) / math.log(2)
-        return problem_of(matrix, None, work, rows=counts, columns=inputs).within(bits), norm
+            negligible = arb(float(batch.log_floors[index])).exp().max(atol) / 4
+            bits = float((norm * negligible).log()) / math.log(2)
+        return problem_of(matrix, None, work, rows=counts, columns=inputs).within(bits), norm, negligible
 
     def hardest(among: Any) -> Problem:
-        return problem(among[np.log1p(among).sum(1).argmax()])[0]
+        return problem(among[np.log1p(outputs[among]).sum(1).argmax()])[0]
 
-    found = first_pass(
-        Transitions(len(outputs), lambda: hardest(outputs).task, matrix, inputs, outputs), work
-    )
-    values = found[0] if found else np.zeros(len(outputs), complex)
-    left = np.flatnonzero(~found[1]).tolist() if found else range(len(outputs))
-    if found and left:
-        work.require(len(left) * hardest(outputs[left]).plan(work).running_seconds, "these amplitudes")
-    for done, index in enumerate(left):
-        each, norm = problem(outputs[index])
+    every = np.arange(len(outputs))
+    batch = Transitions(len(outputs), lambda: hardest(every).task, matrix, inputs, outputs)
+    found = first_pass(batch, work, atol)
+    values, left = (found[0], every[~found[1]]) if found else (np.zeros(len(outputs), complex), every)
+    if found and len(left):
+        work.require(
+            len(left) * hardest(left).plan(work).running_seconds, "these amplitudes without a wider atol="
+        )
+    for done, index in enumerate(left.tolist()):
+        each, norm, negligible = problem(index)
         share = work.part(done / len(left), (done + 1) / len(left))
         (result,) = each.results(share)
         is_float = isinstance(result, float | complex)
         ball = acb(result if is_float else each.ball(result, each.task.largest, FLOAT_BITS))
         with precision(2 * FLOAT_BITS):
             ball = ball.mid() / norm
-            values[index] = 0 if abs(ball) < 1e-300 else to_float(ball, "scale the matrix down")
+            values[index] = 0 if abs(ball) < negligible else to_float(ball, _REMEDY)
         share.reached(1)
     return values
 

@@ -12,13 +12,14 @@ a step whose error may pass `_TOLERANCE` is drawn again in balls from the same r
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from flint import acb, arb
 
-from bandperm._arithmetic.balls import precision
-from bandperm._base.errors import UndecidedError
+from bandperm._arithmetic.balls import at_rising_precision
+from bandperm._base.errors import Declined, UndecidedError
 from bandperm._base.watching import watching
 from bandperm._costs import photons as costs
 from bandperm._costs.kernels import CALL_SECONDS, SETUP_SECONDS
@@ -35,7 +36,7 @@ KERNELS = Kernels("bandperm._photonics.kernel", seconds=costs.CAUCHY_COMPILING)
 _TOLERANCE = 2.0**-24  # for an estimate in which all roundings line up
 _LONG_SECONDS = 0.25  # a longer sample is cut into jobs step by step
 _JOB_BYTES = 2**24
-_FIRST_BITS, _LAST_BITS = 96, 2**14
+_FIRST_BITS, _LAST_BITS = 96, 2**15
 
 Gradient = Callable[[Any, Counter[int], Counter[int], Work], Any]  # of the matrix, the outputs and the inputs
 
@@ -45,23 +46,25 @@ def _steps(outputs: list[int], inputs: list[int]) -> float:
 
 
 def _in_balls(matrix: Any, outputs: Counter[int], inputs: Counter[int], work: Work) -> Any:
-    left, entered, bits = list(outputs.values()), list(inputs.values()), _FIRST_BITS
+    left, entered = list(outputs.values()), list(inputs.values())
     block = matrix[list(outputs)][:, list(inputs)]
     is_turned = balls.steps(entered, left) < balls.steps(left, entered)
     counts, powers = (entered, left) if is_turned else (left, entered)
-    while True:
+
+    def attempt(bits: int) -> list[complex]:
         work.require(
             balls.seconds_for(counts, powers, bits), "a sample that needs more digits than doubles have"
         )
-        with watching(work.check), precision(bits):
-            lines = [list(map(acb, line)) for line in (block.T if is_turned else block).tolist()]
-            found = balls.gradient(lines, counts, powers)
-            largest = max(abs(x.mid()).upper() for x in found)
-            if max(x.rad() for x in found) < largest * arb(2) ** -53:
-                return [complex(x.mid() / largest) for x in found]
-        if bits > _LAST_BITS:
-            return None  # the outputs so far had the chance 0, but for rounding
-        bits *= 2
+        lines = [list(map(acb, line)) for line in (block.T if is_turned else block).tolist()]
+        found = balls.gradient(lines, counts, powers)
+        largest = max(abs(x.mid()).upper() for x in found)
+        if not max(x.rad() for x in found) < largest * arb(2) ** -53:
+            raise Declined("too many digits cancel")
+        return [complex(x.mid() / largest) for x in found]
+
+    with watching(work.check), suppress(Declined):
+        return at_rising_precision(attempt, _FIRST_BITS, _LAST_BITS)
+    return None  # the outputs so far had the chance 0, but for rounding
 
 
 def _in_jobs(matrix: Any, outputs: Counter[int], inputs: Counter[int], work: Work) -> Any:

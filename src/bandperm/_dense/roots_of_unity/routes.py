@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import acb, arb
 
-from bandperm._arithmetic.balls import Balls, precision
+from bandperm._arithmetic.balls import Balls, at_rising_precision, precision
 from bandperm._base.errors import Declined
 from bandperm._base.watching import watching
 from bandperm._costs import photons as costs
@@ -17,7 +17,7 @@ from bandperm._dense.roots_of_unity import balls
 from bandperm._runtime.compiled import WIDTH, Kernels
 from bandperm._runtime.parallel import gathered, job_count
 from bandperm._runtime.work import Work
-from bandperm._tasks.photons import AMPLITUDE_TOLERANCE, Transitions
+from bandperm._tasks.photons import Transitions
 from bandperm._tasks.repeated import Repeated
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Estimate, Task
@@ -28,6 +28,7 @@ MOST_TERMS = 2.0**60
 _RANGE, _NEARLY_ONE = 1e60, 1.0001
 _SINKHORN_ROUNDS = 200
 _GUARD_BITS = 64
+_LEAST_ERROR = 1e-300  # it covers a value that underflows
 
 
 def _reason(terms: float) -> str:
@@ -160,21 +161,22 @@ def ball_routes(task: Task, _: float) -> Routes:
     first_bits = (task.bits or 0) + _GUARD_BITS + 2 * repeats.size.bit_length()
 
     def run(work: Work) -> Any:
-        bits, started = first_bits, time.monotonic()
+        started = time.monotonic()
+
+        def attempt(bits: int) -> Any:
+            if bits > first_bits and time.monotonic() - started > work.patience:
+                raise Declined("an exact route would have been done")
+            lines = [list(map(Balls(True), line)) for line in repeats.table]
+            ball = balls.permanent(lines, counts, powers, radii) / arb.fac_ui(repeats.spare)
+            if not task.accepts(ball := ball if task.ring.is_complex else ball.real):
+                raise Declined("too many digits cancel")
+            return ball
+
         with watching(work.check):
-            with precision(bits):
+            with precision(first_bits):
                 radii = _radii(task, repeats, counts, powers)
-            while True:
-                with precision(bits):
-                    lines = [list(map(Balls(True), line)) for line in repeats.table]
-                    ball = balls.permanent(lines, counts, powers, radii) / arb.fac_ui(repeats.spare)
-                    ball = ball if task.ring.is_complex else ball.real
-                if task.accepts(ball):
-                    return ball
-                # Past the length of the exact result, only 0 is still in doubt.
-                if bits > task.matrix.result_bits + first_bits or time.monotonic() - started > work.patience:
-                    raise Declined("too many digits cancel")
-                bits *= 2
+            # Past the length of the exact result, only 0 is still in doubt.
+            return at_rising_precision(attempt, first_bits, 3 * (task.matrix.result_bits + first_bits))
 
     seconds = 2 * SETUP_SECONDS + balls.seconds_for(counts, powers, first_bits)
     memory = (4 * ENTRY_BYTES + first_bits) * (sum(counts) - min(counts) + 1) * (len(powers) + 2)
@@ -187,25 +189,40 @@ def amplitude_routes(task: Task, _: float) -> Routes:
     batch = task.subject
     assert isinstance(batch, Transitions)
     inputs, outputs = batch.inputs[batch.inputs > 0].tolist(), batch.outputs
-    # Tiny entries may vanish in the kernel. In a contraction, that moves no amplitude by more than their size.
     matrix = batch.unitary[:, batch.inputs > 0]
     if not 0 < sum(inputs) <= MOST_PHOTONS or not (_is_in_range(matrix) or _is_contraction(matrix)):
         return
+    # Tiny entries may vanish in the kernel. In a contraction, that moves an amplitude by about n times their norm.
+    unseen = _LEAST_ERROR if _is_in_range(matrix) else 2 * sum(inputs) * math.sqrt(matrix.size) / _RANGE
     some = [line[line > 0].tolist() for line in outputs[:: -(-len(outputs) // 16)]]
     steps = [min(balls.steps(inputs, line), balls.steps(line, inputs)) for line in some]
     if balls.term_count(inputs) > MOST_TERMS and np.log1p(outputs).sum(1).max() > math.log(MOST_TERMS):
         return
     each = costs.LAYOUT_SECONDS + (sum(steps) / len(steps) + 4 * WIDTH * len(inputs)) * costs.FACTOR_SECONDS
 
-    def run(work: Work) -> tuple[Any, Any]:
-        radii = [np.ones(length) for length in batch.unitary.shape]
-        arguments = batch.unitary, batch.inputs, *radii, True
-        values, errors, exponents = _kernel_jobs(arguments, outputs, each * batch.count, work)
+    def sums(entries: Any, counts: Any, is_normalized: bool, work: Work) -> tuple[Any, Any]:
+        """Their values, and bounds on their errors."""
+        arguments = entries, batch.inputs, *(np.ones(length) for length in entries.shape), is_normalized
+        values, errors, exponents = _kernel_jobs(arguments, counts, each * len(counts), work)
         with np.errstate(all="ignore"):
             scales = np.ldexp(1.0, exponents.astype(np.int32))
-            values, errors = values * scales, errors * scales
-            allowed = np.maximum(AMPLITUDE_TOLERANCE, abs(values) * 2.0**-Estimate.bits)
-        return values, (errors <= allowed) & np.isfinite(values)
+            return values * scales, errors * scales + unseen
+
+    def run(work: Work) -> tuple[Any, Any]:
+        values, errors = sums(batch.unitary, outputs, True, work)
+        is_finite = np.isfinite(values)
+        is_sure = is_finite & (errors <= np.maximum(task.atol, abs(values) * 2.0**-Estimate.bits))
+        if not is_sure.all():
+            has_cancelled = ~is_sure & is_finite & (np.log(errors) <= batch.log_floors)
+            values[has_cancelled & (np.log(abs(values) + errors) <= batch.log_floors)] = 0
+            is_sure |= has_cancelled
+        if not is_sure.all() and not matrix.all():
+            # The permanent of the pattern counts the ways, so below 1 there are none.
+            left = np.flatnonzero(~is_sure)
+            ways, slack = sums((batch.unitary != 0).astype(complex), outputs[left], False, work.part(1, 1))
+            impossible = left[abs(ways) + slack < 1]
+            values[impossible], is_sure[impossible] = 0, True
+        return values, is_sure
 
     reason = "a sum over roots of unity for each amplitude, compiled"
     yield Route(Cost(each * batch.count, 64 * batch.count, reason, parallel=True, kernels=(KERNELS,)), run)
