@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import flint
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import exact
 
@@ -135,3 +136,10 @@ def test_points_in_balls_share_the_callers_time_limit(monkeypatch):
     with pytest.raises(bp.LimitError, match=r"limit of 0\.25 s"):
         bp.sweep(band.with_defects({(0, 0): 2.0}), 10, {"b": values}, log=True, time_limit=0.25, workers=1)
     assert next(clock) < 300
+
+
+def test_series_are_not_paired_against_their_labels():
+    band, a = bp.circulant(["a", "b"]), pd.Series([0.0, 2.0], index=["p", "q"])
+    assert bp.sweep(band, 5, {"a": a, "b": a})[0] == pytest.approx(13)  # a ménage number
+    with pytest.raises(bp.InputError, match="labels"):
+        bp.sweep(band, 5, {"a": a, "b": a[::-1]})

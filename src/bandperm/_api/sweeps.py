@@ -13,7 +13,7 @@ from bandperm._api.problem import band_problem, first_pass
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
 from bandperm._base.band import Band, checked_band, mapped
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_flag, checked_integer, kind_of
+from bandperm._base.kinds import Kind, checked_flag, checked_integer, is_instance_of, kind_of
 from bandperm._base.memory import require_memory
 from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import brief
@@ -122,6 +122,9 @@ def _grid(band: Band, values: Any) -> tuple[dict[str, Any], tuple[int, ...]]:
     for name in band.names:
         if name not in values:
             raise InputError(f"the name {name} has no values")
+    labels = [x.index for x in values.values() if is_instance_of(x, "pandas", "Series")]
+    if not all(other.equals(labels[0]) for other in labels):
+        raise InputError("the values are Series with different labels: align them, or give arrays")
     arrays = {}
     for name, given in values.items():
         if name not in band.names:
