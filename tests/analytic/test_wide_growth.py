@@ -130,3 +130,17 @@ def test_the_enclosures_hold_where_a_second_eigenvalue_is_near(bits):
 def test_a_hopeless_band_is_refused():
     with pytest.raises(bp.LimitError, match="growth rate"):
         bp.growth(bp.circulant([1] * 45, background=0))
+
+
+def test_poles_that_nearly_coincide_do_not_outlast_the_time_limit():
+    """FLINT takes minutes to tell these apart, in one call."""
+    band = bp.circulant([1, 1e-200, -1e-200, 1e-200, 1e-200, 1e-200, 1], background=0)
+    with pytest.raises(bp.LimitError, match="ran past the time limit"):
+        bp.growth(band, time_limit=1)
+
+
+def test_poles_from_another_process_are_the_same(monkeypatch):
+    band = bp.circulant([1, bp.GaussianRational(-2, 1), 3, 1], background=0)
+    here = bp.growth(band, digits=40)
+    monkeypatch.setattr("bandperm._analytic.poles._LONGEST_WAIT", 0)
+    assert str(bp.growth(band, digits=40)) == str(here)

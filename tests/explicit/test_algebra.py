@@ -159,6 +159,12 @@ def test_dominoes():
     assert "planar" in bp.explain(board).reason
 
 
+def test_a_long_test_of_planarity_runs_in_a_process(monkeypatch):
+    monkeypatch.setattr("bandperm._determinants.kasteleyn.PROCESSES_FROM_SECONDS", 0)
+    monkeypatch.setattr("networkx.check_planarity", None)
+    assert only("kasteleyn", bp.permanent, biadjacency(nx.grid_2d_graph(8, 8)), monkeypatch) == 12988816
+
+
 def test_marginals_of_a_large_board():
     """A marginal is the share of the permanent that goes with its entry."""
     board = np.array(biadjacency(nx.grid_2d_graph(30, 30), random.Random(0).random))

@@ -15,7 +15,8 @@ import pytest
 from conftest import start
 
 import bandperm as bp
-from bandperm._runtime.parallel import run_jobs
+from bandperm._base.watching import watching
+from bandperm._runtime.parallel import interruptibly, run_jobs
 from bandperm._runtime.work import Work
 
 CHANCE = np.random.default_rng(0)
@@ -83,6 +84,11 @@ def test_an_interrupt_leaves_few_jobs_on_the_callers_loky_executor(tmp_path):
         next(results)
         results.close()
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_time_limit_ends_a_call_that_meets_no_checkpoint():
+    with pytest.raises(bp.LimitError, match="time limit"), watching(Work(time_limit=0.5).check):
+        interruptibly(time.sleep, 3600)
 
 
 def test_the_command_on_a_cluster(cluster):

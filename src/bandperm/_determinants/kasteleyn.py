@@ -22,8 +22,9 @@ from bandperm._base.errors import Declined
 from bandperm._base.watching import checkpoint, watched
 from bandperm._costs import structure as costs
 from bandperm._costs.kernels import ENTRY_BYTES, SCIPY_SECONDS
-from bandperm._costs.machine import multiplication_seconds
+from bandperm._costs.machine import PROCESSES_FROM_SECONDS, multiplication_seconds
 from bandperm._matchings.hopcroft_karp import row_matching
+from bandperm._runtime.parallel import interruptibly
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Line, Matrix
 from bandperm._tasks.minors import Marginals, Shares
@@ -61,9 +62,9 @@ def routes(task: Task, _: float) -> Routes:
     # Euler's formula bounds the edges, as a face has at least four.
     if matrix.spare or not matrix.is_bare or matrix.entry_count > 4 * matrix.height - 4:
         return
-    if (embedding := _embedding(matrix)) is None or (matching := row_matching(matrix.rows)) is None:
+    if (directed := _orientation(matrix)) is None or (matching := row_matching(matrix.rows)) is None:
         return
-    signed, modulus = _signed(matrix, matching, _directed_edges(embedding)), task.modulus
+    signed, modulus = _signed(matrix, matching, directed), task.modulus
     if modulus is not None and modulus.bit_length() <= 64 and fmpz(modulus).is_prime():
         yield Route(_cost(task, signed, 64), lambda work: _result(task, signed, task.working_ring, work))
         return
@@ -73,20 +74,18 @@ def routes(task: Task, _: float) -> Routes:
         yield Route(_cost(task, signed, bits), lambda work: _in_balls(task, signed, bits, work))
 
 
-def _embedding(matrix: Matrix) -> Any:
-    """None if there is none."""
-    import networkx
-
+def _orientation(matrix: Matrix) -> set[Edge] | None:
+    """The directed edges; None if the graph is not planar."""
     size = _FIRST_PIECE
     while True:
+        checkpoint()
         is_whole = _GROWTH * size > matrix.height
         rows = range(matrix.height) if is_whole else _nearest_rows(matrix, size)
-        is_planar, embedding = networkx.check_planarity(
-            networkx.Graph([(i, ~j) for i in rows for j in matrix.rows[i]])
-        )
-        checkpoint()
-        if is_whole or not is_planar:
-            return embedding
+        edges = [(i, ~j) for i in rows for j in matrix.rows[i]]
+        is_long = len(edges) * costs.EMBEDDING_SECONDS > PROCESSES_FROM_SECONDS
+        directed = interruptibly(_directed_edges, edges) if is_long else _directed_edges(edges)
+        if is_whole or directed is None:
+            return directed
         size *= _GROWTH
 
 
@@ -100,8 +99,13 @@ def _nearest_rows(matrix: Matrix, count: int) -> list[int]:
     return found[:count]
 
 
-def _directed_edges(embedding: Any) -> set[Edge]:
-    """Each as (tail, head). A face mends its count by the edge over which it was reached."""
+def _directed_edges(edges: list[Edge]) -> set[Edge] | None:
+    """Each as (tail, head); None if they are not planar. A face mends its count by the edge that it was reached by."""
+    import networkx
+
+    is_planar, embedding = networkx.check_planarity(networkx.Graph(edges))
+    if not is_planar:
+        return None
     face_of: dict[Edge, list[Edge]] = {}
     for edge in watched(embedding.edges):
         if edge not in face_of:
@@ -151,7 +155,8 @@ def _result(task: Task, signed: _Signed, ring: Ring, work: Work) -> Any:
     pivots, taken, forward = {}, [], work.part(0, 0.4 if is_marginals else 1)
     for step in elimination.steps(rows, ring, is_field, signed.order):
         pivots[step.row, step.column] = step.pivot
-        taken += [step] * is_marginals
+        if is_marginals:
+            taken.append(step)
         forward.reached(len(pivots) / n)
     if len(pivots) < n and isinstance(ring, Balls):
         raise Declined("too many digits cancel")
@@ -198,4 +203,4 @@ def _cost(task: Task, signed: _Signed, field_bits: int | None) -> Cost:
     seconds = passes * (signed.updates + costs.UPDATES_PER_ENTRY * signed.fill) * update
     memory = passes * signed.fill * (ENTRY_BYTES + parts**0.5 * terms * (bits / 8 + 8))
     reason = f"{matrix.entry_count} entries that form a planar graph, so Kasteleyn's determinant"
-    return Cost(seconds, memory, reason + ", in balls" * bool(field_bits and task.bits))
+    return Cost(seconds, memory, f"{reason}, in balls" if field_bits and task.bits else reason)

@@ -142,7 +142,8 @@ ROWS = (
     Row("macmahon", _DENSE, _REPEATED, _VALUE, macmahon.routes, _past(2e-3)),
     Row("glynn with repeats", _DENSE, _REPEATED, _VALUE, glynn.exact_routes, _past(2e-3)),
     Row("glynn in floats, with repeats", _DENSE, _REPEATED, _FLOAT, glynn.float_routes, _past(2e-3)),
-    Row("writing repeats", ("definition", "sparse", "dense"), _REPEATED, _VALUE, copies.writing_routes, _past(0.01)),
+    Row("writing repeats", ("definition", "sparse", "dense"), _REPEATED, _VALUE, copies.writing_routes,
+        copies.writing_seconds),
 
     Row("hits", METHODS, _EITHER, _HITS, counts.hits),
     Row("adding the background", METHODS, _EITHER, _ALL_ROOKS, counts.all_rooks),

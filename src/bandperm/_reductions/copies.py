@@ -101,3 +101,8 @@ def _blocks(bare: Matrix, subject: Repeated) -> list[Matrix | Repeated] | None:
         if labels[first_column + j] in parts:
             parts[labels[first_column + j]][1].append((j, count))
     return [repeated(bare, rows, columns) for rows, columns in watched(parts.values())]
+
+
+def writing_seconds(task: Task) -> float:
+    """The time to write the matrix out and plan it: measured at 200 rows of two kinds."""
+    return 0.01 + 2.5e-6 * min(task.largest, 10**30) ** 2

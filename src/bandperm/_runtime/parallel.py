@@ -11,7 +11,7 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 
 from bandperm._base.errors import BandpermError, Declined
-from bandperm._base.watching import watching
+from bandperm._base.watching import checkpoint, watching
 from bandperm._costs.kernels import JOB_SIZES
 from bandperm._costs.machine import PROCESSES_FROM_SECONDS, THREADS_FROM_SECONDS
 from bandperm._runtime.work import Work
@@ -58,7 +58,7 @@ def run_jobs(
         window = _JOBS_ON_EXECUTOR
         if _library_of(work.executor) == "loky":  # its jobs are never cancelled, so it gets few at a time
             window = _JOBS_PER_LOKY_WORKER * work.executor._max_workers
-        yield from _in_order(work.executor, function, jobs, work, window)
+        yield from _in_order(work.executor, function, jobs, work.check, window)
         return
     # A pool of processes starts all its workers, whether or not there are jobs for them.
     waiting = iter(jobs)
@@ -67,7 +67,7 @@ def run_jobs(
     if workers > 1 and (releases_gil or _may_have_children()):
         with (_threads if releases_gil else _processes)(workers, function) as (pool, task):
             window = _JOBS_PER_WORKER * workers if ahead is None else workers + ahead
-            yield from _in_order(pool, task, jobs, work, window)
+            yield from _in_order(pool, task, jobs, work.check, window)
     else:
         for job in jobs:
             yield _watched(work.check, function, *job)
@@ -82,6 +82,15 @@ def gathered(
         results.append(result)
         work.reached(len(results) / count)
     return results
+
+
+def interruptibly(function: Callable[..., Result], *arguments: Any) -> Result:
+    """The result of one long call that meets no checkpoint, from a process that a checkpoint's error ends."""
+    if not _may_have_children():
+        return function(*arguments)
+    with _processes(1, function) as (pool, _):
+        (result,) = _in_order(pool, function, [arguments], checkpoint, 1)
+    return result
 
 
 def _may_have_children() -> bool:
@@ -134,7 +143,11 @@ def _library_of(executor: object) -> str:
 
 
 def _in_order(
-    executor: Any, function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]], work: Work, window: int
+    executor: Any,
+    function: Callable[..., Result],
+    jobs: Iterable[tuple[Any, ...]],
+    check: Callable[[], None],
+    window: int,
 ) -> Iterator[Result]:
     from concurrent.futures import wait
 
@@ -151,8 +164,8 @@ def _in_order(
                 return
             # `wait` alone misses a future that was cancelled by a pool's shutdown.
             while not (wait([running[0]], timeout=_POLL_SECONDS).done or running[0].cancelled()):
-                work.check()
-            work.check()
+                check()
+            check()
             yield _explained(running.popleft().result)
     finally:
         # loky's own shutdown ends its jobs, and trips over futures that were cancelled before it.
