@@ -12,12 +12,12 @@ from bandperm._base.printable import brief, to_fraction
 
 Exact = int | Fraction | GaussianRational
 
-_DECIMAL = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
-_RATIO = rf"{_DECIMAL}(?:\s*+/\s*+{_DECIMAL})?"
+_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_RATIO = rf"{_DECIMAL}(?:\s*/\s*{_DECIMAL})?"
 _UNIT = r"[ijIJ]"
 _TERM = re.compile(
-    rf"\s*+(?P<sign>[+-]?)\s*+(?:(?P<before>{_UNIT})(?:\s*+\*\s*+(?P<late>{_RATIO}))?"
-    rf"|(?P<size>{_RATIO})(?:\s*+\*?\s*+(?P<after>{_UNIT}))?)(?:\s*+/\s*+(?P<divisor>{_DECIMAL}))?\s*+"
+    rf"\s*(?:(?P<sign>[+-])\s*)?(?:(?P<before>{_UNIT})(?:\s*\*\s*(?P<late>{_RATIO}))?"
+    rf"|(?P<size>{_RATIO})(?:\s*(?:\*\s*)?(?P<after>{_UNIT}))?)(?:\s*/\s*(?P<divisor>{_DECIMAL}))?\s*"
 )
 _INTEGER = re.compile(r"[+-]?[0-9]{1,600}")
 _POWER = re.compile(r"([0-9]{1,30})\s*(?:\^|\*\*)\s*([0-9]{1,30})\s*(?:([+-])\s*([0-9]{1,30}))?")

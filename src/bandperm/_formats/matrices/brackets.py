@@ -18,64 +18,64 @@ from bandperm._formats.matrices.splitting import OCTAVE, PAIR, SHEET_ERROR, refu
 
 # PARI's prompt "%1 =", Python's "% 7", a spaced "1 // 2" and Mathematica's "// MatrixForm" are no comments.
 _COMMENT = (
-    r"\(\*(?s:.*?)(?:\*\)|\Z)|/\*(?s:.*?)(?:\*/|\Z)|^(?:%(?![0-9]++ =)|//(?!\s*+\w+Form\b)).*+"
-    rf"|(?<![\w.])(?:(?!{SHEET_ERROR})#|\\\\|(?:%|//(?!(?<=[0-9)] //|.\)//) *+[-(0-9]))"
-    r"(?! *+[0-9]++ *+(?:[,;=)\]]|$)| *+\w+Form\b)).*+"
+    r"\(\*(?s:.*?)(?:\*\)|\Z)|/\*(?s:.*?)(?:\*/|\Z)|^(?:%(?![0-9]+ =)|//(?!\s*\w+Form\b)).*"
+    rf"|(?<![\w.])(?:(?!{SHEET_ERROR})#|\\\\|(?:%|//(?!(?<=[0-9)] //|.\)//) *[-(0-9]))"
+    r"(?! *[0-9]+ *(?:[,;=)\]]|$)| *\w+Form\b)).*"
 )
-_CAPTION = r"\A\s*?^([0-9]++)×([0-9]++) (?:BitMatrix|[\w.]++[{(].*):( *+\n(?s:.*))"
-_TITLE = r"[^\W\d]{3}(?:[^\n|\[{(]|\((?![-+ .0-9]))*+$"
-_INPUT = r"julia>|sage:|i[0-9]++ :"
+_CAPTION = r"\A\s*?^([0-9]+)×([0-9]+) (?:BitMatrix|[\w.]+[{(].*):( *\n(?s:.*))"
+_TITLE = r"[^\W\d]{3}[^\n|\[{(]*(?:\((?![-+ .0-9])[^\n|\[{(]*)*$"
+_INPUT = r"julia>|sage:|i[0-9]+ :"
 # What is blanked or rewritten first. Each keeps its lines, and its columns where it can.
 _FRAMES = [
     (re.compile(pattern, re.MULTILINE), replacement)
     for pattern, replacement in (
-        (rf"\A(?:\s*+(?:{_INPUT}).*+\n)++(?=\n*+[\[0-9o])", ""),  # input, above its output
+        (rf"\A(?:\s*(?:{_INPUT}).*\n)+(?=\n*[\[0-9o])", ""),  # input, above its output
         (_CAPTION, r"Matrix(\1,\2,[\3])"),  # Julia
         (_COMMENT, ""),
-        (rf"\A(?:\s*+{_TITLE})++(?=\s*+(?:{PAIR}|\| [-.0-9][^|\n]*+\|$))", ""),
-        (r"^((?:o[0-9]++ =)? *+)\|( (?:[-.0-9]|ii)[^|,\n]*+)\|(?= *+$)", r"\1[\2]"),  # Macaulay2
-        (r"^[ 0-9]*+\no[0-9]++ : Matrix (?:ZZ|QQ|RR|CC) .*+[\s0-9]*+\Z", ""),  # and the type below it
-        (r"^( *+)[⎡⎢⎣](.*)[⎤⎥⎦]", r"\1[\2]"),  # SymPy
-        (r"(?<=\]\n) *+\w++ := (?=\[.*+\n ++\[)", ""),  # Maple's name, beside the middle row
+        (rf"\A(?:\s*{_TITLE})+(?=\s*(?:{PAIR}|\| [-.0-9][^|\n]*\|$))", ""),
+        (r"^((?:o[0-9]+ =)? *)\|( (?:[-.0-9]|ii)[^|,\n]*)\|(?= *$)", r"\1[\2]"),  # Macaulay2
+        (r"^[ 0-9]*\no[0-9]+ : Matrix (?:ZZ|QQ|RR|CC) .*$[\s0-9]*\Z", ""),  # and the type below it
+        (r"^( *)[⎡⎢⎣](.*)[⎤⎥⎦]", r"\1[\2]"),  # SymPy
+        (r"(?<=\]\n) *\w+ := (?=\[.*\n +\[)", ""),  # Maple's name, beside the middle row
     )
 ]
-_PAIRS = re.compile(rf"(?:\s*+{PAIR}(?:[ \t,]*+{PAIR})++[ \t]*+(?:\n|\Z)){{2,}}+\s*+")  # C++, Octave, Fortran
+_PAIRS = re.compile(rf"(?:\s*{PAIR}(?:[ \t,]*{PAIR})+[ \t]*(?:\n|\Z)){{2,}}\s*")  # C++, Octave, Fortran
 _NOT_AMOUNT = re.compile(r"\((?![1-9][0-9]{0,2},[0-9]{3}\))")  # an accountant's -1234 is (1,234)
 
-_PROMPT = rf"[%o][0-9]++ =|Out\[[0-9]++\](?://\w++)?+ ?[=:]|In ?\[[0-9]++\]:=?+|>>>|>>?|{_INPUT}"
-_CALL = r"(?:\w++\.)?+(?:array|asarray|matrix|tensor|Mat|(?:Immutable|Mutable)?(?:Dense)?Matrix)\s*+\("
-_RING = r"(?:ZZ|QQ|RR|CC|RDF|CDF|SR|QQbar),\s*+"  # Sage's, if they keep the entries' values
-_SIZES = r"(?P<rows>[0-9]{1,30}),\s*+(?:(?P<columns>[0-9]{1,30}),\s*+)?"
-_TYPE = r"(?:Complex|Rational|U?Int|Float|Big|Bool|Any|Real|Number|Vector)[\w{}]*+(?=\[\s*+(?:[-.0-9\[]|im|true|false))"
+_PROMPT = rf"[%o][0-9]+ =|Out\[[0-9]+\](?://\w+)? ?[=:]|In ?\[[0-9]+\]:=?|>>>|>>?|{_INPUT}"
+_CALL = r"(?:\w+\.)?(?:array|asarray|matrix|tensor|Mat|(?:Immutable|Mutable)?(?:Dense)?Matrix)\s*\("
+_RING = r"(?:ZZ|QQ|RR|CC|RDF|CDF|SR|QQbar),\s*"  # Sage's, if they keep the entries' values
+_SIZES = r"(?P<rows>[0-9]{1,30}),\s*(?:(?P<columns>[0-9]{1,30}),\s*)?"
+_TYPE = r"(?:Complex|Rational|U?Int|Float|Big|Bool|Any|Real|Number|Vector)[\w{}]*(?=\[\s*(?:[-.0-9\[]|im|true|false))"
 _START = re.compile(
-    rf"\s*+(?:(?:{_PROMPT})\s*+)?+(?:[^\W\d]\w*+\s*+:?=\s*+)?+"
-    rf"(?:(?P<wrapper>{_CALL}|MatrixForm\[)\s*+(?:{_RING})?(?:{_SIZES})?|matrix\s*+(?=\{{)|(?P<type>{_TYPE}))?+"
-    r"(?P<open>\[(?!,[0-9]++\])|\{|\((?=\s*+[(\[]))"
+    rf"\s*(?:(?:{_PROMPT})\s*)?(?:[^\W\d]\w*\s*:?=\s*)?"
+    rf"(?:(?P<wrapper>{_CALL}|MatrixForm\[)\s*(?:{_RING})?(?:{_SIZES})?|matrix\s*(?=\{{)|(?P<type>{_TYPE}))?"
+    r"(?P<open>\[(?!,[0-9]+\])|\{|\((?=\s*[(\[]))"
 )
 _KEYWORDS = re.compile(
-    r"(?:\s*+,\s*+(?:shape=\((?P<rows>[0-9]{1,30}), ?(?P<columns>[0-9]{1,30})\)"
-    r"|d(?:ata)?type\s*+=\s*+(?P<dtype>[\w.'\"<>]++(?:\[[0-9]\])?)"
-    r"|storage ?= ?rectangular|order ?= ?(?:C|Fortran)_order|shape ?= ?\[\]))*+\s*+,?"
+    r"(?:\s*,\s*(?:shape=\((?P<rows>[0-9]{1,30}), ?(?P<columns>[0-9]{1,30})\)"
+    r"|d(?:ata)?type\s*=\s*(?P<dtype>[\w.'\"<>]+(?:\[[0-9]\])?)"
+    r"|storage ?= ?rectangular|order ?= ?(?:C|Fortran)_order|shape ?= ?\[\]))*\s*,?"
 )
-_END = re.compile(r"\s*+(?://\s*+\w+Form)?+[\s;:]*+")
-_SPACE = re.compile(r"\s*+")
+_END = re.compile(r"\s*(?://\s*\w+Form)?[\s;:]*")
+_SPACE = re.compile(r"\s*")
 _CLOSING = {"[": "]", "{": "}", "(": ")"}
-_INSIDE = re.compile(r"[^\[\]{}]*+")
-_INSIDE_TUPLE = re.compile(r"(?:[^\[\]{}()]++|\([^\[\]{}()]*+\))*+")
-_ROW_OPENS = re.compile(r"[\[{]|\((?=[^()]*+(?:\([^()]*+\)[^()]*+)*+\))(?=[^()]*?,|\()")
-_NEXT_LINE = re.compile(r"(?:[ \t,]*+\n\s*+(?=[\[{]))?")
-_CELL = re.compile(r"((?:[^,(]++|\([^()]*+\)|\()*+),")
-_CONTINUATION = re.compile(r"\.\.\.[ \t]*+\n")
-_FLAT_ROW = re.compile(r"(?:[^;\n,]++|,\s*+)++")  # a line that ends in a comma goes on
-_PARI_ROW = re.compile(r"[^;]++")
-_ROWS = {"matlab": re.compile(r"[^;\n]++"), "pari": _PARI_ROW, "python": _PARI_ROW, "json": _PARI_ROW}
+_INSIDE = re.compile(r"[^\[\]{}]*")
+_INSIDE_TUPLE = re.compile(r"(?:[^\[\]{}()]+|\([^\[\]{}()]*\))*")
+_ROW_OPENS = re.compile(r"[\[{]|\((?=[^()]*(?:\([^()]*\)[^()]*)*\))(?=[^()]*?,|\()")
+_NEXT_LINE = re.compile(r"(?:[ \t,]*\n\s*(?=[\[{]))?")
+_CELL = re.compile(r"((?:[^,(]+|\([^()]*\)|\()*),")
+_CONTINUATION = re.compile(r"\.\.\.[ \t]*\n")
+_FLAT_ROW = re.compile(r"(?:[^;\n,]+|,\s*)+")  # a line that ends in a comma goes on
+_PARI_ROW = re.compile(r"[^;]+")
+_ROWS = {"matlab": re.compile(r"[^;\n]+"), "pari": _PARI_ROW, "python": _PARI_ROW, "json": _PARI_ROW}
 # NumPy pads the real part to align its columns: [1. +2.j  3.5-4.j].
-_PADDED_COMPLEX = re.compile(r"(?<![^\s])([+-]?+[0-9]++\.[0-9]*+) ++(?=[+-][0-9.]++(?:e[+-][0-9]++)?+j)")
+_PADDED_COMPLEX = re.compile(r"(?<![^\s])([+-]?[0-9]+\.[0-9]*) +(?=[+-][0-9.]+(?:e[+-][0-9]+)?j)")
 _TWO_MEANINGS = {
-    r"/ ?[0-9.]++[ij]": "1/2i is i/2 to some programs and -i/2 to others: write 1/2*i",
+    r"/ ?[0-9.]+[ij]": "1/2i is i/2 to some programs and -i/2 to others: write 1/2*i",
     r";;;": "';;;' starts another layer in Julia, and a matrix has one",
-    r"\A[^\[]*+\[\s*+[(\[](?s:.*?)(//)": "'//' rounds down in Python, and not in Julia: write 1/2 for a half",
-    r"\{\([0-9]++, ?[0-9]++\) ?=": "these are entries by position: in Maple, print convert(A, listlist)",
+    r"\A[^\[]*\[\s*[(\[](?s:.*?)(//)": "'//' rounds down in Python, and not in Julia: write 1/2 for a half",
+    r"\{\([0-9]+, ?[0-9]+\) ?=": "these are entries by position: in Maple, print convert(A, listlist)",
 }
 _HEAD = 2**16
 Span = tuple[int, int]
@@ -167,7 +167,7 @@ class _Parser:
         start = self.position = self.position + 1
         end = self.skip(_INSIDE_TUPLE if opening == "(" else _INSIDE).end()
         if self.text.startswith(tuple(_CLOSING), end):
-            if name := re.search(r"[A-Za-z]++\Z", self.text[max(start, end - 30) : end]):
+            if name := re.search(r"[A-Za-z]+\Z", self.text[max(start, end - 30) : end]):
                 raise self.fault(end - len(name[0]), f"{brief(name[0])} {SYMBOLIC}")
             raise self.fault(end, "these brackets are nested too deeply, or the row before is not closed")
         if not self.take(_CLOSING[opening]):
@@ -184,7 +184,7 @@ class _Parser:
                 row = row.removesuffix(",")
                 cells = list(map(str.strip, _CELL.findall(row + ",") if "(" in row else row.split(",")))
             elif is_drawn:
-                cells = re.split(r"\s{2,}+", row)
+                cells = re.split(r"\s{2,}", row)
             else:
                 is_numpy = "j" in row and (is_nested or self.format != "matlab")
                 cells = split_at_spaces(_PADDED_COMPLEX.sub(r"\1", row) if is_numpy else row)

@@ -18,10 +18,10 @@ _FREE_EXPONENT = 400  # past every double
 _REMEMBERED, _RECENT = 2**16, 2**10
 
 # These patterns guard `int` and `float`, which also take 1_0, nan and the digits of other scripts.
-_INTEGER = r"[+-]?+[0-9]{1,600}+"
-_DECIMAL = r"[+-]?+(?=\.?[0-9])[0-9]{0,100}+(?:\.[0-9]{0,100}+)?+(?:[eE][+-]?+0?[0-9]{1,2}+)?+"
-_INTEGERS = re.compile(rf"{_INTEGER}(?:\n{_INTEGER})*+")
-_DECIMALS = re.compile(rf"{_DECIMAL}(?:\n{_DECIMAL})*+")
+_INTEGER = r"[+-]?[0-9]{1,600}"
+_DECIMAL = r"[+-]?(?=\.?[0-9])[0-9]{0,100}(?:\.[0-9]{0,100})?(?:[eE][+-]?(?:0[0-9]{2}|[0-9]{1,2}))?"
+_INTEGERS = re.compile(rf"{_INTEGER}(?:\n{_INTEGER})*")
+_DECIMALS = re.compile(rf"{_DECIMAL}(?:\n{_DECIMAL})*")
 
 ELIDED = "'...' stands for entries that were left out in print: save the whole matrix"
 SYMBOLIC = "is not a number, and names and formulas are not read from files: write its digits"
@@ -29,23 +29,23 @@ _WORDS = {"true": 1, "false": 0, "⋅": 0}  # Julia shows a dot for a zero that 
 _RESPELLINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in (
-        (r"\\\n\s*+", ""),  # Mathematica breaks long numbers so
-        (r"(?<=[0-9.])`{1,2}[0-9.]*+", ""),  # and marks their precision so
+        (r"\\\n\s*", ""),  # Mathematica breaks long numbers so
+        (r"(?<=[0-9.])`{1,2}[0-9.]*", ""),  # and marks their precision so
         (r"(?<=[0-9.])(?:\*\^| E(?=-?[0-9])|[dD](?=[+-][0-9]))", "e"),  # Mathematica, PARI, Fortran
-        (r"(\.[0-9]++)f(?=-?[0-9])", r"\1e"),  # Julia's Float32
-        (r"^(?!.*/ ?[0-9.]++im)(.*?)im\b", r"\1i"),  # Julia, where 1/2im is not i/2
+        (r"(\.[0-9]+)f(?=-?[0-9])", r"\1e"),  # Julia's Float32
+        (r"^(?!.*/ ?[0-9.]+im)(.*?)im\b", r"\1i"),  # Julia, where 1/2im is not i/2
         (r"(?<=[0-9])//(?=[0-9])", "/"),  # Julia
         (r"ii|ⅈ", "i"),  # Macaulay2, SymPy
         ("⋅", "*"),  # SymPy
-        (r"\(([0-9]++) ?\*? ?I\)/", r"\1*I/"),
+        (r"\(([0-9]+) ?\*? ?I\)/", r"\1*I/"),
         (r"\+-", "-"),  # numpy.savetxt
-        (r"^(?:np|numpy)\.(?:u?int|float|complex)[0-9]++\(([^()]*+)\)$", r"\1"),
-        (r"^(?:Fraction|Rational)\((-?[0-9]++), ?([0-9]++)\)$", r"\1/\2"),
+        (r"^(?:np|numpy)\.(?:u?int|float|complex)[0-9]+\(([^()]*)\)$", r"\1"),
+        (r"^(?:Fraction|Rational)\((-?[0-9]+), ?([0-9]+)\)$", r"\1/\2"),
     )
 ]
-_EXPONENT = re.compile(r"[eE][+-]?0*+([0-9]{3,6})")
+_EXPONENT = re.compile(r"[eE][+-]?0*([0-9]{3,6})")
 _ACCOUNTING = re.compile(r"\([^ijIJ]*\)")  # Python puts parentheses only round a complex number
-_FORMULA = re.compile(r"^-?[a-hk-zA-HK-Z][0-9]*+$|[a-z][(\[]|[√π]|\b[Pp]i\b|zeta|sqrt")
+_FORMULA = re.compile(r"^-?[a-hk-zA-HK-Z][0-9]*$|[a-z][(\[]|[√π]|\b[Pp]i\b|zeta|sqrt")
 
 
 class CellReader:

@@ -9,10 +9,10 @@ from bandperm._formats.matrices.splitting import Row
 _NARROW = "\xa0\u202f\u2009'’"
 _OTHER = {".": ",", ",": "."}
 _OPTION = {".": POINT, ",": COMMA}
-_NUMERIC = re.compile(rf"\(?[-+]?[.,]?[0-9][-+0-9.,eEijIJ*/ {_NARROW}]*+\)?")
-_GROUPED = r"[+-]?[1-9][0-9]{{0,2}}([{}])[0-9]{{3}}(?:\1[0-9]{{3}})*+(?:[{}][0-9]*+)?"
+_NUMERIC = re.compile(rf"\(?[-+]?[.,]?[0-9][-+0-9.,eEijIJ*/ {_NARROW}]*\)?")
+_GROUPED = r"[+-]?[1-9][0-9]{{0,2}}([{}])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{}][0-9]*)?"
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_DOUBLED = re.compile(r"[.,][0-9]*+[.,]")
+_DOUBLED = re.compile(r"[.,][0-9]*[.,]")
 
 
 def respell(rows: list[Row], delimiter: str, request: Request) -> None:

@@ -18,7 +18,7 @@ _LINE_END = re.compile("\r\n?|[\v\f\x85\u2028\u2029]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 # Full-width forms only: NFKC would also turn 2² into 22.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys((0xFEFF, 0x200E, 0x200F))
-_FENCE = re.compile(r"^[ \t]*+```++[\w+-]*+[ \t]*+$", re.MULTILINE)
+_FENCE = re.compile(r"^[ \t]*```+[\w+-]*[ \t]*$", re.MULTILINE)
 
 
 def text_of(content: bytes | str) -> str:

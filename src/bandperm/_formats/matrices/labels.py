@@ -15,17 +15,17 @@ from bandperm._formats.matrices.splitting import SHEET_ERROR, Row
 
 AS_ENTRIES, AS_EDGES = 'format="entries" (--format entries)', 'format="edges" (--format edges)'
 _MAX_TITLE_ROWS = 1000
-_NUMBER_LIKE = re.compile(r"[-+(\"'$€£~≈<>= ]*+[.,]?\d|(?i:true|false)$")
+_NUMBER_LIKE = re.compile(r"[-+(\"'$€£~≈<>= ]*[.,]?\d|(?i:true|false)$")
 # Labels among labels, but no proof of them: the imaginary unit, digits mistyped, missing values, formulas.
 _DOUBTFUL = re.compile(
-    rf"[-+]?(?:[ijIJ](?:[-+*/].*)?|[OolI0-9.,]++|(?i:nan|inf|infinity|n/?a|<na>|null|none|missing))"
-    rf"|[-+]?(?i:pi|(?:sqrt|exp|log|sin|cos)[(\[][-0-9].*)|{SHEET_ERROR}|Err:[0-9]++|[\W_]*+"
+    rf"[-+]?(?:[ijIJ](?:[-+*/].*)?|[OolI0-9.,]+|(?i:nan|inf|infinity|n/?a|<na>|null|none|missing))"
+    rf"|[-+]?(?i:pi|(?:sqrt|exp|log|sin|cos)[(\[][-0-9].*)|{SHEET_ERROR}|Err:[0-9]+|[\W_]*"
 )
 _PROSE = re.compile(r"[^\W\d_]{3}")
 _INDEX_NAME = re.compile(r"#|id|idx|index|row|no\.?|nr\.?", re.IGNORECASE)
 _LISTS = {
-    re.compile(r"(?i)(?:rows?|i),(?:cols?|column|j)(?:,(?!k$)\w++)?"): AS_ENTRIES,
-    re.compile(r"(?i)(?:source|from),(?:target|to)(?:,\w++)?"): AS_EDGES,
+    re.compile(r"(?i)(?:rows?|i),(?:cols?|column|j)(?:,(?!k$)\w+)?"): AS_ENTRIES,
+    re.compile(r"(?i)(?:source|from),(?:target|to)(?:,\w+)?"): AS_EDGES,
 }
 _TOTAL = re.compile(r"(?:grand |row |column )?(?:totals?|sums?):?", re.IGNORECASE)
 

@@ -21,7 +21,7 @@ _COUNTER_NAMES = ("", "id", "index", "unnamed: 0")
 _NUMERIC = re.compile(r"[-+.]?[0-9]")
 _SIZES = re.compile(r"([0-9]{1,30}(?: [0-9]{1,30}){0,2})( (?:int|integer|float|double|real|complex))?")
 # Of an edge in NetworkX's lists.
-_ATTRIBUTES = re.compile(r"""\{(?:['"]weight['"]: *+(?:np\.\w++\()?+([^,:{}()\n]++)\)?+)?+\}""")
+_ATTRIBUTES = re.compile(r"""\{(?:['"]weight['"]: *(?:np\.\w+\()?([^,:{}()\n]+)\)?)?\}""")
 _SIZES_DECIDE = f"pass {HEADER} if it gives the sizes, or {NO_HEADER} if not"
 
 

@@ -14,7 +14,7 @@ from bandperm._formats.matrices.splitting import Row
 
 # Loose on purpose: taken for a comment, a damaged banner would leave a table of three columns.
 _BANNER = re.compile(
-    r'^[ \t"]*+(?:%%++[ \t]*+matrixmarket|%++[ \t]*+matrix[ _-]?market(?=[ \t]++matrix\b))(.*)', re.I | re.M
+    r'^[ \t"]*(?:%%+[ \t]*matrixmarket|%+[ \t]*matrix[ _-]?market(?=[ \t]+matrix\b))(.*)', re.I | re.M
 )
 _NUMBERS_AN_ENTRY = {"integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2, "pattern": 0}
 _BANNER_WORDS = (

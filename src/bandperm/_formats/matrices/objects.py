@@ -14,12 +14,12 @@ from bandperm._formats.matrices.request import LIST_FORMATS, Request, fault
 from bandperm._formats.matrices.splitting import Row
 from bandperm._formats.matrices.tables import with_shape_doubted
 
-_START = re.compile(r'(?:\s++|(?://|#).*+)*+(?=\[\s*+[\[{]|(?P<object>\{\s*+"(?:[^"\\]|\\.)*+"\s*+:))')
+_START = re.compile(r'\s*(?:(?://|#).*\n\s*)*(?=\[\s*[\[{]|(?P<object>\{\s*"(?:[^"\\]|\\.)*"\s*:))')
 # Python's list of tuples is JSON but for its marks.
-_PRINTED = re.compile(r"(?:\w++ *+= *+)?+(?P<view>\w++\()?+(?P<list>\[\s*+\(.*\])(?(view)\))", re.DOTALL)
+_PRINTED = re.compile(r"(?:\w+ *= *)?(?P<view>\w+\()?(?P<list>\[\s*\(.*\])(?(view)\))", re.DOTALL)
 _AS_JSON = str.maketrans("()'", '[]"')
 _LIST_KEYS = {"edges": "edges", "links": "edges", "entries": "entries"}
-_INDEX = re.compile(r"[0-9]++(?:\.0*+)?")
+_INDEX = re.compile(r"[0-9]+(?:\.0*)?")
 
 
 def parsed(text: str, request: Request) -> Any:

@@ -11,38 +11,38 @@ from bandperm._formats.matrices.decoding import place_of
 from bandperm._formats.matrices.request import BY_COMMAS, BY_SPACES, COMMA, SPACES, Request, fault
 
 _VOTING_LINES = 100
-_SEP_LINE = re.compile(r'"?sep=(.)"?[\s,;]*+', re.IGNORECASE)
+_SEP_LINE = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
 # A spreadsheet's error (#N/A, #DIV/0!, ####) or a column called # is no comment: the row would vanish.
 SHEET_ERROR = r"#(?:N/?[A-Z]{1,2}(?![A-Za-z])(?! [A-Za-z])|[¡¿]?[^\W\da-z][^\sa-z!?,;]{1,15}[!?])"
 _COMMENT = re.compile(
-    rf'\s*+(?:%|//|(?!{SHEET_ERROR}|#[,;]\S|#\t[^\t]++\t|#{{3,}}+[\s,;]++[-+.0-9][-+.0-9\s,;#]*+$)#)|"# '
+    rf'\s*(?:%|//|(?!{SHEET_ERROR}|#[,;]\S|#\t[^\t]+\t|#{{3,}}[\s,;]+[-+.0-9][-+.0-9\s,;#]*$)#)|"# '
 )
-_LATE_COMMENT = re.compile(r"(?<=[ \t])#(?:[ a-z].*+)?+$")
-PAIR = r"\( *+([-+]?[.0-9][-+.0-9eE]*+) *+, *+([-+]?[.0-9][-+.0-9eE]*+) *+\)"
-_SAVED = r"\A(?>(?s:.*?)^# name: .*+\n(# type: ))"  # its `save` says in comments what the numbers mean
-_BY_ROWS = r"(?:global |bool |float |complex )*+matrix\n# rows"
+_LATE_COMMENT = re.compile(r"(?<=[ \t])#(?:[ a-z].*)?$")
+PAIR = r"\( *([-+]?[.0-9][-+.0-9eE]*) *, *([-+]?[.0-9][-+.0-9eE]*) *\)"
+_SAVED = r"^# name: .*\n(# type: )"  # its `save` says in comments what the numbers mean
+_BY_ROWS = r"(?:global |bool |float |complex )*matrix\n# rows"
 _RESAVE = "write one matrix with csvwrite(name, double(full(A)))"
 OCTAVE = {
-    rf"{_SAVED}(?!{_BY_ROWS}).*+\n# (?:rows|ndims|nnz|base)": f"Octave saves this type in another order: {_RESAVE}",
+    rf"{_SAVED}(?!{_BY_ROWS}).*\n# (?:rows|ndims|nnz|base)": f"Octave saves this type in another order: {_RESAVE}",
     rf"{_SAVED}(?s:.*?)^(# type: )": f"this Octave file has a second variable: {_RESAVE}",
 }
 _FAULTS = OCTAVE | {
-    r"^[ \t]*+[0-9.]++e[+-][0-9]++ \* *+$": "MATLAB's factor over rounded entries: paste mat2str(A, 17)",
-    rf"^[ \t]*+({PAIR})": "(1,2) may be a row, a complex number or a negative: write 1, 2 or 1+2i or -1.2",
+    r"^[ \t]*[0-9.]+e[+-][0-9]+ \* *$": "MATLAB's factor over rounded entries: paste mat2str(A, 17)",
+    rf"^[ \t]*({PAIR})": "(1,2) may be a row, a complex number or a negative: write 1, 2 or 1+2i or -1.2",
 }
-_RULE = re.compile(r"[\s|:]*+---[\s|:-]*+")
+_RULE = re.compile(r"[\s|:]*---[\s|:-]*")
 
-_QUOTED = r'"(?:[^"]|"")*+"'
-_NOT_DELIMITING = re.compile(rf"{_QUOTED}|\[[0-9]*+,[0-9]*+\]")  # R prints labels such as [1,]
-_TAB = re.compile(r"[^\s,] *+\t\s*+[^\s,]")
-_GAP = re.compile(r"(?<![^\t ])[-+.0-9]++ ++(?![0-9]{3}(?![0-9]))[-+.0-9]")
-_WORD = re.compile(rf"(?:{_QUOTED}|\S)++")
+_QUOTED = r'"[^"]*(?:""[^"]*)*"(?!")'
+_NOT_DELIMITING = re.compile(rf"{_QUOTED}|\[[0-9]*,[0-9]*\]")  # R prints labels such as [1,]
+_TAB = re.compile(r"[^\s,] *\t\s*[^\s,]")
+_GAP = re.compile(r"(?<![^\t ])[-+.0-9]+ +(?![0-9]{3}(?![0-9]))[-+.0-9]")
+_WORD = re.compile(rf"(?:{_QUOTED}|\S)+")
 _OPERATOR = re.compile(r"(?<=[0-9.ijIJmⅈ]) ([+-]) (?=[0-9.ijIJⅈ])")
 _PARI_EXPONENT = re.compile(r"(?<=[0-9.]) (?=E-?[0-9])")
-_DETACHED = re.compile(r"(?<=[0-9.])[ \t]++\+[0-9.]++[ij]")
+_DETACHED = re.compile(r"(?<=[0-9.])[ \t]+\+[0-9.]+[ij]")
 _NARROW_GROUP = re.compile(r"[0-9][\xa0\u202f\u2009][0-9]{3}(?![0-9])")
 # 1,5, 2,5: a comma and a space between entries, and a bare comma inside them.
-_SPACED_ROW = re.compile(r"(?:\s*+-?[0-9]++(?:,[0-9][0-9.]*+)?+(?:, |\s*+$))++")
+_SPACED_ROW = re.compile(r"(?:\s*-?[0-9]+(?:,[0-9][0-9.]*)?(?:, |\s*$))+")
 _TIGHT_COMMA = re.compile(r"[0-9],[0-9]")
 _SPLIT_NUMBER = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2},0[0-9]")
 
@@ -155,7 +155,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return split_at_spaces(line) if delimiter == SPACES else list(map(str.strip, line.split(delimiter)))
     mark = re.escape(delimiter)
-    pattern = _WORD if delimiter == SPACES else rf"( *+{_QUOTED} *+|[^{mark}]*+){mark}"
+    pattern = _WORD if delimiter == SPACES else rf"( *{_QUOTED} *|[^{mark}]*){mark}"
     return [unquoted(cell.strip()) for cell in re.findall(pattern, line + delimiter)]
 
 

@@ -78,7 +78,7 @@ def _spell_out_signs(rows: list[Row]) -> None:
 
 def _hint(row: Row, rows: list[Row], width: int, delimiter: str, request: Request) -> str:
     """The option that would give the faulty cells another meaning."""
-    if delimiter != SPACES and any(re.search(r"[0-9]\s++[-+]?[0-9]", cell) for cell in row.cells):
+    if delimiter != SPACES and any(re.search(r"[0-9]\s+[-+]?[0-9]", cell) for cell in row.cells):
         return f"; if spaces separate the entries, pass {BY_SPACES}"
     may_be_index = "index" in request.undecided and len(row.cells) > 1
     if row is rows[0] and len(rows) > 1 and "header" in request.undecided:
