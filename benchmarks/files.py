@@ -2,7 +2,6 @@
 
 import io
 import tracemalloc
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -24,7 +23,7 @@ def long_runs(count: int) -> Iterator[bytes]:
 
 def _read_all(contents: list[bytes]) -> None:
     for content in contents:
-        with suppress(bp.BandpermError), warnings.catch_warnings(action="ignore"):
+        with suppress(bp.BandpermError):
             bp.read_matrix(io.BytesIO(content))
 
 

@@ -28,7 +28,8 @@ def reference_cases(name, key=None):
     if isinstance(cases, dict):
         return [pytest.param(item, id=item[0]) for item in cases.items()]
     return [
-        pytest.param(case, id=case.get("name") or case["id"] + (case.get("part") or "")) for case in cases
+        pytest.param(case, id=case.get("name") or case.get("file") or case["id"] + (case.get("part") or ""))
+        for case in cases
     ]
 
 

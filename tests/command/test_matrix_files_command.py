@@ -1,10 +1,13 @@
 """`bandperm matrix`."""
 
+import csv
 import gzip
 import io
 import json
+import math
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -43,13 +46,24 @@ def test_the_result_and_nothing_else(on, text, words, out):
     assert (result.status, result.out, result.err) == (0, out + "\n", "")
 
 
-def test_a_rectangle_keeps_its_value_with_a_warning(on):
-    for text, words, out in (
-        ("5,1\n1,2\n3,4", [], "44\n"),
-        ("[1 2 3]", ["--format", "matlab"], "6\n"),
-    ):
-        result = on(text, *words)
-        assert (result.status, result.out) == (0, out) and "square" in result.err
+@pytest.mark.parametrize(
+    ("text", "words", "outs"),
+    [
+        ("0,1\n1,2\n3,4", "", {"--header": "10", "--no-header --no-index": "14"}),
+        ("1 2\n1 2\n2 2", "--format edges", {"--duplicates add": "4", "--duplicates once": "1"}),
+        ("1 2\n2 1\n2 3\n3 1", "--format edges", {"--directed": "1", "--undirected": "2"}),
+        ("10 20\n20 30\n10 30", "--format edges", {"--base 1": "0", "--names": "2"}),
+        ("u,v,n\na,b,3\nb,b,1", "--format edges", {"--weight none": "1"}),
+        (",a,b\nx,1,2\ny,3,4\nAll,4,6", "", {"--totals": "10", "--no-totals": "58"}),
+        (",a,b\n#1,1,2\ny,3,4", "", {"--comments": "7", "--no-comments": "10"}),
+    ],
+)
+def test_a_refusal_names_the_flags_that_work(on, text, words, outs):
+    refused = on(text, *words.split())
+    assert (refused.status, refused.out) == (2, "")
+    for flags, out in outs.items():
+        assert f"({flags})" in refused.err
+        assert on(text, *words.split(), *flags.split()).out == out + "\n"
 
 
 def test_what_a_list_leaves_open_is_told(on):
@@ -76,7 +90,6 @@ def test_what_was_dropped_is_told(on):
     )
     assert (result.out, result.err) == ("10\n", told)
     assert "the header (line 1), the index column" in on("9,8,7\n6,1,2\n5,3,4", "--header", "--index").err
-    assert "--no-header" in on("0,1,2\n3,4,5\n6,7,8").err
 
 
 def test_bad_input_exits_with_2(on, run, tmp_path):
@@ -107,7 +120,6 @@ def test_readers_are_imported_on_first_use():
 )
 @pytest.mark.parametrize("question", ["minors", "marginals"])
 @pytest.mark.parametrize("exact", [True, False])
-@pytest.mark.filterwarnings("ignore:the matrix was read as")
 def test_tables_read_back(on, text, question, exact):
     printed = on(text, f"--{question}", *["--float"] * (not exact)).out
     expected = getattr(bp, question)(bp.read_matrix(io.StringIO(text), exact=exact))
@@ -127,10 +139,75 @@ def test_marginals_of_a_large_coordinate_file(on):
     [
         (["--minors", "--marginals"], "only one"),
         (["--marginals", "--mod", 7], "--mod does not go with --marginals"),
-        (["--unmatched", 1], "goes with --marginals"),
+        (["--labels"], "--labels goes with --minors or --marginals"),
+        (["--minors", "--labels"], "has no labels"),
+        (["--log-entries"], "--log-entries goes with --log or"),
         (["--marginals", "--unmatched", "1,2,3"], "3 weights"),
     ],
 )
 def test_options_that_do_not_go_together(on, words, message):
     done = on("1,2\n3,4", *words)
     assert done.status == 2 and message in done.err
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "table"),
+    [
+        ("Title\n,a,b\nx,1,2\ny,3,4", "", ",a,b\nx,4,3\ny,2,1\n"),
+        ("a b\nx 1 2\ny 3 4", "", ",a,b\nx,4,3\ny,2,1\n"),
+        ("a,b\n1,2\n3,4", "", ",a,b\n0,4,3\n1,2,1\n"),
+        (",a,b,All\nx,1,2,3\ny,3,4,7\nAll,4,6,10", "--totals", ",a,b\nx,4,3\ny,2,1\n"),
+        ("x,a,1\nx,b,2\ny,a,3\ny,b,4", "--format entries", ",a,b\nx,4,3\ny,2,1\n"),
+        ("1 1 1\n1 2 2\n2 1 3\n2 2 4", "--format entries", ",1,2\n1,4,3\n2,2,1\n"),
+        ("(0, 0) (0, 1) {}", "--format edges", ',"(0, 0)","(0, 1)"\n"(0, 0)",0,1\n"(0, 1)",1,0\n'),
+    ],
+)
+def test_labels(on, text, words, table):
+    assert on(text, "--minors", "--labels", *words.split()).out == table
+
+
+def test_labels_stay_text(on):
+    labels = ["=1+1", "+a", "-b", "@SUM(A1)", 'say "a, b"', "a;b", "#1", "Zoë"]
+    csv.writer(file := io.StringIO(), quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [["", *labels], *([label, *row] for label, row in zip(labels, np.eye(8, dtype=int).tolist()))]
+    )
+    words = "--marginals", "--labels", "--header", "--index"
+    printed = on(file.getvalue(), *words).out
+    header, *rows = csv.reader(io.StringIO(printed))
+    assert header[1:] == [row[0] for row in rows] == [f"'{x}" for x in labels[:4]] + labels[4:]
+    assert bp.read_matrix(io.StringIO(printed), header=True, index=True) == np.eye(8).tolist()
+    fields = json.loads(on(file.getvalue(), *words, "--json").out)
+    assert fields["rows"] == fields["columns"] == labels and fields["marginals"][0][:2] == ["1", "0"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("0,-inf\n-2.5,1000", []),
+        ("1 1 0\n2 1 -2.5\n2 2 1000", ["--format", "entries"]),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 3\n1 1 0\n2 1 -2.5\n2 2 1000", []),
+    ],
+)
+def test_logarithms_as_entries(on, text, words):
+    assert math.isclose(float(on(text, "--log", "--log-entries", *words).out), 1000)
+    lower, upper = map(float, on(text, "--bounds", "--log-entries", *words).out.split())
+    assert lower <= 1000 <= upper < 1001
+    assert math.isclose(float(on(text, "--estimate", "--log-entries", *words).out.split()[0]), 1000)
+
+
+def test_repeated_lines(on):
+    assert on("1,2\n3,4", "--rows", "2,0").out == "4\n"
+    assert on("1,2\n3,4", "--rows", "1,1", "--columns", "0,2", "--digits", 5).out.startswith("[16.000 ")
+
+
+@pytest.mark.parametrize(
+    ("line", "end", "words"),
+    [("{k}/7," * 99 + "1", "\n", []), ("{k}/7", ",", []), ("{k} {k} 2", "\n", ["--format", "entries"])],
+    ids=["table", "one line", "list"],
+)
+def test_the_time_limit_holds_while_a_file_is_read(on, line, end, words):
+    text = end.join(line.format(k=k) for k in range(2 * 10**7 // len(line) // 2))
+    start = time.monotonic()
+    done = on(text, "--time-limit", 1, *words)
+    assert done.status == 2 and "a.csv: the work ran past the time limit of 1 s" in done.err
+    assert time.monotonic() - start < 4

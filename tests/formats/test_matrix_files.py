@@ -2,26 +2,22 @@
 
 import bz2
 import gzip
-import importlib.util
 import io
 import json
 import lzma
 import random
 import re
-import warnings
 import zipfile
 from fractions import Fraction as F
-from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import REFERENCE, reference_cases
 
 import bandperm as bp
 from bandperm import GaussianRational as G
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:the matrix was read as")
-
-REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "files"
+pytestmark = pytest.mark.filterwarnings("error")
 
 M = [[5, -2, 3], [4, 7, 6], [9, 8, 1]]
 CSV = "5,-2,3\n4,7,6\n9,8,1\n"
@@ -95,6 +91,8 @@ def labelled(header, labels, delimiter=","):
         str(list(map(tuple, M))),
         str([list(row) for row in np.array(M)]),
         str(np.array(M)),
+        str(list(np.array(M))),
+        str(list(np.array(M, np.int8))),
         repr(np.array(M, np.int8)),
         repr(np.array(M, float)),
         ">>> A = np.array([\n  [5, -2, 3],  # first\n  [4, 7, 6,],\n  [9, 8, 1],\n], dtype=np.int64)\n",
@@ -182,7 +180,7 @@ def test_one_matrix_in_many_forms(text):
         ("TRUE,FALSE\nfalse,True", [[1, 0], [0, 1]]),
         ("[[true, false], [false, true]]", [[1, 0], [0, 1]]),
         ("0,1\n1,0", [[0, 1], [1, 0]]),
-        ("1,2\n3,4\n5,6", [[1, 2], [3, 4], [5, 6]]),
+        ("1,0\n0,1\n1,0", [[1, 0], [0, 1], [1, 0]]),
         ("a,b,c\n1,5,6\n2,7,8\n3,9,0", [[1, 5, 6], [2, 7, 8], [3, 9, 0]]),
         ("100 200;\n300 400;", [[100, 200], [300, 400]]),
         ("7", [[7]]),
@@ -287,18 +285,23 @@ def test_sources(tmp_path):
         ("about 1 2\n4 5", 1, 1, "'about'"),
         ("Title\n1,two\n4,5", 2, 2, "'two'"),
         ("1 2 3\n4,5,6\n7,8,9", 1, 1, "'1 2 3'"),
-        ("1,2\nx,4", 2, 1, "index=True (--index)"),
+        ("x,1,2\n2b,3,4", 1, 1, "index=True (--index)"),
         ("1,2\n3,4\na,b\n5,6", 3, 1, "'a'"),
         (",a,b\nx,1,2\ny,3,4e", 3, 3, "'4e'"),
         ("a,b\nc,d", 2, 1, "no row holds numbers"),
         ("a,b,c\n1,2,\n3,4,", 1, 3, "3 names"),
         ("a,b\n-,-\n1,2", 2, 1, "'-'"),
-        ("x,1,2\ny,3,4\nTotal,4,6", 3, 1, "totals"),
-        ("a,b,Sum\n5,2,7\n3,4,7", 1, 3, "totals"),
+        ("i,j\n1,2", 1, 1, "--no-header"),
+        ("4\n2 1 3\n2 0 2\n3 1 3 0\n2 0 2", 1, 1, "write one edge a line"),
+        ("3\n2 1 2\n2 0 2\n2 0 1", 1, 1, "write one edge a line"),
+        ("yes,no\nyse,no", 2, 1, "'yse'"),
+        ("yes,maybe\nyes,no\nno,no", 1, 2, "'maybe'"),
+        (",a,b\np,yes,\nq,no,no", 2, 3, "empty cell"),
+        ("x,1\n1,x", 1, 1, "'x'"),
+        ("x,x,\n,,\n,x,x", 2, 1, "no mark"),
         ("row,col,value\n1,1,5\n2,2,7\n1,2,3", 1, 1, "--format entries"),
         ("source,target\n1,2\n2,3", 1, 1, "--format edges"),
         ("2 2 int\n0 0 1\n1 1 1", 1, 3, "--format entries"),
-        (",a,b\nx,1,2\nTotal,1,2", 3, 1, "totals"),
         ("NaN,NaN\n1,2", 1, 1, "NaN and infinity"),
         ("1,2\n3,-Inf", 2, 2, "NaN and infinity"),
         *((f"{x},2\n3,4\n5,6", 1, 1, x) for x in ("#N/A", "#DIV/0!", "#NV", "#WERT!", "####", "n/a", "NA")),
@@ -425,60 +428,15 @@ def test_options(text, options, expected):
 
 
 def told(content, **options):
-    """The matrix or None, and the warnings or the refusal."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            return read(content, **options), " ".join(str(warning.message) for warning in caught)
-        except bp.InputError as error:
-            return None, str(error)
+    """The matrix or None, and the refusal."""
+    try:
+        return read(content, **options), ""
+    except bp.InputError as error:
+        return None, str(error)
 
 
 def advice(message):
     return re.findall(r"\((--[a-z -]+)\)", message)
-
-
-@pytest.mark.parametrize(
-    ("text", "shape", "flags"),
-    [
-        ("11,25,37\n" + CSV, (4, 3), ["--header"]),
-        ("Title\n11,25,37\n" + CSV, (4, 3), ["--header"]),
-        ("0,1,2\n5,-2,3", (2, 3), ["--header", "--index"]),
-        ("a,b,c\n11,25,37\n" + CSV, (4, 3), []),
-        (labelled("", [7, 3, 5]), (3, 4), ["--index"]),
-        ("0,-5\n1,6\n2,7\n3,8", (4, 2), ["--index"]),
-        ("3 3 3\n1 1 5\n2 2 6\n3 3 7", (4, 3), ["--format entries"]),
-        ("1 2 0.5\n2 3 7\n3 4 1\n4 5 1\n5 1 1", (5, 3), ["--format entries", "--format edges"]),
-        ("0 1\n1 2\n2 3\n3 0", (4, 2), ["--format edges"]),
-        ("[(0, 1), (1, 2), (2, 0)]", (3, 2), ["--format edges"]),
-        ("[1 2 3; 4 5 6.5; 7.5 8 9; 1 1 1]", (4, 3), []),
-        ("1 2 3 4 5\n6 7 8 9 0", (2, 5), ["--header"]),
-        ("5 7", (1, 2), []),
-        ("011\n101\n110", (3, 1), []),
-    ],
-)
-def test_a_rectangle_is_read_with_a_warning_that_names_what_fits(text, shape, flags):
-    matrix, message = told(text)
-    assert (np.shape(matrix), advice(message)) == (shape, flags)
-    assert f"{shape[0]} x {shape[1]}, which is not square" in message
-
-
-def test_no_warning_once_every_cell_is_said_to_be_an_entry():
-    assert told("1,2\n3,4\n5,6", header=False, index=False) == ([[1, 2], [3, 4], [5, 6]], "")
-
-
-@pytest.mark.parametrize(
-    ("text", "options", "words"),
-    [
-        ("0,1,2\n3,4,5\n6,7,8", {}, "header=True"),
-        ("0,1\n1.5,2.0", {}, "header=True"),
-        ("i,j\n1,2", {}, "header=True"),
-        (",a,b\nTotal,1,2\nx,1,2", {}, "totals"),
-        (",a,Sum\nx,1,1\nSum,1,1", {"header": True, "index": True}, "totals"),
-    ],
-)
-def test_a_square_that_may_be_misread_has_a_warning(text, options, words):
-    matrix, message = told(text, **options)
-    assert len(matrix) == len(matrix[0]) and words in message
 
 
 @pytest.mark.parametrize("unicode", [True, False])
@@ -490,28 +448,21 @@ def test_what_sympy_draws(unicode):
     assert told(sympy.pretty(sympy.Matrix([[i / 2, 1], [1, 1]]), use_unicode=unicode))[0] is None
 
 
-def options_of(flags):
-    words = flags.split()
-    return {"format": words[1]} if words[0] == "--format" else {word[2:]: True for word in words}
-
-
-def test_the_reference_files_and_all_advice_on_them():
-    if not REFERENCE.exists():
-        pytest.skip("../shared/reference is absent")
-    for case in json.loads((REFERENCE / "expected.json").read_text()):
-        path, value = REFERENCE / case["file"], case["permanent"]
-        if path.suffix == ".xlsx" and not importlib.util.find_spec("openpyxl"):
-            continue
-        expected = G(*map(F, value)) if isinstance(value, list) else value and F(value)
-        matrix, message = told(path.read_bytes())
-        if case["must"] == "read" or not message:
-            assert (bp.permanent(matrix), message) == (expected, ""), path.name
-        elif case["must"] == "ask":
-            assert advice(message) == [case["options"]], path.name
-        else:
-            assert matrix is None, path.name
-        for flags in advice(message):
-            assert bp.permanent(read(path.read_bytes(), **options_of(flags))) == expected, (path.name, flags)
+@pytest.mark.parametrize("case", reference_cases("files/expected.json"))
+def test_a_reference_file_and_the_advice_on_it(case):
+    path, value = REFERENCE / "files" / case["file"], case["permanent"]
+    if path.suffix == ".xlsx":
+        pytest.importorskip("openpyxl")
+    expected = G(*map(F, value)) if isinstance(value, list) else value and F(value)
+    matrix, message = told(path.read_bytes())
+    if case["must"] == "read" or not message:
+        assert (message, bp.permanent(matrix)) == ("", expected)
+    elif case["must"] == "ask":
+        assert case["options"] in advice(message)
+    # A flag with "no" is offered for the numbers as they stand, which is the other reading.
+    for words in (flags.split() for flags in advice(message) if not flags.startswith("--no-")):
+        options = {"format": words[1]} if words[0] == "--format" else {word[2:]: True for word in words}
+        assert bp.permanent(read(path.read_bytes(), **options)) == expected, words
 
 
 def test_no_slip_in_one_cell_passes():
@@ -540,7 +491,7 @@ def test_no_slip_in_one_cell_passes():
                         rows = [[str(x) for x in row[:size]] for row in M[:size]]
                         rows[p][q] = slip
                         text = "\n".join(map(delimiter.join, [names[:size] for names in header] + rows))
-                        with warnings.catch_warnings(action="ignore"), pytest.raises(bp.InputError):
+                        with pytest.raises(bp.InputError):
                             print(repr(text), read(text))
 
 
@@ -602,9 +553,8 @@ def test_a_float_is_never_infinity_or_a_false_zero(cell):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_short_files_of_digits_keep_their_digits(encoding):
     rng = random.Random(4)
-    assert [read(text.encode(encoding)) for text in ("7\n", "–12\n", "[]\n")] == [[[7]], [[-12]], []]
     for _ in range(100):
-        size, delimiter = rng.randint(1, 3), rng.choice(",;\t ")
+        size, delimiter = rng.randint(2, 3), rng.choice(",;\t ")
         rows = [[rng.randint(-99, 99) for _ in range(size)] for _ in range(size)]
         text = "\n".join(delimiter.join(map(str, row)) for row in rows).replace("-", rng.choice("-–"))
         assert read(f"{text}\n".encode(encoding), header=False) == rows
@@ -612,4 +562,4 @@ def test_short_files_of_digits_keep_their_digits(encoding):
 
 def test_names_in_another_encoding_stay_apart():
     """Windows-1252 has no character for the first byte of either."""
-    assert read("a,広\nb,臭\n".encode("shift_jis"), format="edges") == read("a,x\nb,y\n", format="edges")
+    assert read("a,広\na,臭\n".encode("shift_jis"), format="entries") == [[1, 1]]

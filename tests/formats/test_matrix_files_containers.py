@@ -3,6 +3,7 @@
 import datetime
 import io
 import random
+import struct
 import sys
 import zipfile
 from fractions import Fraction
@@ -85,8 +86,7 @@ def test_sheets():
     ]
     assert read(xlsx(A=[["from", "to"], [1, 2]]), format="edges") == [[0, 1], [1, 0]]
     assert read(rewritten(xlsx(A=M), (b'ref="A1:C3"', b'ref="A1:B2"'))) == M
-    with pytest.warns(UserWarning, match="2 x 3"):
-        assert read(xlsx(A=M[:2])) == M[:2]
+    assert read(xlsx(A=M[:2])) == M[:2]
 
 
 def test_a_formula_is_its_stored_value():
@@ -95,6 +95,70 @@ def test_a_formula_is_its_stored_value():
     for unknown in (content, rewritten(content, (b"<v/>", b"<v>0</v>"))):
         with pytest.raises(bp.InputError, match="line 1, column 1: a formula with no stored value"):
             read(unknown)
+
+
+def sheet_of(cells, recomputes="1"):
+    """A workbook with this XML for its first row, as XlsxWriter writes it."""
+    content = xlsx(A=[[777]])
+    changes = (
+        (b'<c r="A1" t="n"><v>777</v></c>', cells.encode()),
+        (b'Load="1"', f'Load="{recomputes}"'.encode()),
+    )
+    return rewritten(content, *changes)
+
+
+@pytest.mark.parametrize("recomputes", ["1", "true"])
+def test_a_zero_that_stands_in_for_a_value(recomputes):
+    plain = '<c r="A1"><v>5</v></c><c r="B1"><f>A1*2</f><v>0</v></c>'
+    array = '<c r="A1"><f t="array" ref="A1:B1">C9:D9</f><v>5</v></c><c r="B1"><v>0</v></c>'
+    for cells in (plain, array):
+        with pytest.raises(bp.InputError, match="line 1, column 2: a formula with no stored value"):
+            read(sheet_of(cells, recomputes))
+        assert read(sheet_of(cells, "0")) == [[5, 0]]
+    assert read(sheet_of('<c r="A1" t="b"><f>1=2</f><v>0</v></c><c r="B1"><v>0</v></c>', recomputes)) == [
+        [0, 0]
+    ]
+
+
+@pytest.mark.parametrize(("row", "column"), [(2, "B"), (2, "F"), (9, "B")])
+def test_hidden_lines_ask(row, column):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for line in np.array(M) - 1:
+        book.active.append(line.tolist())
+    book.active.row_dimensions[row].hidden = book.active.column_dimensions[column].hidden = True
+    with pytest.raises(bp.InputError, match=r"--hidden.*--no-hidden"):
+        read(content := saved(book.save))
+    shown = np.ix_([0, 2] if row == 2 else [0, 1, 2], [0, 2] if column == "B" else [0, 1, 2])
+    assert np.array_equal(read(content, hidden=True), np.array(M) - 1)
+    assert np.array_equal(read(content, hidden=False), (np.array(M) - 1)[shown])
+
+
+def matlab(order, flags, *parts):
+    """A 1 x 1 variable as MATLAB stores it: each part in the smallest type that holds it."""
+
+    def element(code, data):
+        return struct.pack(order + "II", code, len(data)) + data + bytes(-len(data) % 8)
+
+    heads = (6, "II", flags, 0), (5, "ii", 1, 1), (1, "c", b"A")
+    body = b"".join(element(code, struct.pack(order + form, *x)) for code, form, *x in (*heads, *parts))
+    return b"MATLAB 5.0 MAT-file".ljust(124) + struct.pack(order + "HH", 256, 0x4D49) + element(14, body)
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_a_matlab_variable_has_its_own_type(order):
+    for content, dtype, value in (
+        (matlab(order, 6, (2, "B", 5)), "float64", 5),
+        (matlab(order, 0x806, (5, "i", 100000), (9, "d", 0.1)), "complex128", 100000 + 0.1j),
+        (matlab(order, 0x806, (5, "i", 2**24 + 1), (2, "B", 1)), "complex128", 2**24 + 1 + 1j),
+        (matlab(order, 0x807, (7, "f", 0.5), (7, "f", 2)), "complex64", 0.5 + 2j),
+        (matlab(order, 14, (12, "q", 2**60 + 1)), "int64", 2**60 + 1),
+        (matlab(order, 0x209, (2, "B", 1)), "bool", True),
+    ):
+        assert (read(content).dtype, read(content).tolist()) == (dtype, [[value]])
+    with pytest.raises(bp.InputError, match="complex integers"):
+        read(matlab(order, 0x80E, (12, "q", 2**60 + 1), (2, "B", 1)))
+    with pytest.raises(bp.InputError, match="damaged"):
+        read(matlab(order, 6, (200, "d", 1)))
 
 
 @pytest.mark.parametrize(
@@ -109,7 +173,7 @@ def test_a_formula_is_its_stored_value():
         (lambda: mat(A={"x": 1}), "no array of numbers"),
         (lambda: mat(A="text"), "not numbers"),
         (lambda: mat(A=np.zeros((2, 2, 2))), "two dimensions"),
-        (lambda: b"MATLAB 7.3 MAT-file".ljust(512), "save it with -v7"),
+        (lambda: b"MATLAB 7.3 MAT-file".ljust(512, b"\0"), "with -v7"),
     ],
 )
 def test_refusals(build, words):

@@ -1,5 +1,6 @@
 """Files that are too large, or damaged at random: a quick `BandpermError`, and nothing else."""
 
+import ast
 import bz2
 import gzip
 import io
@@ -8,12 +9,13 @@ import random
 import re
 import subprocess
 import sys
-import warnings
 import zipfile
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 
 import bandperm as bp
 from benchmarks.files import long_runs
@@ -39,16 +41,17 @@ def npz(chunks):
 
 
 def mat_of_zeros():
-    """After a full flush the blocks stand alone, so one can be repeated."""
-    stream = zlib.compressobj()
-    first, block = (stream.compress(bytes(MEBIBYTE)) + stream.flush(zlib.Z_FULL_FLUSH) for _ in range(2))
+    """A sound variable, and then zeros. After a full flush the blocks stand alone, so one can be repeated."""
+    scipy.io.savemat(file := io.BytesIO(), {"A": [[1]]})
+    stream, header, variable = zlib.compressobj(), file.getvalue()[:128], file.getvalue()[128:]
+    first, block = (stream.compress(x) + stream.flush(zlib.Z_FULL_FLUSH) for x in (variable, bytes(MEBIBYTE)))
     data = first + block * 4000
-    return b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + np.array([15, len(data)], "<u4").tobytes() + data
+    return header + np.array([15, len(data)], "u4").tobytes() + data
 
 
 TOO_LARGE = {
     "edges": (lambda: b'{"nodes": 1000000000, "edges": [[0, 1]]}', "the limit is 10,000,000"),
-    "index": (lambda: b'{"edges": [[1, 1, 1], [1000000000, 2, 1]]}', "the limit is 10,000,000"),
+    "index": (lambda: b'{"edges": [[1, 1, 1], [1000000000, 1, 1]]}', "leave out some numbers"),
     "npz": (lambda: npz([bytes(MEBIBYTE)] * 257), "unpacks to more than the limit"),
     "mat": (mat_of_zeros, "unpacks to more than the limit"),
     "array": (lambda: market("array real general\n1000000000 1000000000\n1"), "the limit is 10,000,000"),
@@ -86,8 +89,7 @@ def test_a_quick_refusal_under_a_memory_cap(name, tmp_path):
 def outcome(content, **options):
     """A matrix must be rectangular, and hold numbers. Any error but ours fails the test."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            matrix = bp.read_matrix(io.BytesIO(content), **options)
+        matrix = bp.read_matrix(io.BytesIO(content), **options)
     except bp.BandpermError as error:
         assert 0 < len(str(error)) < 600, content
         return "refused"
@@ -105,6 +107,10 @@ SEEDS = [
     b"\t0\t1\n0\t1\t2\n1\t3\t4\n",
     b"| a | b |\n|---|---|\n| 1 | 2 |\n",
     b"1\n",
+    b",a,b\np,x,\nq,x,x\n",
+    b"a;b\nyes;no\nno;no\n",
+    b'{"multigraph": true, "nodes": [{"id": [0, 1]}, {"id": 2}],'
+    b' "links": [{"source": [0, 1], "target": 2}, {"source": 2, "target": 2}]}',
     b"array([[1.5, 2+1j],\n [3, 4]], shape=(2, 2), dtype=complex64)",
     b"array([(1, 2), (3, 4)], dtype=int8)",
     b"[[1. +2.j 3.+0.j]\n [0.-1.j 4.+0.j]]",
@@ -129,11 +135,18 @@ OPTIONS = {
     "exact": [False],
     "header": [True, False],
     "base": [0, 1],
+    "names": [True],
+    "directed": [True, False],
+    "totals": [True, False],
+    "comments": [True, False],
+    "log_entries": [True],
+    "weight": ["none", "x"],
+    "duplicates": ["add", "once"],
     "index": [True, False],
     "decimal": [".", ","],
     "delimiter": [",", ";", " ", "\t", "|", "]", "\\"],
     "format": ["entries", "edges"] * 4
-    + ["csv", "tsv", "mtx", "npy", "json", "python", "mathematica", "pari", "matlab"],
+    + ["csv", "digits", "tsv", "mtx", "npy", "json", "python", "mathematica", "pari", "matlab"],
 }
 
 
@@ -159,7 +172,12 @@ def test_damage_at_random(seed):
 @pytest.mark.parametrize("format", ["entries", "edges"])
 def test_damaged_lists(format):
     rng = random.Random(3)
-    seeds = b"i,j,x\n2,2,2\n1,1,5\n2,1,.5", b"a b {}\nb c {'weight': 2}", b"[(0, 1, 2), (1, 2, {})]"
+    seeds = (
+        b"i,j,x\n2,2,2\n1,1,5\n2,1,.5",
+        b"a b {}\nb c {'weight': 2}",
+        b"[(0, 1, 2), (1, 2, {})]",
+        b"(0, 0) (0, 1) 2\n(0, 1) (1, 1) 3",
+    )
     contents = (mutated(rng.choice(seeds), rng) for _ in range(1000))
     assert {outcome(x, **some_options(rng) | {"format": format}) for x in contents} == {"read", "refused"}
 
@@ -167,7 +185,7 @@ def test_damaged_lists(format):
 @pytest.mark.parametrize("line", [b"1000000000 1000000000 1", b"9 9 1000000000 int", b"1000000000"])
 def test_a_list_that_claims_too_much(line):
     with pytest.raises(bp.BandpermError, match=r"the limit is|cut short"):
-        bp.read_matrix(io.BytesIO(line + b"\n1 1 1"), format="entries")
+        bp.read_matrix(io.BytesIO(line + b"\n1 1 1"), format="entries", header=True)
 
 
 def test_long_runs_of_one_piece():
@@ -180,3 +198,22 @@ def test_a_million_cells(form, exact):
     np.savetxt(file, array, form, ",")
     table = bp.read_matrix(io.BytesIO(file.getvalue()), exact=exact)
     assert table == array.tolist()
+
+
+def test_no_pattern_is_possessive_or_atomic():
+    """Python 3.11.0 to 3.11.4 mis-match such groups."""
+    for path in Path(bp.__file__).parent.rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        if re.search(r"^(?:import re$|from re )", source, re.MULTILINE):
+            texts = [x.value for x in ast.walk(ast.parse(source)) if isinstance(x, ast.Constant)]
+            assert [
+                x for x in texts if re.search(r"[\])a-z. ](?:[*+?]|\{[0-9,]+\})\+|\(\?>", str(x))
+            ] == [], path
+
+
+@pytest.mark.parametrize(
+    "piece", ["1e01,", "1e01 ", '"",', "1, ", " \n", "# a\n", "(1,2) (3,4)\n", "(1)", "abc (\n"]
+)
+@pytest.mark.parametrize("start", ["", "[", "[(", "("])
+def test_no_pattern_takes_exponential_time(start, piece):
+    assert outcome((start + piece * 200 + "1x\n?").encode()) == "refused"

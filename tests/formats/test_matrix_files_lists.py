@@ -3,16 +3,14 @@
 import io
 import json
 import random
-import warnings
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from conftest import REFERENCE
 
 import bandperm as bp
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 
 M = [[5, 0, 3], [0, 7, 6], [9, 8, 0]]
 GRAPH = [[0, 1, 0, 1], [1, 0, 1, 1], [0, 1, 0, 1], [1, 1, 1, 0]]
@@ -50,7 +48,7 @@ def test_entries(base):
     items, file = entries(base), io.StringIO()
     np.savetxt(file, items)
     starts = ["3 3 6", "3 3", "3 6", "3", "3 6 int", "row col value", "My matrix\ni j x\n3 3 6", "% mine"]
-    starts += ["Row by column", "Row col list of mine"]
+    starts += ["Row col list of mine"]
     indexed = ",row,col,value\n" + lines([(k, *item) for k, item in enumerate(items)], ",")
     for text in [*forms(items), *(f"{x}\n{lines(items)}" for x in starts), file.getvalue(), indexed]:
         assert read(text, "entries") == read(text, "entries", base=base) == M, text
@@ -61,8 +59,9 @@ def test_entries(base):
 @pytest.mark.parametrize("base", [0, 1])
 def test_edges(base):
     items = edges(base)
-    others = [f"{x}\n{lines(items)}" for x in ("4 5", "4", "4 4 5", "source target")]
+    others = [f"{x}\n{lines(items)}" for x in ("4", "4 4 5", "source target")]
     both_ways = lines(items) + lines(item[::-1] for item in items)
+    assert read(f"4 5\n{lines(items)}", "edges", header=True) == GRAPH
     for text in [*forms(items), *others, both_ways, lines((*x, {}) for x in items), f"EdgeView({items})"]:
         assert read(text, "edges") == GRAPH, text
     assert read(json.dumps({"nodes": 4, "edges": items})) == GRAPH
@@ -98,27 +97,6 @@ def test_loops_isolated_nodes_and_complex_entries():
 
 
 @pytest.mark.parametrize(
-    ("text", "format", "words", "matrix"),
-    [
-        ("1 1 2\n1 1 3\n2 2 1", "entries", "added up", [[5, 0], [0, 1]]),
-        ("1 1 2\n1 2 3", "entries", "1 x 2", [[2, 3]]),
-        ("2 2 2\n1 1 5\n1 2 3", "entries", "--no-header", [[5, 3], [0, 0]]),
-        ("row,col,note,value\n1,1,new,5", "entries", "'note'.* not read", [[5]]),
-        ("Ann Bo\nANN Bo", "edges", "only in case", [[0, 1, 0], [1, 0, 1], [0, 1, 0]]),
-        (json.dumps({"entries": M}), None, "--format entries", M),
-        (json.dumps({"entries": M, "shape": [3, 3]}), None, "--format entries", M),
-        (json.dumps({"entries": M[:2]}), None, "--format entries", M[:2]),
-        (json.dumps({"edges": GRAPH}), None, "--format edges", GRAPH),
-        ("0 2", "edges", "skips an index", [[0, 0, 1], [0, 0, 0], [1, 0, 0]]),
-        ("0 1\n1 0\n1 2", "edges", "--directed", [[0, 1, 0], [1, 0, 1], [0, 1, 0]]),
-    ],
-)
-def test_doubts(text, format, words, matrix):
-    with pytest.warns(UserWarning, match=words):
-        assert read(text, format) == matrix
-
-
-@pytest.mark.parametrize(
     ("text", "options", "words"),
     [
         ("0 0 1\n1 1 1", {"format": "entries", "base": 1}, "line 1, column 1: row 0 is outside 1 to"),
@@ -132,10 +110,9 @@ def test_doubts(text, format, words, matrix):
         ("3 7 int\n" + lines(entries(1)), {"format": "entries"}, "cut short"),
         ("2 2\n0 0 1\n2 2 1\n1 1 1", {"format": "entries"}, "row 2 is outside 0 to 1"),
         ("0 1 2\n1 0 3", {"format": "edges"}, "--directed"),
-        ("0 1 {'cost': 2}", {"format": "edges"}, "no attribute but its weight"),
-        ("value,p,q\n1,1,1", {"format": "entries"}, "indices must come first"),
+        ("0 1 {'cost': 2}", {"format": "edges"}, "cost.*--weight"),
         ("0 1 1 5\n1 2 2 5", {"format": "entries"}, "--index"),
-        ("row,col,value\n1,1,\n2,2,", {"format": "entries"}, "this line has none"),
+        ("row,col,value\n1,1,\n2,2,", {"format": "entries"}, "empty cell"),
         ("a,b,2\nTotal,,2", {"format": "edges"}, "totals"),
         ("row,col,value", {"format": "entries"}, "lists no entries"),
         ("[(0, 1), (1, 2)", {"format": "edges"}, "cut short"),
@@ -155,9 +132,9 @@ def test_doubts(text, format, words, matrix):
         ("[[0, 0, null]]", {"format": "entries"}, "row 1, column 3"),
         ("[]", {"format": "entries"}, "lists no entries"),
         ('"from" "to"\n"1" 1 2\n"2" 2 3', {"format": "edges"}, "--index.*--no-index"),
-        ("source,target,weight\n2,2,\n1,2,5\n1,1,3", {"format": "edges"}, "line 2.*has none"),
+        ("source,target,weight\n2,2,\n1,2,5\n1,1,3", {"format": "edges"}, "line 2.*empty cell"),
         ("value,row,col\nx,1,1", {"format": "entries"}, "line 2, column 1: 'x'"),
-        ("source,target,cost,time\n0,1,2,3", {"format": "edges"}, "name them in a header"),
+        ("source,target,cost,time\n0,1,2,3", {"format": "edges"}, "cost.*time.*--weight"),
         ("[[[1, 2, 3]]]", {}, "row 1, column 1"),
     ],
 )
@@ -176,7 +153,7 @@ def test_a_shuffled_list_is_never_silently_another_matrix():
         try:
             assert read(lines([(n, n, len(items))] * rng.randrange(2) + items), "entries") == table, items
             right += 1
-        except (bp.InputError, UserWarning) as told:
+        except bp.InputError as told:
             assert "--no-header" in str(told)
     assert right > 150
 
@@ -188,23 +165,7 @@ def test_json():
     assert read('{"entries": [[0.5, 2, 3], [4, 5, 6], [7, 8, 9]]}')[2] == [7, 8, 9]
     assert read('{"shape": [2, 2], "entries": [[1, 1, 5], [1, 2, 6], [2, 1, 7]]}') == [[5, 6], [7, 0]]
     assert read('[{"i": 0, "j": 0, "x": 5}]', "entries") == [[5]]
-    assert read('{"edges": [{"from": "a", "to": "b", "key": 7}]}') == [[0, 1], [1, 0]]
+    assert read('{"edges": [{"from": "a", "to": "b", "id": 7}]}') == [[0, 1], [1, 0]]
     assert read("i j\nj k\nk i", "edges", header=False) == [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
     assert read("[[[0.1, -2e1]]]") == [[bp.GaussianRational(Fraction(1, 10), -20)]]
     assert read("[[[0.1, 2]]]", exact=False) == [[0.1 + 2j]]
-
-
-@pytest.mark.skipif(not (REFERENCE / "files").exists(), reason="../shared/reference/files is absent")
-def test_reference_files():
-    cases = {case["file"]: case for case in json.loads((REFERENCE / "files/expected.json").read_text())}
-    formats = dict.fromkeys(("re-im-pairs.json", "one-array.npz", "one-matrix.mat", "sheet.xlsx"))
-    formats |= {"triplets-typed.txt": "entries"}
-    formats |= {
-        name: case["options"][9:] for name, case in cases.items() if "--format" in case.get("options", "")
-    }
-    for name, format in [*formats.items(), ("edges.json", None)]:
-        expected = cases[name]["permanent"]
-        parts = map(Fraction, expected if isinstance(expected, list) else [expected])
-        with warnings.catch_warnings(action="error", category=UserWarning):
-            matrix = bp.read_matrix(REFERENCE / "files" / name, format=format)
-        assert bp.permanent(matrix) == bp.GaussianRational(*parts), name

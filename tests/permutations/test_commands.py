@@ -10,11 +10,10 @@ from conftest import start
 import bandperm as bp
 
 MENAGE = bp.circulant([0, 0])
-pytestmark = pytest.mark.filterwarnings("ignore:the matrix was read as")
 
 
 def read_back(text):
-    return np.array(bp.read_matrix(io.StringIO(text))).tolist()
+    return np.array(bp.read_matrix(io.StringIO(text), header=False, index=False)).tolist()
 
 
 @pytest.mark.parametrize(
@@ -54,6 +53,16 @@ def test_files(run, tmp_path):
     assert "--toeplitz goes with a band" in run("list", path, "--toeplitz").err
 
 
+def test_labels(run, tmp_path):
+    (path := tmp_path / "a.csv").write_text(',=a,"b, c"\nx,0.5,0\ny,0,2\nz,1,0\n')
+    lines = ["x,y,z", ',"b, c","\'=a"', '"\'=a","b, c",']
+    assert run("list", path, "--labels").out.splitlines() == lines
+    header, *drawn = run("sample", path, "--labels", "--count", 50, "--seed", 1).out.splitlines()
+    assert (header, set(drawn)) == (lines[0], set(lines[1:]))
+    listed = {"rows": ["x", "y", "z"], "permutations": [[None, "b, c", "=a"], ["=a", "b, c", None]]}
+    assert json.loads(run("list", path, "--labels", "--json").out) == listed
+
+
 def test_an_empty_list(run):
     assert (run("list", "menage", "-n", 2).out, run("list", "menage", "-n", 2).status) == ("", 0)
     assert json.loads(run("list", "menage", "-n", 2, "--json").out) == {"permutations": []}
@@ -71,6 +80,7 @@ def test_a_list_ends_quietly_when_its_reader_does():
     [
         ("sample menage", "give its size with -n"),
         ("list menage -n 5 --no-header", "goes with a file"),
+        ("list menage -n 5 --labels", "goes with a file"),
         ("sample menage -n 2", "permanent is 0"),
         ("sample -1,2 -n 5", "negative"),
         ("sample menage -n 5 --count -1", "--count"),

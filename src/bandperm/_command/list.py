@@ -10,6 +10,7 @@ import click
 
 from bandperm._api.permutations import permutations
 from bandperm._command import options
+from bandperm._command.labels import Labels, csv_line
 
 _FLUSH_SECONDS = 0.1
 
@@ -19,7 +20,7 @@ _FLUSH_SECONDS = 0.1
 @options.method_option
 @options.json_option
 @options.time_limit_option
-def command(source: Any, n: int | None, as_json: bool, **choices: Any) -> None:
+def command(source: Any, n: int | None, labels: Labels | None, as_json: bool, **choices: Any) -> None:
     """The permutations whose product is not 0, in lexicographic order, as they are found.
 
     Each is a line of CSV with the column of each row, from 0; -1 is a row left out. The time limit holds for each.
@@ -27,20 +28,32 @@ def command(source: Any, n: int | None, as_json: bool, **choices: Any) -> None:
 
     Example: bandperm list menage -n 6
     """
-    print_permutations(permutations(source, n, **choices), as_json)
+    print_permutations(permutations(source, n, **choices), labels, as_json)
 
 
-def print_permutations(found: Iterable[Sequence[int]], as_json: bool) -> None:
+def print_permutations(found: Iterable[Sequence[int]], labels: Labels | None, as_json: bool) -> None:
     """As they come. A flush for each would take longer than finding it."""
     write, due = sys.stdout.write, 0.0
-    write('{"permutations": [' * as_json)
+    if as_json:
+        rows = f'"rows": {json.dumps(labels.rows)}, ' if labels else ""
+        write("{" + rows + '"permutations": [')
+    elif labels:
+        write(csv_line(labels.rows) + "\n")
     for count, permutation in enumerate(found):
-        cells = list(map(str, permutation))
-        if not (count or as_json) and len(cells) > 1 and all(i == j for i, j in enumerate(permutation)):
-            cells[0] = "+0"  # a first line 0,1,2,... is also the header that pandas writes
-        write(", " * (count > 0) + json.dumps(cells) if as_json else ",".join(cells) + "\n")
+        cells = (
+            [None if j < 0 else labels.columns[j] for j in permutation]
+            if labels
+            else list(map(str, permutation))
+        )
+        if as_json:
+            write((", " if count else "") + json.dumps(cells))
+        elif labels:
+            write(csv_line(cell or "" for cell in cells) + "\n")
+        else:
+            write(",".join(map(str, cells)) + "\n")
         if time.monotonic() > due:
             sys.stdout.flush()
             due = time.monotonic() + _FLUSH_SECONDS
-    write("]}\n" * as_json)
+    if as_json:
+        write("]}\n")
     sys.stdout.flush()

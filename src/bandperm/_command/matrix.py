@@ -6,8 +6,10 @@ from typing import Any
 import click
 
 from bandperm._command import options
+from bandperm._command.labels import Labels
 from bandperm._command.questions import QUESTIONS, check_choices, print_answer
 from bandperm._command.value import print_permanent
+from bandperm._formats.matrices.shapes import Matrix
 
 
 @click.command("matrix")
@@ -24,16 +26,16 @@ from bandperm._command.value import print_permanent
 @click.option("--seed", type=options.INTEGER, help="With --estimate: the same seed gives the same result.")
 @click.option("--minors", is_flag=True, help="Print the table of minors, as CSV.")
 @click.option("--marginals", is_flag=True, help="Print the table of marginals, as CSV.")
-@click.option(
-    "--unmatched", type=options.TEXT, help="With --marginals: the weight of taking no column, or one a row."
-)
+@options.matrix_options
 @options.mod_option
 @options.digits_option
 @options.method_option
 @options.explain_option
 @options.json_option
 @options.long_work
-def command(read: Callable[[], Any], inexact: bool, **choices: Any) -> None:
+def command(
+    read: Callable[[dict[str, Any]], tuple[Matrix, Labels | None]], inexact: bool, **choices: Any
+) -> None:
     """The permanent of the matrix in FILE; - is standard input.
 
     FILE is CSV, TSV or a white-space table, Matrix Market, .npy, .npz, .mat, .xlsx, JSON, or text that
@@ -44,9 +46,10 @@ def command(read: Callable[[], Any], inexact: bool, **choices: Any) -> None:
     """
     asked = [name for name in QUESTIONS if choices.pop(name)]
     check_choices(asked, choices)
-    matrix = read()
+    of_matrix = options.taken_for_matrix(choices)
+    matrix, choices["labels"] = read(choices["work"])
     if asked:
-        print_answer(asked[0], matrix, inexact, choices)
+        print_answer(asked[0], matrix, inexact, choices | of_matrix)
     else:
-        del choices["unmatched"], choices["rtol"], choices["seed"]
-        print_permanent(matrix, None, **choices)
+        del choices["labels"], choices["rtol"], choices["seed"]
+        print_permanent(matrix, None, **choices, **of_matrix)

@@ -2,8 +2,10 @@
 
 import functools
 import json
+import math
 import os
 import sys
+import time
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -16,13 +18,15 @@ from bandperm._base.errors import BandpermError, InputError, import_extra
 from bandperm._base.grids import WRAPS
 from bandperm._base.kinds import checked_integer
 from bandperm._base.printable import brief
+from bandperm._base.watching import checkpoint
+from bandperm._command.labels import Labels, labels_of
 from bandperm._formats.bands import NamedBand, named_band, parse_band, parse_grid
 from bandperm._formats.families import parse_defects, parse_size
 from bandperm._formats.matrices.reading import read
 from bandperm._formats.matrices.request import FORMATS, Request
-from bandperm._formats.matrices.shapes import shape_of
-from bandperm._formats.numbers import parse_integer
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress
+from bandperm._formats.matrices.shapes import Matrix, shape_of
+from bandperm._formats.numbers import parse_integer, parse_number
+from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
 
 Command = Callable[..., Any]
 
@@ -32,7 +36,9 @@ _PROGRESS_DELAY = 1.0
 _CONNECT_SECONDS = 10
 _SHAPING_OPTIONS = ("toeplitz", "offset", "background", "extra_columns", "grid", "wrap")
 _BAND_OPTIONS = (*_SHAPING_OPTIONS, "defects", "size")
-_FILE_OPTIONS = ("format", "inexact", "header", "index", "decimal", "delimiter", "base", "directed", "select")
+_OF_TABLES = ("header", "index", "decimal", "delimiter", "totals", "hidden", "comments")
+_OF_LISTS = ("base", "directed", "names", "weight", "duplicates")
+_FILE_OPTIONS = ("format", "inexact", "select", "labels", *_OF_TABLES, *_OF_LISTS)
 
 
 class _Text(click.ParamType):  # type: ignore[type-arg]
@@ -77,6 +83,16 @@ def _together(*decorators: Callable[[Command], Command]) -> Callable[[Command], 
     )
 
 
+matrix_options = _together(
+    click.option(
+        "--log-entries", is_flag=True, help="The entries are natural logarithms; -inf forbids a pair."
+    ),
+    click.option(
+        "--unmatched", type=TEXT, help="The weight of a row that takes no column, or one for each row."
+    ),
+    click.option("--rows", type=TEXT, metavar="COUNTS", help="How often each row is repeated: 2,0,1, say."),
+    click.option("--columns", type=TEXT, metavar="COUNTS", help="How often each column is repeated."),
+)
 _band_options = _together(
     click.option("--toeplitz", is_flag=True, help="The diagonals do not wrap around."),
     click.option("--offset", type=INTEGER, default=0, help="The diagonal of the first value.  [default: 0]"),
@@ -106,8 +122,15 @@ _file_options = _together(
     click.option(
         "--base", type=INTEGER, help="The first index of a list: 0 or 1.  [default: 0 if it occurs]"
     ),
-    click.option("--directed", is_flag=True, help="An edge goes from its first node to its second only."),
+    click.option("--directed/--undirected", default=None, help="Whether an edge goes one way only."),
+    click.option("--names", is_flag=True, help="The indices of a list are names, exactly as written."),
+    click.option("--weight", type=TEXT, metavar="NAME", help="The column of a list's values, or none."),
+    click.option("--duplicates", type=TEXT, help="What a list has twice: add, or count once."),
+    click.option("--totals/--no-totals", default=None, help="Whether a table has totals, to be dropped."),
+    click.option("--hidden/--no-hidden", default=None, help="Whether to read a sheet's hidden cells."),
+    click.option("--comments/--no-comments", default=None, help="Whether # and % start comments."),
     click.option("--select", type=TEXT, metavar="NAME", help="The array, sheet or JSON key, among several."),
+    click.option("--labels", is_flag=True, help="Print the file's labels for its rows and columns."),
 )
 
 
@@ -124,20 +147,21 @@ def takes_band(function: Command) -> Command:
 
 
 def takes_file(function: Command) -> Command:
-    """Adds FILE and its options, and passes `inexact`, and `read`, which gives the matrix."""
+    """Adds FILE and its options, and passes `inexact`, `labels`, and `read`, which gives the matrix and labels."""
 
     @click.argument("file", type=TEXT)
     @_file_options
     @functools.wraps(function)
     def with_matrix(file: str, **others: Any) -> Any:
         of_file = _taken(others, _FILE_OPTIONS)
-        return function(read=lambda: _matrix(file, **of_file), inexact=of_file["inexact"], **others)
+        read = functools.partial(_matrix, file, log_entries=others["log_entries"], **of_file)
+        return function(read=read, inexact=of_file["inexact"], labels=of_file["labels"], **others)
 
     return with_matrix
 
 
 def takes_band_or_file(function: Command) -> Command:
-    """Adds both sets of options, and passes `source` and `n`. The size tells a band from a file."""
+    """Adds both sets of options, and passes `source`, `n` and `labels`. The size tells a band from a file."""
 
     @click.argument("source", type=TEXT, metavar="BAND|FILE")
     @click.option("-n", "n", type=INTEGER, help="The size of a band, or the n of --size; none for a file.")
@@ -151,15 +175,31 @@ def takes_band_or_file(function: Command) -> Command:
             if not is_file:
                 raise InputError(f"there is no file {brief(source)}; if it is a band, give its size with -n")
             _refuse(_BAND_OPTIONS, "goes with a band and -n, not with a file")
-            return function(source=_matrix(source, **of_file), n=n, **others)
+            matrix, labels = _matrix(source, others, log_entries=others.get("log_entries", False), **of_file)
+            return function(source=matrix, n=n, labels=labels, **others)
         _refuse(_FILE_OPTIONS, "goes with a file, and -n with a band")
         try:
             band = _band(source, **of_band)
         except InputError as error:
-            raise InputError(f"{error}" + "; for the file of that name, leave out -n" * is_file) from None
-        return function(source=band, n=n, **others)
+            if is_file:
+                raise InputError(f"{error}; for the file of that name, leave out -n") from None
+            raise
+        return function(source=band, n=n, labels=None, **others)
 
     return with_source
+
+
+def taken_for_matrix(choices: dict[str, Any]) -> dict[str, Any]:
+    """Those of `matrix_options` that were given, as the library takes them. They leave `choices`."""
+    given = {name: choices.pop(name, None) for name in ("log_entries", "unmatched", "rows", "columns")}
+    for name in ("rows", "columns"):
+        if given[name] is not None:
+            given[name] = list(map(parse_integer, given[name].split(",")))
+    if given["unmatched"] is not None:
+        texts = given["unmatched"].split(",")
+        weights = [-math.inf if x.strip().lower() == "-inf" else parse_number(x) for x in texts]
+        given["unmatched"] = weights if len(weights) > 1 else weights[0]
+    return {name: value for name, value in given.items() if value is not None and value is not False}
 
 
 def _taken(choices: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
@@ -178,18 +218,24 @@ def _band(text: str, defects: tuple[str, ...], size: tuple[int, int], **shaping:
     return whole.reindexed(step=size[0], shift=size[1])
 
 
-def _matrix(file: str, format: str | None, inexact: bool, **of_tables: Any) -> Any:
-    request = Request(format, not inexact, **of_tables)
+def _matrix(
+    file: str, limits: dict[str, Any], inexact: bool, labels: bool, **of_reading: Any
+) -> tuple[Matrix, Labels | None]:
+    """The matrix, and its labels if they were asked for. Reading uses up some of `limits["time_limit"]`."""
+    request = Request(exact=not inexact, **of_reading)
     if file == "-" and sys.stdin is None:
         raise InputError("standard input is closed")
-    matrix = read(getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file, request)
+    start = time.monotonic()
+    with Work(time_limit=limits["time_limit"]).looking():
+        matrix = read(getattr(sys.stdin, "buffer", sys.stdin) if file == "-" else file, request)
+        seconds = int(time.monotonic() - start)  # whole ones, so that a later refusal names a round limit
+        checkpoint()
+    limits["time_limit"] -= seconds
+    shape = shape_of(matrix)
     dropped = [f"dropped {', '.join(request.dropped)}"] if request.dropped else []
     if told := dropped + request.remarks:
-        rows, columns = shape_of(matrix)
-        remark(f"{'; '.join(told)}; the matrix is {rows} x {columns}")
-    for doubt in request.doubts:
-        remark(doubt)
-    return matrix
+        remark(f"{'; '.join(told)}; the matrix is {shape[0]} x {shape[1]}")
+    return matrix, labels_of((request.row_labels, request.column_labels), shape) if labels else None
 
 
 def _shaped(

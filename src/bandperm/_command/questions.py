@@ -14,6 +14,7 @@ from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer
 from bandperm._base.sparse import SparseMatrix
 from bandperm._command import options
+from bandperm._command.labels import Labels, csv_line
 from bandperm._formats.matrices.shapes import shape_of
 from bandperm._formats.numbers import parse_number
 from bandperm._formats.text import to_text
@@ -24,19 +25,20 @@ class _Question(NamedTuple):
     takes: tuple[str, ...]  # of the options
 
 
-def _table(name: str, table: Any) -> tuple[str, dict[str, Any]]:
+def _table(name: str, table: Any, labels: Labels | None) -> tuple[str, dict[str, Any]]:
     cells = [list(map(to_text, row)) for row in table.tolist()]
-    return "\n".join(map(",".join, cells)), {name: cells}
+    if labels is None:
+        return "\n".join(map(",".join, cells)), {name: cells}
+    lines = [",".join([csv_line([label]), *row]) for label, row in zip(labels.rows, cells)]
+    return "\n".join([csv_line(["", *labels.columns]), *lines]), {name: cells, **labels._asdict()}
 
 
-def _minors(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
-    return _table("minors", minors(matrix, **choices))
+def _minors(matrix: Any, labels: Labels | None = None, **choices: Any) -> tuple[str, dict[str, Any]]:
+    return _table("minors", minors(matrix, **choices), labels)
 
 
-def _marginals(matrix: Any, unmatched: str | None = None, **choices: Any) -> tuple[str, dict[str, Any]]:
-    weights = None if unmatched is None else [parse_number(x) for x in unmatched.split(",")]
-    given = weights[0] if weights and len(weights) == 1 else weights
-    return _table("marginals", marginals(matrix, unmatched=given, **choices))
+def _marginals(matrix: Any, labels: Labels | None = None, **choices: Any) -> tuple[str, dict[str, Any]]:
+    return _table("marginals", marginals(matrix, **choices), labels)
 
 
 def _log(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
@@ -64,12 +66,13 @@ def _estimate(matrix: Any, **choices: Any) -> tuple[str, dict[str, Any]]:
     return f"{fields['log']} +/- {found.error:.2g} (standard error, {found.samples} samples)", fields
 
 
+_OF_THE_MATRIX = ("unmatched", "rows", "columns")  # every question takes these
 QUESTIONS = {
-    "log": _Question(_log, ("method",)),
-    "bounds": _Question(_bounds, ()),
-    "estimate": _Question(_estimate, ("rtol", "seed")),
-    "minors": _Question(_minors, ("mod", "method")),
-    "marginals": _Question(_marginals, ("unmatched", "method")),
+    "log": _Question(_log, ("method", "log_entries")),
+    "bounds": _Question(_bounds, ("log_entries",)),
+    "estimate": _Question(_estimate, ("rtol", "seed", "log_entries")),
+    "minors": _Question(_minors, ("mod", "method", "labels")),
+    "marginals": _Question(_marginals, ("method", "labels", "log_entries")),
 }
 _OF_THE_PERMANENT = ("mod", "method", "digits", "explain")
 
@@ -83,11 +86,14 @@ def check_choices(asked: list[str], choices: dict[str, Any]) -> None:
     if len(asked) > 1:
         raise InputError(f"give only one of --{asked[0]} and --{asked[1]}")
     for name in _given(choices):
+        if name in _OF_THE_MATRIX:
+            continue
+        option = name.replace("_", "-")
         if asked and name not in QUESTIONS[asked[0]].takes:
-            raise InputError(f"--{name} does not go with --{asked[0]}")
+            raise InputError(f"--{option} does not go with --{asked[0]}")
         if not asked and name not in _OF_THE_PERMANENT:
             owners = (f"--{flag}" for flag, question in QUESTIONS.items() if name in question.takes)
-            raise InputError(f"--{name} goes with {' or '.join(owners)}")
+            raise InputError(f"--{option} goes with {' or '.join(owners)}")
 
 
 def _in_floats(matrix: Any) -> Any:
@@ -104,7 +110,7 @@ def _in_floats(matrix: Any) -> Any:
 
 
 def print_answer(name: str, matrix: Any, inexact: bool, choices: dict[str, Any]) -> None:
-    if inexact and name == "marginals":  # of integers too, which would otherwise give fractions
+    if inexact and name == "marginals" and not choices.get("log_entries"):  # integers would give fractions
         matrix = _in_floats(matrix)
     text, fields = QUESTIONS[name].answer(matrix, **_given(choices), **choices["work"])
     options.print_result(text, choices["as_json"], **fields)

@@ -53,7 +53,7 @@ def print_permanent(
     if digits is None:
         value = permanents.permanent(source, n, **choices, **work)
     else:
-        method = choices["method"]
-        value = approximate(source, n, digits=digits, normalized=normalized, method=method, **work)
+        others = {name: choice for name, choice in choices.items() if name not in ("mod", "hits")}
+        value = approximate(source, n, digits=digits, normalized=normalized, **others, **work)
     text = to_text(value, digits=digits)
     options.print_result(text, as_json, value=text, **fields)

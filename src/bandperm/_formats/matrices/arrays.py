@@ -4,7 +4,6 @@ import io
 import math
 import struct
 import zlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,23 @@ from numpy.lib import format as npy
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 from bandperm._formats.matrices.request import Request
-from bandperm._formats.matrices.shapes import check_shape
-from bandperm._formats.matrices.unpacking import MAX_BYTES, check_size
+from bandperm._formats.matrices.shapes import Matrix, check_shape
+from bandperm._formats.matrices.unpacking import MAT, MAX_BYTES, NPY, check_size
 
-_MAT_HEADER, _MAT_COMPRESSED = 128, 15
+_MAT_HEADER, _MAT_COMPRESSED, _MAT_IS_COMPLEX = 128, 15, 0x800
 _MAT_NUMBERS = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16}  # the codes of element types, with that of a UTF-8 name
 
 
-def read_array(kind: str, content: bytes, members: dict[str, bytes], request: Request) -> Any:
+def read_array(content: bytes, members: dict[str, bytes], request: Request) -> Matrix:
     """A dense or a sparse array, if it is a matrix of finite numbers. `members` are those of a zip archive."""
-    if not all(member.startswith(b"\x93NUMPY") for member in members.values()):
+    if not all(member.startswith(NPY) for member in members.values()):
         raise InputError("this zip archive is neither .npz nor .xlsx: unpack it, or save the sheet as CSV")
-    request.require_format(kind)
+    request.require_format("npz" if members else "mat" if content.startswith(MAT) else "npy")
     request.require_no_table_options()
-    if kind == "npz":
+    if members:
         array = _npz(content, members, request)
     else:
-        array = _mat(content, request) if kind == "mat" else _npy(content)
+        array = _mat(content, request) if content.startswith(MAT) else _npy(content)
     if array.dtype.kind not in "biufc":
         raise InputError(f"it holds {brief(str(array.dtype))}, not numbers")
     if array.ndim != 2:
@@ -37,10 +36,12 @@ def read_array(kind: str, content: bytes, members: dict[str, bytes], request: Re
     check_shape(*array.shape, where="the header")
     if hasattr(array, "check_format"):
         array.check_format()
-    if not np.isfinite(array if isinstance(array, np.ndarray) else array.tocoo().data).all():
+    entries = array if isinstance(array, np.ndarray) else array.tocoo().data
+    if not request.log_entries and not np.isfinite(entries).all():
         p, q = (int(indices[0]) for indices in (array * 0).nonzero())
         raise InputError(f"row {p + 1}, column {q + 1} is infinite or NaN, and that has no permanent")
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+    native: Matrix = array.astype(array.dtype.newbyteorder("="), copy=False)
+    return native
 
 
 def _npy(content: bytes) -> Any:
@@ -68,31 +69,33 @@ def _npz(content: bytes, members: dict[str, bytes], request: Request) -> Any:
 
 
 def _mat(content: bytes, request: Request) -> Any:
-    import scipy.io
+    """The variable, in MATLAB's own type. A file stores doubles as small integers where it can."""
+    from scipy.io import loadmat, matlab
 
-    header, variables, size = content[:_MAT_HEADER], {}, 0
-    order = {b"IM": "<", b"MI": ">"}[header[-2:]]
-    for kind, element in _elements(content[_MAT_HEADER:], order, alignment=1):
-        if kind == _MAT_COMPRESSED:
-            stream = zlib.decompressobj()
-            element = stream.decompress(element[8:], MAX_BYTES + 1 - size)
-            check_size(size := size + len(element))
-            if not stream.eof:
-                raise EOFError("a variable ends early")
-        name, _, what = scipy.io.whosmat(io.BytesIO(header + element))[0]
-        variables[name] = what, element
-    what, element = variables[name := request.selected(variables, "variables")]
-    # SciPy does not check these codes, and an unknown one ends the process.
-    if not all(kind in _MAT_NUMBERS for kind, _ in _elements(element[8:], order, alignment=8)):
-        raise InputError(f"{brief(name)} ({what}) is no array of numbers, or is damaged")
-    return scipy.io.loadmat(io.BytesIO(header + element))[name]
-
-
-def _elements(data: bytes, order: str, alignment: int) -> Iterator[tuple[int, bytes]]:
-    """The type and the bytes of each. A small one has its size in the upper half of its type."""
-    end = 0
-    while (start := end + -end % alignment) < len(data):
-        kind, size = struct.unpack_from(order + "II", data, start)
-        if (end := start + 8 + (0 if kind >> 16 else size)) > len(data):
+    variables = dict(matlab.varmats_from_mat(io.BytesIO(content)))
+    name = request.selected(variables, "variables")
+    header, variable = content[:_MAT_HEADER], variables[name].getvalue()[_MAT_HEADER:]
+    word = struct.Struct("<I" if header.endswith(b"IM") else ">I")
+    if word.unpack_from(variable)[0] == _MAT_COMPRESSED:
+        variable = (stream := zlib.decompressobj()).decompress(variable[8:], MAX_BYTES + 1)
+        check_size(len(variable))
+        if not stream.eof:
             raise EOFError("a variable ends early")
-        yield kind & 0xFFFF, data[start:end]
+    starts = [8]  # of its flags, shape, name and numbers
+    while (at := starts[-1]) < len(variable):
+        size, code = divmod(word.unpack_from(variable, at)[0], 2**16)
+        if code not in _MAT_NUMBERS:  # SciPy does not check it, and would end the process
+            raise InputError(f"{brief(name)} is no array of numbers, or is damaged")
+        starts.append(at + 8 + (0 if size else (word.unpack_from(variable, at + 4)[0] + 7) // 8 * 8))
+    array = loadmat(io.BytesIO(header + variable), mat_dtype=True)[name]
+    (flags,) = word.unpack_from(variable, 16)
+    if not isinstance(array, np.ndarray):
+        return array.astype(float) if array.dtype.kind in "iu" else array
+    if not flags & _MAT_IS_COMPLEX:
+        return array
+    # SciPy drops or rounds the imaginary part of such a type, so it is shown each part as a real array.
+    head = header + variable[:16] + word.pack(flags ^ _MAT_IS_COMPLEX) + variable[20 : starts[3]]
+    real, imag = (loadmat(io.BytesIO(head + variable[at:]), mat_dtype=True)[name] for at in starts[3:5])
+    if real.dtype.kind != "f":
+        raise InputError(f"{brief(name)} holds complex integers: save double({name})")
+    return real + 1j * imag

@@ -6,14 +6,14 @@ A matrix has two levels, so nothing here recurses.
 
 import functools
 import re
-from typing import Any
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
+from bandperm._base.watching import checkpoint, watched
 from bandperm._formats.matrices.cells import ELIDED, SYMBOLIC, CellReader
 from bandperm._formats.matrices.decoding import place_of
 from bandperm._formats.matrices.request import Request, fault
-from bandperm._formats.matrices.shapes import check_shape, empty_matrix
+from bandperm._formats.matrices.shapes import Matrix, Table, check_shape, empty_matrix
 from bandperm._formats.matrices.splitting import OCTAVE, PAIR, SHEET_ERROR, refuse, split_at_spaces, unquoted
 
 # PARI's prompt "%1 =", Python's "% 7", a spaced "1 // 2" and Mathematica's "// MatrixForm" are no comments.
@@ -32,6 +32,10 @@ _FRAMES = [
         (rf"\A(?:\s*(?:{_INPUT}).*\n)+(?=\n*[\[0-9o])", ""),  # input, above its output
         (_CAPTION, r"Matrix(\1,\2,[\3])"),  # Julia
         (_COMMENT, ""),
+        (
+            r"(?<=[\[,])(\s*)(?:np\.)?array\((\[[^\[\]]*\])(?:,\s*dtype=(?:[a-z]+[0-9]+|object))?\)",
+            r"\1\2",
+        ),  # as rows
         (rf"\A(?:\s*{_TITLE})+(?=\s*(?:{PAIR}|\| [-.0-9][^|\n]*\|$))", ""),
         (r"^((?:o[0-9]+ =)? *)\|( (?:[-.0-9]|ii)[^|,\n]*)\|(?= *$)", r"\1[\2]"),  # Macaulay2
         (r"^[ 0-9]*\no[0-9]+ : Matrix (?:ZZ|QQ|RR|CC) .*$[\s0-9]*\Z", ""),  # and the type below it
@@ -85,7 +89,7 @@ def opens(text: str) -> bool:
     return _START.match(_unframed(text if re.search(PAIR, text[:_HEAD]) else text[:_HEAD])) is not None
 
 
-def read_brackets(text: str, request: Request) -> Any:
+def read_brackets(text: str, request: Request) -> Matrix:
     refuse(text, OCTAVE)
     refuse(text := _unframed(text), _TWO_MEANINGS)
     return _Parser(text, request).matrix()
@@ -93,6 +97,7 @@ def read_brackets(text: str, request: Request) -> Any:
 
 def _unframed(text: str) -> str:
     for pattern, replacement in _FRAMES:
+        checkpoint()
         text = pattern.sub(lambda found: _in_place(found, found.expand(replacement)), text)  # noqa: B023
     if _PAIRS.fullmatch(text) and _NOT_AMOUNT.search(text):
         text = re.sub(PAIR, lambda pair: _in_place(pair, f"{pair[1]}+{pair[2].lstrip('+')}i"), text)
@@ -111,10 +116,10 @@ class _Parser:
     def __init__(self, text: str, request: Request) -> None:
         self.text = self.original = text
         self.format = request.format
-        self.reader = CellReader(request.exact)
+        self.reader = CellReader(request)
         self.position = 0
 
-    def matrix(self) -> Any:
+    def matrix(self) -> Matrix:
         if not (start := _START.match(self.text, self.skip(_SPACE).end())):
             raise self.unexpected("a matrix in brackets, such as [[1, 2], [3, 4]]")
         self.position = start.end()
@@ -159,10 +164,13 @@ class _Parser:
             return spans
         self.text = _CONTINUATION.sub(lambda dots: " " * len(dots[0]), self.text)
         row = _ROWS.get(self.format or "", _FLAT_ROW) if self.text[opening] == "[" else _PARI_ROW
-        return [found.span() for found in row.finditer(self.text, *spans[0]) if not found[0].isspace()]
+        return [
+            found.span() for found in watched(row.finditer(self.text, *spans[0])) if not found[0].isspace()
+        ]
 
     def group(self) -> Span:
         """Passes one pair of brackets that holds no other."""
+        checkpoint()
         opening = self.text[self.position]
         start = self.position = self.position + 1
         end = self.skip(_INSIDE_TUPLE if opening == "(" else _INSIDE).end()
@@ -174,11 +182,11 @@ class _Parser:
             raise self.unexpected(f"'{_CLOSING[opening]}'")
         return start, end
 
-    def values(self, spans: list[Span], by_commas: bool, is_nested: bool) -> list[list[Any]]:
+    def values(self, spans: list[Span], by_commas: bool, is_nested: bool) -> Table:
         rows = [(span, self.text[span[0] : span[1]].strip()) for span in spans]
         # Maple and SymPy draw an empty row between two rows, and two spaces between entries such as 2 I.
         is_drawn = not is_nested and len(rows) > 2 and not any(row for _, row in rows[1::2])
-        table: list[list[Any]] = []
+        table: Table = []
         for span, row in rows[::2] if is_drawn else rows:
             if row and (by_commas or "," in row):
                 row = row.removesuffix(",")
@@ -192,7 +200,7 @@ class _Parser:
             table.append(self.reader.row([unquoted(cell, "\"'") for cell in cells], place, width))
         return table
 
-    def unwrapped(self, table: list[list[Any]], start: re.Match[str]) -> Any:
+    def unwrapped(self, table: Table, start: re.Match[str]) -> Matrix:
         """Passes the end of array(...) and its like, and checks what it says against the entries."""
         position, keywords = self.position, self.skip(_KEYWORDS)
         if not self.take(closing := _CLOSING[start["wrapper"][-1]]):

@@ -6,16 +6,19 @@ import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
 
 from bandperm._base.errors import BandpermError, InputError, LimitError
 from bandperm._base.printable import brief, to_int
+from bandperm._base.watching import checkpoint, watched
+from bandperm._formats.matrices.request import Request
+from bandperm._formats.matrices.shapes import Number
 from bandperm._formats.numbers import parse_number
 
 # Exponents let a small file describe gigabytes of digits.
 MAX_EXPONENT_DIGITS = 10**8
 _FREE_EXPONENT = 400  # past every double
 _REMEMBERED, _RECENT = 2**16, 2**10
+_WIDEST = 10**5  # of the rows that are matched and read in one go
 
 # These patterns guard `int` and `float`, which also take 1_0, nan and the digits of other scripts.
 _INTEGER = r"[+-]?[0-9]{1,600}"
@@ -51,22 +54,24 @@ _FORMULA = re.compile(r"^-?[a-hk-zA-HK-Z][0-9]*$|[a-z][(\[]|[√π]|\b[Pp]i\b|ze
 class CellReader:
     """Reads the entries of one file."""
 
-    def __init__(self, exact: bool) -> None:
-        self._exact = exact
+    def __init__(self, request: Request) -> None:
+        self._exact, self._takes_logs = request.exact, request.log_entries
+        self.one = 0 if request.log_entries else 1  # of a position that is listed without a value
         # Making a Fraction is slow, and structured matrices repeat a few values.
-        self._decimal = functools.lru_cache(_RECENT)(_exact_decimal) if exact else _rounded_decimal
+        self._decimal = functools.lru_cache(_RECENT)(_exact_decimal) if request.exact else _rounded_decimal
         self.value = functools.lru_cache(_REMEMBERED)(self._parsed)
         self._exponent_digits = 0
 
-    def row(self, cells: Sequence[str], place: Callable[[int], tuple[int, int]], width: int) -> list[Any]:
+    def row(self, cells: Sequence[str], place: Callable[[int], tuple[int, int]], width: int) -> list[Number]:
         """The `width` numbers in `cells`. `place` gives the line and column of a cell, for errors."""
+        checkpoint()
         joined = "\n".join(cells)
         for pattern, read in ((_INTEGERS, int), (_DECIMALS, self._decimal)):
-            if pattern.fullmatch(joined) and joined.count("\n") == len(cells) - 1 == width - 1:
+            if joined.count("\n") + 1 == len(cells) == width <= _WIDEST and pattern.fullmatch(joined):
                 return list(map(read, cells))
-        values: list[Any] = []
+        values: list[Number] = []
         try:
-            for cell in cells:
+            for cell in watched(cells):
                 values.append(self.value(cell))
             if (count := len(cells)) != width:
                 del values[width:]
@@ -76,11 +81,13 @@ class CellReader:
             raise type(error)(f"line {line}, column {column}: {error}") from None
         return values
 
-    def _parsed(self, cell: str) -> Any:
+    def _parsed(self, cell: str) -> Number:
         if not cell:
             raise InputError("an empty cell; write 0 for a zero")
         if cell.lower() in _WORDS:
             return _WORDS[cell.lower()]
+        if self._takes_logs and cell.lower() in ("-inf", "-infinity", "-∞"):
+            return -cmath.inf
         if cell in ("...", "…", "⋮", "⋯", "⋱"):
             raise InputError(ELIDED)
         if "\\x" in cell:
@@ -106,13 +113,13 @@ class CellReader:
 @functools.lru_cache(_RECENT)
 def is_number(cell: str) -> bool:
     try:
-        CellReader(exact=True).value(cell)
+        CellReader(Request()).value(cell)
     except BandpermError as error:
         return isinstance(error, LimitError)
     return True
 
 
-def rounded(value: Any, what: str) -> float | complex:
+def rounded(value: Number, what: str) -> float | complex:
     """The nearest double, but never infinity or a false 0."""
     try:
         double = float(value) if isinstance(value, int | float | Fraction) else complex(value)

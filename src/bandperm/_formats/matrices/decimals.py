@@ -3,6 +3,7 @@
 import re
 
 from bandperm._base.printable import brief
+from bandperm._base.watching import watched
 from bandperm._formats.matrices.request import COMMA, POINT, Request, fault
 from bandperm._formats.matrices.splitting import Row
 
@@ -22,8 +23,8 @@ def respell(rows: list[Row], delimiter: str, request: Request) -> None:
     grouped = {mark: re.compile(_GROUPED.format(_OTHER[mark] + spaces, mark)) for mark in ".,"}
     mark = request.decimal or _found(rows, grouped, delimiter)
     is_unusual = re.compile(f"[,{_OTHER[mark]}{spaces}]").search
-    for row in rows:
-        for k, cell in enumerate(row.cells if is_unusual("".join(row.cells)) else ()):
+    for row in watched(rows):
+        for k, cell in enumerate(watched(row.cells) if is_unusual("".join(row.cells)) else ()):
             if group := grouped[mark].fullmatch(cell):
                 row.cells[k] = cell.replace(group[1], "").replace(",", ".")
             elif _OTHER[mark] in cell and _NUMERIC.fullmatch(cell) and request.decimal:
@@ -34,13 +35,13 @@ def respell(rows: list[Row], delimiter: str, request: Request) -> None:
 
 def _found(rows: list[Row], grouped: dict[str, re.Pattern[str]], delimiter: str) -> str:
     """The decimal mark, from the cells that can be read in one way only."""
-    has_commas = any("," in "".join(row.cells) for row in rows)
+    has_commas = any("," in "".join(row.cells) for row in watched(rows))
     if not has_commas and delimiter not in ";\t":
         return "."
     proofs: dict[str, str] = {}
     doubts, is_grouped = [], False
     cells = ((row, k, cell) for row in rows for k, cell in enumerate(row.cells) if "." in cell or "," in cell)
-    for row, k, cell in cells:
+    for row, k, cell in watched(cells):
         if _EITHER.fullmatch(cell):
             doubts.append((row, k, cell))
             continue

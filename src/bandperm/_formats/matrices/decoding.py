@@ -1,9 +1,10 @@
-"""Bytes in any usual encoding to text with one kind of line end and of minus sign."""
+"""Text with one kind of line end and of minus sign."""
 
 import re
 
 from bandperm._base.errors import InputError, LimitError
 from bandperm._base.memory import require_memory
+from bandperm._base.watching import checkpoint
 from bandperm._formats.matrices.request import fault
 from bandperm._formats.numbers import plain_minus
 
@@ -11,8 +12,6 @@ MAX_PIECES = 3 * 10**7
 _BYTES_A_PIECE = 120  # a short string, a number, and their slots in two lists
 _BYTES_A_LINE = 500  # its text, its number and its lists
 
-_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-_SHORTEST = 16  # the library needs so many bytes to see UTF-16, so it is shown a shorter file several times
 # `str.split` takes these for spaces, which would join two rows into one.
 _LINE_END = re.compile("\r\n?|[\v\f\x85\u2028\u2029]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
@@ -21,16 +20,17 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys
 _FENCE = re.compile(r"^[ \t]*```+[\w+-]*[ \t]*$", re.MULTILINE)
 
 
-def text_of(content: bytes | str) -> str:
-    text = _decoded(content) if isinstance(content, bytes) else content
+def plain(text: str) -> str:
     text = _LINE_END.sub("\n", text.removesuffix("\x1a"))  # the end mark of DOS
     if control := _CONTROL.search(text):
         what = f"the control character {control[0]!r}: this is not text, or is damaged or cut short"
-        raise fault(*place_of(text, control.start()), what)
+        advice = "unpack it, or save it as CSV in UTF-8, as .xlsx, as .npy, or as .mat with -v7"
+        raise fault(*place_of(text, control.start()), f"{what}; {advice}")
     if not text.isascii():
         text = plain_minus(text).translate(_PLAIN)
     if not text or text.isspace():
         raise InputError("the file is empty")
+    checkpoint()
     pieces = sum(map(text.count, "\n\t,;| ")) - text.count("  ")
     if pieces > MAX_PIECES:
         raise LimitError(f"it has more than the limit of {MAX_PIECES:,} separators and lines: use .npy")
@@ -44,13 +44,3 @@ def text_of(content: bytes | str) -> str:
 
 def place_of(text: str, offset: int) -> tuple[int, int]:
     return text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
-
-
-def _decoded(content: bytes) -> str:
-    from chardet import detect
-
-    shown = content * _SHORTEST if len(content) < _SHORTEST else content
-    found = detect(shown, max_bytes=len(shown) + 1, include_encodings=_ENCODINGS, compat_names=False)
-    # What is no text has control characters, which are then refused with their place.
-    # Stray bytes are spelled out, so that the names of two nodes never become one.
-    return content.decode(found["encoding"] or "utf-8", "backslashreplace")

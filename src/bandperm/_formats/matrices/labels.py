@@ -9,35 +9,34 @@ from collections.abc import Sequence
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
+from bandperm._base.watching import watched
 from bandperm._formats.matrices.cells import is_number
-from bandperm._formats.matrices.request import HEADER, INDEX, NO_HEADER, NO_INDEX, SPACES, Request, fault
+from bandperm._formats.matrices.request import HEADER, NO_HEADER, SPACES, Request, either, fault
 from bandperm._formats.matrices.splitting import SHEET_ERROR, Row
 
-AS_ENTRIES, AS_EDGES = 'format="entries" (--format entries)', 'format="edges" (--format edges)'
-_MAX_TITLE_ROWS = 1000
-_NUMBER_LIKE = re.compile(r"[-+(\"'$€£~≈<>= ]*[.,]?\d|(?i:true|false)$")
+MAX_TITLE_ROWS = 1000
+NUMBER_LIKE = re.compile(r"[-+(\"'$€£~≈<>= ]*[.,]?\d|(?i:true|false)$")
 # Labels among labels, but no proof of them: the imaginary unit, digits mistyped, missing values, formulas.
 _DOUBTFUL = re.compile(
     rf"[-+]?(?:[ijIJ](?:[-+*/].*)?|[OolI0-9.,]+|(?i:nan|inf|infinity|n/?a|<na>|null|none|missing))"
     rf"|[-+]?(?i:pi|(?:sqrt|exp|log|sin|cos)[(\[][-0-9].*)|{SHEET_ERROR}|Err:[0-9]+|[\W_]*"
 )
 _PROSE = re.compile(r"[^\W\d_]{3}")
-_INDEX_NAME = re.compile(r"#|id|idx|index|row|no\.?|nr\.?", re.IGNORECASE)
+_INDEX_NAME = re.compile(r"#|(?:.*[ _])?id|idx|index|row|no\.?|nr\.?", re.IGNORECASE)
 _LISTS = {
-    re.compile(r"(?i)(?:rows?|i),(?:cols?|column|j)(?:,(?!k$)\w+)?"): AS_ENTRIES,
-    re.compile(r"(?i)(?:source|from),(?:target|to)(?:,\w+)?"): AS_EDGES,
+    "entries": re.compile(r"(?i),?(?:rows?|i),(?:cols?|column|j)(?:,(?!k$)\w+)?"),
+    "edges": re.compile(r"(?i),?(?:source|from),(?:target|to)(?:,\w+)?"),
 }
-_TOTAL = re.compile(r"(?:grand |row |column )?(?:totals?|sums?):?", re.IGNORECASE)
 
 
 def is_label(cell: str) -> bool:
-    if _NUMBER_LIKE.match(cell) or _DOUBTFUL.fullmatch(cell):
+    if NUMBER_LIKE.match(cell) or _DOUBTFUL.fullmatch(cell):
         return False
     return cell in ("im", "ii") or not is_number(cell)  # as in "re,im" and "i,ii"
 
 
 def _are_labels(cells: Sequence[str]) -> bool:
-    return not any(_NUMBER_LIKE.match(cell) for cell in cells) and any(map(is_label, cells))
+    return not any(NUMBER_LIKE.match(cell) for cell in cells) and any(map(is_label, watched(cells)))
 
 
 def counts(cells: Sequence[object], starts: Sequence[int] = (0, 1)) -> bool:
@@ -46,33 +45,34 @@ def counts(cells: Sequence[object], starts: Sequence[int] = (0, 1)) -> bool:
 
 def without_labels(rows: list[Row], delimiter: str, request: Request) -> tuple[list[Row], int]:
     """The rows of entries, and how many entries each should have."""
-    widths = Counter(len(row.cells) for row in rows if not _is_words(row))
+    widths = Counter(len(row.cells) for row in watched(rows) if not _is_words(row))
     if not widths:
-        raise _word_in(rows[-1], "no row holds numbers")
+        raise _word_in(rows[-1], "no row holds numbers; a list of pairs needs --format")
     width = max(widths, key=lambda width: (widths[width], width))
     start = _first_of_entries(rows, width)
     above, body = rows[:start], rows[start:]
     header = _header(above, body, width, delimiter, request)
     if not (body := [row for row in body if row is not header]):
         raise fault(rows[-1].line + 1, 1, "there is a header, but no row of numbers")
+    top = header or body[0]
+    for kind, names in _LISTS.items():
+        if request.header is None and names.fullmatch(",".join(top.cells)):
+            advice = f'pass format="{kind}" (--format {kind}), or else {HEADER if header else NO_HEADER}'
+            raise fault(*top.place(0), f"these names head a list of positions: {advice}")
     has_index = (width > 1 and _has_index(header, body, width)) if request.index is None else request.index
-    _check_names(header, body, width - has_index, request)
     if titles := [row.line for row in above if row is not header]:
         lines = f"line {titles[0]}" if len(titles) == 1 else f"lines {titles[0]} to {titles[-1]}"
         request.dropped.append(f"the title ({lines})")
     if header:
         request.dropped.append(f"the header (line {header.line})")
+        request.column_labels = header.cells[1:] if has_index and len(header.cells) >= width else header.cells
     if has_index:
         if width == 1:
             raise fault(*body[0].place(1), "there is nothing beside the index column")
         request.dropped.append("the index column")
+        request.row_labels = [row.cells[0] for row in body]
         for row in body:
             row.drop_first()
-    elif request.index is None:
-        request.undecided.add("index")
-    if header is None and request.header is None:
-        request.undecided.add("header")
-        _check_first_row(body, width - has_index, request)
     return body, width - has_index
 
 
@@ -83,14 +83,14 @@ def _word_in(row: Row, reason: str) -> InputError:
 
 def _is_words(row: Row) -> bool:
     # The last cell settles most rows at once.
-    return not _NUMBER_LIKE.match(row.cells[-1]) and _are_labels(row.cells)
+    return not NUMBER_LIKE.match(row.cells[-1]) and _are_labels(row.cells)
 
 
 def _first_of_entries(rows: list[Row], width: int) -> int:
     """Passes the rows of words, and those with a few numbers that cannot be rows of the matrix."""
     start = 0
     has_labels = is_label(rows[-1].cells[0])
-    for k, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+    for k, row in enumerate(rows[:MAX_TITLE_ROWS]):
         if _is_words(row):
             # Details such as "Rows,3," are known for what they are only by the header below them.
             if k == start or len(row.cells) >= max(2, width - 1):
@@ -164,33 +164,11 @@ def _has_index(header: Row | None, body: list[Row], width: int) -> bool:
         if counts(index) or len(body) == width - 1 or not any(map(is_number, index)) or _are_labels(index):
             return True
         raise _index_or_not(body, "the header has no name for it")
-    if corner and _INDEX_NAME.fullmatch(corner) and len(body) > 1 and counts(index):
-        raise _index_or_not(body, f"it counts {index[0]}, {index[1]}, ...")
+    if corner and _INDEX_NAME.fullmatch(corner) and len(body) > 1 and all(map(str.isdigit, index)):
+        raise _index_or_not(body, f"it is called {brief(corner)}")
     return _are_labels(index) and all(index) and len(set(index)) == len(index) > (header is None)
 
 
 def _index_or_not(body: list[Row], reason: str) -> InputError:
-    advice = f"pass {INDEX} to drop it, or {NO_INDEX} to keep it"
+    advice = either("index", "to drop it", "to keep it")
     return fault(*body[0].place(0), f"the first column may be an index or entries, since {reason}: {advice}")
-
-
-def _check_names(header: Row | None, body: list[Row], width: int, request: Request) -> None:
-    """Labels that show the numbers to be no plain matrix. Whoever has named them as labels is only warned."""
-    for names, option in _LISTS.items():
-        if header and not request.header and names.fullmatch(",".join(header.cells[-width:])):
-            raise fault(*header.place(0), f"these names head a list of positions: pass {option}")
-    ends = ("row", body[-1], 0, request.index), ("column", header, -1, request.header)
-    for what, row, k, is_named in (*ends, ("row", body[0], 0, True)):
-        if row and _TOTAL.fullmatch(row.cells[k]):
-            cause = f"the {what} {brief(row.cells[k])} seems to hold totals: remove it, or else rename it"
-            if not is_named:
-                raise fault(*row.place(k % len(row.cells)), cause)
-            request.doubts.append(cause)
-
-
-def _check_first_row(body: list[Row], width: int, request: Request) -> None:
-    """A first row of numbers that may be labels, where the shape would not tell."""
-    is_counted = len(body) == width > 1 and counts(body[0].cells, [0]) and (width > 2 or "." in body[1].text)
-    if is_counted or body[0].cells == ["i", "j"]:
-        advice = f"pass {HEADER} to drop it, or {NO_HEADER} to keep it"
-        request.doubts.append(f"line {body[0].line} was read as entries, but may be a header: {advice}")

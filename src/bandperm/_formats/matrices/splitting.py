@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
+from bandperm._base.watching import checkpoint, watched
+from bandperm._formats.matrices.cells import is_number
 from bandperm._formats.matrices.decoding import place_of
-from bandperm._formats.matrices.request import BY_COMMAS, BY_SPACES, COMMA, SPACES, Request, fault
+from bandperm._formats.matrices.request import BY_COMMAS, BY_SPACES, COMMA, SPACES, Request, either, fault
 
 _VOTING_LINES = 100
 _SEP_LINE = re.compile(r'"?sep=(.)"?[\s,;]*', re.IGNORECASE)
@@ -56,6 +58,10 @@ class Row:
     skipped: int = 0  # cells dropped on the left
     order: Sequence[int] = ()  # the columns that the cells were picked from
 
+    @property
+    def is_comment(self) -> bool:
+        return _COMMENT.match(self.text) is not None
+
     def place(self, k: int) -> tuple[int, int]:
         return self.line, self.skipped + (self.order[k] if k < len(self.order) else k) + 1
 
@@ -65,34 +71,53 @@ class Row:
         self.padded -= count
 
 
+def row_of(line: int, cells: list[str], text: str) -> Row:
+    padded = len(cells)
+    while cells and not cells[-1]:
+        cells.pop()
+    return Row(line, cells, text, padded)
+
+
 def split_rows(text: str, request: Request) -> tuple[list[Row], str]:
-    """The rows that hold anything, and the delimiter."""
+    """The rows, with comments and those of nothing but delimiters, and the delimiter."""
     refuse(text, _FAULTS)
+    comments = request.comments is not False
     lines = [
-        (number, _LATE_COMMENT.sub("", line) if "#" in line and '"' not in line else line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;") and not _COMMENT.match(line)
+        (number, _LATE_COMMENT.sub("", line) if "#" in line and comments and '"' not in line else line)
+        for number, line in watched(enumerate(text.split("\n"), 1))
+        if line.strip(" ")
     ]
     delimiter = request.delimiter or ("\t" if request.format == "tsv" else None)
     if lines and (told := _SEP_LINE.fullmatch(lines[0][1])):
         delimiter = delimiter or Request(delimiter=told[1]).delimiter
         del lines[0]
     if delimiter is None:
-        delimiter = _voted(lines, request)
-        _check_vote(lines, delimiter, request)
+        voters = [
+            x for x in watched(lines) if x[1].strip(" \t,;") and not (comments and _COMMENT.match(x[1]))
+        ]
+        delimiter = _voted(voters, request)
+        _check_vote(voters, delimiter, request)
     rows = []
     for number, line in lines:
-        if delimiter == "|" and _RULE.fullmatch(line):
-            continue
-        cells = _split(line.strip().removeprefix("|") if delimiter == "|" else line, delimiter)
-        padded = len(cells)
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(Row(number, cells, line, padded))
-    if not rows:
-        raise InputError("the file is empty, but for comments and separators")
+        checkpoint()
+        inside = line.strip().removeprefix("|").removesuffix("|") if delimiter == "|" else line
+        if delimiter != "|" or not _RULE.fullmatch(line):
+            rows.append(row_of(number, _split(inside, delimiter) if line.strip(" \t,;") else [], line))
     return rows, delimiter
+
+
+def without_comments(rows: list[Row], request: Request) -> list[Row]:
+    """The rows that hold anything but a comment. Where rows have labels, one may start with # too."""
+    kept = [row for row in watched(rows) if row.cells and (request.comments is False or not row.is_comment)]
+    if not kept:
+        raise InputError("the file is empty, but for comments and separators")
+    if request.comments is None and not is_number(kept[-1].cells[0]):
+        for row in watched(row for row in rows if row.is_comment and len(row.cells) > 1):
+            is_alike = len(row.cells) == len(kept[-1].cells) or len(kept) == 1
+            if is_alike and (" " not in row.text[:3] or is_number(row.cells[-1])):
+                advice = either("comments", "if it is", "if it starts with a label")
+                raise fault(row.line, 1, f"this line may be a comment: {advice}")
+    return kept
 
 
 def split_at_spaces(line: str) -> list[str]:
@@ -104,6 +129,7 @@ def split_at_spaces(line: str) -> list[str]:
 def refuse(text: str, causes: dict[str, str]) -> None:
     """Stops where a pattern is found, at its last group."""
     for pattern, cause in causes.items():
+        checkpoint()
         if found := re.search(pattern, text, re.MULTILINE):
             raise fault(*place_of(text, found.start(found.lastindex or 0)), cause)
 
@@ -131,7 +157,7 @@ def _vote(line: str, request: Request) -> str | None:
 
 def _check_vote(lines: list[tuple[int, str]], delimiter: str, request: Request) -> None:
     """Stops where another delimiter would give another matrix, and no error."""
-    for number, line in lines:
+    for number, line in watched(lines):
         if delimiter == ";" and len(lines) == 1 and re.search(",|[0-9] [0-9]", line) and not request.decimal:
             raise fault(number, 1, f"this is one row with {COMMA}, or MATLAB's rows without their [ and ]")
         if delimiter == "," and request.decimal is None and (",0" in line or ", " in line):
@@ -160,4 +186,5 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def unquoted(cell: str, quotes: str = '"') -> str:
-    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in quotes else cell
+    is_quoted = len(cell) > 1 and cell[0] == cell[-1] and cell[0] in quotes
+    return cell[1:-1].strip().replace('""', '"') if is_quoted else cell

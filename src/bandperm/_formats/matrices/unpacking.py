@@ -1,4 +1,4 @@
-"""The content of a path or an open file, decompressed and of bounded size."""
+"""The content of a path or an open file: decompressed, of bounded size, and decoded if it is text."""
 
 import importlib
 import io
@@ -6,47 +6,43 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import IO, Any
+
+from chardet import detect
 
 from bandperm._base.errors import BandpermError, InputError, LimitError, UnsupportedError
 from bandperm._base.memory import bytes_text, require_memory
+from bandperm._base.watching import checkpoint
 
 MAX_BYTES = 2**28
+NPY, MAT, ZIP = b"\x93NUMPY", b"MATLAB 5.0 MAT-file", b"PK\x03\x04"
 _CHUNK = 2**20
 _MAX_LAYERS = 2  # a download is sometimes compressed once more on its way
 _UNPACKS = "it unpacks to more than"
-
-_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]": "bz2", rb"\xfd7zXZ\x00": "lzma"}
-_OTHER_FILES = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or a locked spreadsheet: save the sheet as CSV or .xlsx",
-    rb".{257}ustar[\x00 ]": "a tar archive: unpack it, and give the matrix file inside",
-    rb"MATLAB 7\.3|\x89HDF": "HDF5, as MATLAB's -v7.3 is, which SciPy cannot read: save it with -v7",
-    rb"\x28\xb5\x2f\xfd": "compressed by zstd: unpack it, or use gzip, bzip2 or xz",
-    rb"\x80[\x02-\x05]": "a pickle, which could run code and is never loaded: save the matrix as .npy or CSV",
-}
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma"}
 
 
-def content_of(source: Any) -> bytes | str:
-    content: bytes | str = _stored(source)
-    layers = 0
-    while isinstance(content, bytes) and (module := match(_COMPRESSIONS, content)):
-        if (layers := layers + 1) > _MAX_LAYERS:
-            raise LimitError(f"it is compressed more than {_MAX_LAYERS} times over: unpack it first")
+def content_of(source: str | os.PathLike[str] | IO[Any]) -> bytes | str:
+    """The text, or the bytes of a .npy, .mat or zip file."""
+    content = _stored(source)
+    for _ in range(_MAX_LAYERS + 1):
+        if isinstance(content, str) or content.startswith((NPY, MAT, ZIP)):
+            return content
+        if not (module := next((name for x, name in _COMPRESSIONS.items() if content.startswith(x)), None)):
+            found = detect(content, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS, compat_names=False)
+            # Stray bytes are spelled out, so that the names of two nodes never become one.
+            return content.decode(found["encoding"] or "utf-8", "backslashreplace")
         with undamaged("compressed data"), importlib.import_module(module).open(io.BytesIO(content)) as file:
             content = _bounded(file)
-    if isinstance(content, bytes) and (what := match(_OTHER_FILES, content)):
-        raise InputError(f"this is {what}")
-    return content
+    raise LimitError(f"it is compressed more than {_MAX_LAYERS} times over: unpack it first")
 
 
-def match(magics: dict[bytes, str], content: bytes) -> str | None:
-    return next((name for magic, name in magics.items() if re.match(magic, content, re.DOTALL)), None)
-
-
-def _stored(source: Any) -> Any:
+def _stored(source: str | os.PathLike[str] | IO[Any]) -> bytes | str:
     try:
         with open(source, "rb") if isinstance(source, str | os.PathLike) else nullcontext(source) as file:
-            return _bounded(file, "it is larger than")
+            content: bytes | str = _bounded(file, "it is larger than")
+            return content
     except BandpermError:
         raise
     except UnicodeDecodeError as error:
@@ -71,9 +67,11 @@ def undamaged(what: str) -> Iterator[None]:
 
 
 def members_of(content: bytes) -> dict[str, bytes]:
-    """Of a zip archive. Reading them all proves the sizes that it states, and its checksums."""
+    """The files of a zip archive, if this is one. Reading them all proves their sizes and checksums."""
     import zipfile
 
+    if not content.startswith(ZIP):
+        return {}
     with undamaged("zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         check_size(sum(member.file_size for member in archive.infolist()))
         return {name: _bounded(archive.open(name)) for name in set(archive.namelist())}
@@ -85,9 +83,10 @@ def check_size(size: int, too_large: str = _UNPACKS) -> None:
     require_memory(2 * size, f"its content, of {bytes_text(size)} or more,")
 
 
-def _bounded(file: Any, too_large: str = _UNPACKS) -> Any:
+def _bounded(file: IO[Any], too_large: str = _UNPACKS) -> Any:
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):
         chunks.append(chunk)
         check_size(size := size + len(chunk), too_large)
+        checkpoint()
     return "".join(chunks) if chunks and isinstance(chunks[0], str) else b"".join(chunks)
