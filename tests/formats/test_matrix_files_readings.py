@@ -46,6 +46,13 @@ def test_what_was_once_misread(case):
         ("0,1,2,3\n1.0,2.0,3.0,4.0", {}, [({"header": True}, [[1, 2, 3, 4]])]),
         ('"7","9"\n-1,2\n3,4', {}, [({"header": True}, [[-1, 2], [3, 4]])]),
         ("r,2020,2021\nx,1,2\ny,3,4", {}, [({"header": True}, M)]),
+        ("r,10,20\nx,1,2\ny,3,4", {}, [({"header": True}, M)]),
+        ("r,a,b\n10,1,2\n20,3,4", {}, [({"index": True}, M)]),
+        ("2 2\n-1 2\n3 4", {}, [({"header": True}, [[-1, 2], [3, 4]])]),
+        ("0,1\na,b\nb,c\nc,a", EDGES, [({"header": True}, TRIANGLE)]),
+        ("0,1,2\n0,0,1\n1,1,4", ENTRIES, [({"header": True}, [[1, 0], [0, 4]])]),
+        ("u,v,Type\na,b,Directed\nb,b,Directed", EDGES, [({"directed": True}, [[0, 1], [0, 1]])]),
+        ("p,q,allowed\na,c,yes\na,d,no", ENTRIES, [({"weight": "none"}, [[1, 1]])]),
         ("worker_id,a,b\n17,1,2\n40,3,4", {}, [({"index": True}, M)]),
         ("1 1 1\n1 2 2\n2 1 3\n2 2 4", {}, [(ENTRIES, M)]),
         ("[(0, 1), (1, 2), (2, 0)]", {}, [(EDGES, TRIANGLE), ({"index": False}, [[0, 1], [1, 2], [2, 0]])]),
@@ -163,6 +170,18 @@ def test_one_reading(text, given, matrix):
 def test_words_and_marks(words, delimiter, header, index, title):
     rows = [[*index[p : p + 1], *(words[x] for x in row)] for p, row in enumerate(ALLOWED)]
     assert read(title + "\n".join(map(delimiter.join, [header, *rows]))) == ALLOWED
+
+
+@pytest.mark.parametrize("given", [{}, ENTRIES, EDGES])
+@pytest.mark.parametrize("text", ["3\n2 1 2\n2 0 2\n2 0 1", "3\n0 1 1\n1 2 0 2\n2 1 1"])
+def test_a_list_of_neighbours_gets_no_advice_that_misleads(text, given):
+    with pytest.raises(bp.InputError, match=r"write one edge a line$"):
+        read(text, **given)
+
+
+def test_a_name_with_a_space_is_no_title():
+    with pytest.raises(bp.InputError, match="line 1"):
+        read("New York Boston\nBoston LA\nLA LA", format="edges")
 
 
 def test_lines_without_a_mark_are_zeros():

@@ -5,18 +5,26 @@ import re
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 from bandperm._base.watching import watched
-from bandperm._formats.matrices.labels import MAX_TITLE_ROWS, NUMBER_LIKE, counts, is_label
+from bandperm._formats.matrices.labels import (
+    MAX_TITLE_ROWS,
+    NUMBER_LIKE,
+    counts,
+    is_label,
+    refuse_neighbour_list,
+)
 from bandperm._formats.matrices.request import INDEX, Request, either, fault
 from bandperm._formats.matrices.splitting import Row
 
 _PAIRS = "row col|row column|rows cols|i j|source target|src dst|from to|u v|node1 node2|nodea nodeb"
 WEIGHTS = ("weight", "weights", "w")
-VALUES = (*WEIGHTS, "value", "values", "val", "data", "x", "v")
+VALUES = (*WEIGHTS, "value", "values", "val", "data", "2", "x", "v")  # pandas calls a third column 2
+_WEIGHT_LIKE = re.compile(rf"{NUMBER_LIKE.pattern}|(?i:yes|no|[yntfx✓✔])$")
 _COUNTERS = ("", "unnamed: 0", "id", "index")
 
 
 def items_of(rows: list[Row], request: Request) -> list[Row]:
     """The rows below the title and the header, each cut to its two indices and its value."""
+    refuse_neighbour_list(rows, request)
     if request.index and (width := len(rows[-1].cells)) > 2:
         request.dropped.append("the index column")
         for row in rows:
@@ -61,10 +69,14 @@ def value_column(others: dict[str, list[str]], usual: tuple[str, ...], request: 
     if request.weight:
         found = [request.weight] if request.weight in others else []
     elif len(found := [name for name in others if name.lower() in usual]) != 1:
-        numeric = [x for x in others if x.lower() not in _COUNTERS and any(map(NUMBER_LIKE.match, others[x]))]
+        numeric = [
+            x for x in others if x.lower() not in _COUNTERS and any(map(_WEIGHT_LIKE.match, others[x]))
+        ]
         if names := found or numeric:
             ways = 'pass weight=NAME (--weight NAME) if so, or weight="none" (--weight none) for weights of 1'
             raise InputError(f"one of the columns {brief(names)} may hold the weights: {ways}")
+    if request.directed is None and any("Directed" in cells for cells in others.values()):  # as Gephi writes
+        raise InputError("it calls edges directed: pass directed=True (--directed) or False (--undirected)")
     request.dropped += [f"the column {brief(name)}" for name in others if name not in found]
     return found[0] if found else None
 
@@ -91,7 +103,7 @@ def _first_item(rows: list[Row], request: Request) -> int:
     for k, row in enumerate(rows[:MAX_TITLE_ROWS]):
         cells, pair = row.cells, index_pair(row.cells)
         is_words = not any(map(NUMBER_LIKE.match, cells))
-        recurs = any(last_line[x] > row.line for x in cells[:2] if x and not NUMBER_LIKE.match(x))
+        recurs = any(last_line.get(x, 0) > row.line for x in cells if x and not NUMBER_LIKE.match(x))
         is_usual = is_words and pair and abs(pair[0] - pair[1]) == 1 and width <= len(cells) <= widest
         is_doubtful = recurs or request.header is False or (k and len(cells[0]) == 1)  # as "u v" further down
         may_be_item = len(cells) == 2 and not is_numbered
@@ -107,9 +119,11 @@ def _first_item(rows: list[Row], request: Request) -> int:
         return start
     line, cells = rows[start].line, rows[start].cells
     is_words = not any(map(NUMBER_LIKE.match, cells))
-    if request.header and (is_words or not is_numbered or cells in (["0", "1"], ["0", "1", "2"])):  # pandas'
+    is_pandas = cells in (["0", "1"], ["0", "1", "2"])
+    if request.header and (is_words or is_pandas or not is_numbered):
         return start + 1
-    if is_words and request.header is None and all(last_line[x] == line for x in cells[:2]):
+    is_apart = all(last_line[x] == line for x in cells[:2]) and (is_words or (is_pandas and not is_numbered))
+    if request.header is None and (is_apart or (is_pandas and rows[start + 1].cells[:2] == ["0", "0"])):
         advice = either("header", "if they are", "if they are nodes")
         raise fault(line, 1, f"{brief(cells)} may be the names of the columns: {advice}")
     return start

@@ -22,7 +22,7 @@ _DOUBTFUL = re.compile(
     rf"|[-+]?(?i:pi|(?:sqrt|exp|log|sin|cos)[(\[][-0-9].*)|{SHEET_ERROR}|Err:[0-9]+|[\W_]*"
 )
 _PROSE = re.compile(r"[^\W\d_]{3}")
-_INDEX_NAME = re.compile(r"#|(?:.*[ _])?id|idx|index|row|no\.?|nr\.?", re.IGNORECASE)
+_INDEX_NAME = re.compile(r"#|(?:.*[ _])?id|idx|index|row(?:_0)?|no\.?|nr\.?", re.IGNORECASE)
 _LISTS = {
     "entries": re.compile(r"(?i),?(?:rows?|i),(?:cols?|column|j)(?:,(?!k$)\w+)?"),
     "edges": re.compile(r"(?i),?(?:source|from),(?:target|to)(?:,\w+)?"),
@@ -41,6 +41,14 @@ def _are_labels(cells: Sequence[str]) -> bool:
 
 def counts(cells: Sequence[object], starts: Sequence[int] = (0, 1)) -> bool:
     return any(all(cell in (k, str(k)) for k, cell in enumerate(cells, start)) for start in starts)
+
+
+def refuse_neighbour_list(rows: list[Row], request: Request) -> None:
+    """Stops at a count over each node's degree and neighbours. Every option would make nonsense of it."""
+    is_counted = len(rows) > 2 and len(rows[0].cells) <= 2 and rows[0].cells[0] == str(len(rows) - 1)
+    for k in (0, 1) if is_counted and request.header is None else ():  # the node may come before its degree
+        if all(row.cells[k : k + 1] == [str(len(row.cells) - k - 1)] for row in rows[1:]):
+            raise fault(rows[0].line, 1, "this looks like each node's neighbours: write one edge a line")
 
 
 def without_labels(rows: list[Row], delimiter: str, request: Request) -> tuple[list[Row], int]:

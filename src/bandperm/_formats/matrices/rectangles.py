@@ -32,8 +32,9 @@ def _of_rows(rows: Sequence[Row], ends_blank: bool, request: Request) -> list[st
     first, last, readings = rows[0], rows[-1], []
     is_quoted = first.text.count('"') >= 2 * len(first.cells) and last.text.count('"') <= 2
     is_labels = _may_be_labels(first.cells, last.cells, len(rows) - 1, bool(request.row_labels))
-    if not request.column_labels and (is_labels or (is_quoted and len(first.cells) > 1)):
-        readings.append(f"if the first row is labels, pass {HEADER}")
+    is_sizes = first.cells == [str(len(rows) - 1), "2"] and not request.row_labels
+    if not request.column_labels and (is_labels or is_sizes or (is_quoted and len(first.cells) > 1)):
+        readings.append(f"if the first row is labels or sizes, pass {HEADER}")
     if ends_blank:
         readings.append(f"if the empty line {last.line + 1} is a row, fill it in")
     return readings
@@ -65,8 +66,10 @@ def _may_be_labels(line: list[str], other: list[str], others: int, is_labelled_a
     """Whether a first line counts up as pandas' labels do, beside a square or beside decimals."""
     if len(line) > 2 and counts(line, [0]) and all("." in cell for cell in other):
         return True
-    is_from_anywhere = is_labelled_across and re.fullmatch("[0-9]{1,30}", line[0])
-    return len(line) == others > 1 and counts(line, [int(line[0])] if is_from_anywhere else [0, 1])
+    if len(line) != others or others < 2 or not all(re.fullmatch("[0-9]{1,30}", cell) for cell in line):
+        return False
+    codes = list(map(int, line))  # a cross table's may be any that rise, such as years
+    return counts(line) or (is_labelled_across and codes == sorted(set(codes)) and codes[0] > 9)
 
 
 def _is_index(value: Number) -> bool:

@@ -46,6 +46,8 @@ def read_sheet(content: bytes, members: dict[str, bytes], request: Request) -> M
             cells.append("" if cell.value is None else str(cell.value).strip())
         if request.hidden or line not in hidden_rows:
             rows.append(row_of(line, cells, ",".join(cells)))
+    while rows and not rows[-1].padded:  # a height or a style alone makes no row
+        rows.pop()
     return (read_list if request.format in LIST_FORMATS else read_table)(rows, ",", request)
 
 

@@ -7,8 +7,8 @@ from bandperm._base.watching import watched
 from bandperm._formats.matrices import rectangles, spellings
 from bandperm._formats.matrices.cells import CellReader, is_number
 from bandperm._formats.matrices.decimals import respell
-from bandperm._formats.matrices.labels import is_label, without_labels
-from bandperm._formats.matrices.request import AS_ENTRIES, BY_SPACES, HEADER, INDEX, SPACES, Request, fault
+from bandperm._formats.matrices.labels import is_label, refuse_neighbour_list, without_labels
+from bandperm._formats.matrices.request import AS_ENTRIES, BY_SPACES, HEADER, INDEX, SPACES, Request
 from bandperm._formats.matrices.shapes import Matrix
 from bandperm._formats.matrices.splitting import Row, without_comments
 from bandperm._formats.matrices.totals import without_totals
@@ -20,9 +20,7 @@ def read_table(rows: list[Row], delimiter: str, request: Request) -> Matrix:
     """The matrix in rows that are split already."""
     blank_lines = [row.line for row in rows if not row.cells]
     rows = without_comments(rows, request)
-    if request.header is None and _is_neighbour_list(rows):
-        cause = "this looks like each node's degree and neighbours, which is not read"
-        raise fault(rows[0].line, 1, f"{cause}: write one edge a line")
+    refuse_neighbour_list(rows, request)
     spellings.spell_out_words(rows, delimiter, blank_lines, request)
     margin = (
         0 if request.index else min(next(k for k, x in enumerate(row.cells) if x) for row in watched(rows))
@@ -43,11 +41,6 @@ def read_table(rows: list[Row], delimiter: str, request: Request) -> Matrix:
     return rectangles.checked(without_totals(table, request), request, rows, rows[-1].line + 1 in blank_lines)
 
 
-def _is_neighbour_list(rows: list[Row]) -> bool:
-    has_count = len(rows) > 1 and len(rows[0].cells) <= 2 and rows[0].cells[0] == str(len(rows) - 1)
-    return has_count and all(row.cells[0] == str(len(row.cells) - 1) for row in rows[1:])
-
-
 def _hint(row: Row, rows: list[Row], width: int, delimiter: str, request: Request) -> str:
     """The option that would give the faulty cells another meaning, and the table a likely shape."""
     if delimiter != SPACES and any(re.search(r"[0-9]\s+[-+]?[0-9]", cell) for cell in row.cells):
@@ -55,7 +48,8 @@ def _hint(row: Row, rows: list[Row], width: int, delimiter: str, request: Reques
     may_be_index = request.index is None and not request.row_labels and len(row.cells) > 1
     if row is rows[0] and len(rows) > 1 and request.header is None and not request.column_labels:
         if width == 3 and str(len(rows) - 1) in row.cells[1:3] and row.cells[0].isdigit():
-            return f"; this line looks like the size of a list of entries: pass {AS_ENTRIES}"
+            table = f", or {HEADER} if it is that of a table" if len(rows) == width + 1 else ""
+            return f"; this line looks like the size of a list of entries: pass {AS_ENTRIES}{table}"
         if may_be_index and len(rows) == width and (is_label(row.cells[0]) or not row.cells[0]):
             return "; if this row and the first column are labels, pass header=True, index=True (--header --index)"
         is_regular = all(len(other.cells) == width for other in rows[1:])
