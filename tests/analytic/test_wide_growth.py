@@ -53,7 +53,7 @@ def test_the_terms_are_those_of_the_poles(dense, factored, answers, monkeypatch)
     monkeypatch.setattr(growth, "_FEW_STATES", math.inf)
     expected = [bp.growth(band, digits=30) for band in bands]
     monkeypatch.setattr(growth, "_FEW_STATES", 1)
-    monkeypatch.setattr(growth, "_poles_seconds", lambda *_: (1000, 1000))
+    monkeypatch.setattr(growth, "roots_seconds", lambda *_: 1000)
     monkeypatch.setattr(costs, "DENSE_STATES", dense)
     monkeypatch.setattr(costs, "FACTORED_STATES", factored)
     for band, poles in zip(bands, expected):

@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import replace
 from fractions import Fraction
+from operator import mul
 
 import numpy as np
 import oracles
@@ -13,12 +14,16 @@ from routes import by_each_route, plans_for
 from scipy.linalg import block_diag
 
 import bandperm as bp
+from bandperm._api.generating import subject_of
 from bandperm._api.problem import band_problem, problem_of
 from bandperm._api.weights import weights_from
 from bandperm._arithmetic.extended import Extended
+from bandperm._arithmetic.ratios import Ratio
+from bandperm._formats.claims import listed_claim
 from bandperm._planning import running
 from bandperm._planning.table import METHODS, ROWS
 from bandperm._runtime.work import Work
+from bandperm._tasks import indexed
 from bandperm._tasks.bounds import LogBounds, LogMean
 from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.permutations import Ordered, Samples
@@ -196,6 +201,52 @@ def compared_logarithms():
         yield label(plan)
 
 
+def compared_sequences():
+    """Fibonacci numbers, derangements, and closed forms."""
+    fibonacci, derangements = bp.toeplitz([1, 1, 1], offset=-1, background=0), bp.circulant([0])
+    golden, work = (1 + 5**0.5) / 2, Work()
+
+    def is_refuted(found):
+        return not found.holds and found.counterexample >= 3
+
+    def first_term(system):
+        return sum(map(mul, system.output, system.initial))(system.start) / system.output_divisor(
+            system.start
+        )
+
+    def has_rate(expected):
+        return lambda found: float(found[0]) == pytest.approx(expected, rel=1e-12)
+
+    # Only a band of many states is offered to the Perron root.
+    wide = bp.toeplitz(range(1, 10), offset=-4, background=0)
+    rate = bp.permanent(wide, 201) / bp.permanent(wide, 200)
+    false = indexed.Decision(replace(listed_claim([[1], [-2]]), start=3), 0)
+    cases = [
+        (derangements, indexed.Expansion(1), Exact(), lambda x: [a / b for a, b in x] == [-1, 1, 0]),
+        (derangements, indexed.ShortRecurrence(), Exact(), lambda x: x.coefficients[0] == 1 and x.order == 2),
+        (derangements, indexed.FirstOrder(()), Exact(), lambda x: first_term(x) == [1, 0, 1, 2][x.start]),
+        (derangements, false, Exact(), is_refuted),
+        (fibonacci, false, Exact(), is_refuted),
+        (fibonacci, indexed.ShortRecurrence(), Exact(), lambda x: x.coefficients == (1, -1, -1)),
+        (fibonacci, indexed.WholeFunction(), Exact(), lambda x: not x - Ratio(1, [1, -1, -1])),
+        (fibonacci, indexed.Series(1), Exact(), lambda x: not x - Ratio([0, 1, 1], [1, -1, -1])),
+        (fibonacci, indexed.LeadingTerms(), Enclosure(60), has_rate(golden)),
+        (wide, indexed.LeadingTerms(), Enclosure(60), has_rate(rate)),
+        (wide, indexed.LogRate(), Estimate(), lambda x: x == pytest.approx(math.log(rate))),
+        # With the identity and β = 2, ln(1 + 2τ) − τ is largest at τ = 1/2.
+        (
+            bp.circulant([1], background=0),
+            indexed.Transition(frozenset([math.log(2)])),
+            Estimate(),
+            lambda x: x[1][math.log(2)] == pytest.approx((math.log(2) - 0.5, 0.5)),
+        ),
+    ]
+    for band, question, accuracy, is_right in cases:
+        for plan, (found,) in by_each_route(Task(subject_of(band, None, work), question, accuracy), 5):
+            assert is_right(found), label(plan)
+            yield label(plan)
+
+
 def compared_refusals():
     """No other row would finish what is called hopeless at sight."""
     matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150)), None, Work()).task.subject
@@ -225,6 +276,7 @@ def test_every_row_is_compared_for_all_that_it_declares():
         *compared_elsewhere(),
         *compared_photons(),
         *compared_logarithms(),
+        *compared_sequences(),
     }
     declared = {(row.name, *kinds) for row in ROWS for kinds in itertools.product(row.subjects, row.answers)}
     assert sorted(map(str, declared - compared)) == []

@@ -14,7 +14,7 @@ from bandperm._tasks.pattern import Pattern
 from bandperm._tasks.task import EXACT, PERMANENT, Enclosure, Residue, Rooks, Task, Terms
 from bandperm._transfer import assembly, bostan_mori, multimodular, power_series, row_by_row
 from bandperm._transfer.automaton import automata
-from bandperm._transfer.board import Board, Part, Step
+from bandperm._transfer.board import Board, Part, RowStep
 
 ROWS = (row_by_row, power_series, bostan_mori, multimodular)
 
@@ -61,7 +61,7 @@ class Family:
             picks = [
                 (place, labels.setdefault(weight, len(labels))) for place, weight in picks if weight != 0
             ]
-            return Step(tuple(picks), not self.spare_columns and column(row, self.lowest) not in carried)
+            return RowStep(tuple(picks), not self.spare_columns and column(row, self.lowest) not in carried)
 
         rows = range(self.margin, self.margin + self.period), range(self.margin), range(n - self.margin, n)
         steps = [tuple(map(step, listed)) for listed in rows]
@@ -165,7 +165,7 @@ def test_the_recurrence_of_a_wide_period():
 
 
 def test_a_board_without_a_path():
-    board = Board({0: INTEGERS(1)}, True, (0, 0), (Step(((0, 0),)),), head=(Step(()),))
+    board = Board({0: INTEGERS(1)}, True, (0, 0), (RowStep(((0, 0),)),), head=(RowStep(()),))
     (graph,) = automata(board, Work(1))
     assert graph.counted() == []
     family = Family({0: [1]}, False, 0, {(0, 0): 0})

@@ -6,19 +6,28 @@ from itertools import count, islice
 import pytest
 from flint import ctx, fmpz, fmpz_poly
 from oracles import random_family, table_of
-from routes import by_row
+from routes import by_each_route, by_row
 
 import bandperm as bp
-from bandperm._api.problem import lowered_band
+from bandperm._api.indexed import indexed_band
+from bandperm._arithmetic.ratios import Ratio
+from bandperm._planning.planner import make_plan
+from bandperm._planning.running import run
+from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
-from bandperm._transfer import c_finite, components, lumping, rational, surveying, wiedemann
+from bandperm._tasks.indexed import WholeFunction
+from bandperm._tasks.task import Task
+from bandperm._transfer import c_finite, components, lumping, surveying, wiedemann
+from bandperm._transfer.generating_function import function_start
 
+DETERMINANT = [row for row in ROWS if row.name == "determinant"]
 KNIGHTS = [(0, 0), (-2, 1), (-1, 2), (1, -2), (2, -1)]
 
 
 def function_of(band, work=None):
-    pattern = lowered_band(band)[1].trimmed()
-    return rational.rational_function(pattern, work or Work(), band.rows(1) - band.rows(0), band.rows(0))
+    work, rows = work or Work(), [x for x in ROWS if x.name == "pruned function"]
+    (found,) = run(make_plan(Task(indexed_band(band, work)[1], WholeFunction()), rows, work), work)
+    return found
 
 
 def random_strip(seed):
@@ -44,14 +53,17 @@ def test_against_the_matrices(seed, monkeypatch):
     assert by_row("pruned", band, indices) == list(expected.values())
     monkeypatch.setattr(surveying, "_LUMPING_FROM_EDGES", 0)
     assert by_row("pruned", band, indices[-1:], mod=720) == [expected[indices[-1]] % 720]
-    monkeypatch.setattr(rational, "_QUICK_SECONDS", 0.1)
-    by_determinant = function_of(band)
     monkeypatch.setattr(components, "_FEW_COLUMNS", 2 + seed % 8)
-    monkeypatch.setattr(rational, "_QUICK_SECONDS", 0)
-    above, below, start = function_of(band)
-    terms = list(islice(c_finite.Fraction(above, below).terms(Work()), 30))
-    assert below == by_determinant[1] and below[0] == 1 and above.gcd(below) == 1
-    assert all(terms[n] == value for n, value in expected.items() if n >= start)
+    subject = indexed_band(band, Work())[1]
+    start = function_start(subject.ring, subject.pattern, subject.step, subject.shift)
+    by_determinant = [x for _, (x,) in by_each_route(Task(subject, WholeFunction()), rows=DETERMINANT)]
+    for function in (function_of(band), *by_determinant):
+        (above, below), terms = (
+            function.integer_sides(),
+            list(islice(c_finite.series_terms(function, Work()), 30)),
+        )
+        assert below[0] == 1 and above.gcd(below) == 1
+        assert all(terms[n] == value for n, value in expected.items() if n >= start)
 
 
 @pytest.mark.parametrize("wrap", [None, "across", "along"])
@@ -74,21 +86,19 @@ def test_masks_longer_than_a_word():
 
 def test_the_planner_takes_it():
     band = bp.grid(7, KNIGHTS)
-    above, below, _ = function_of(band)
-    term = next(islice(c_finite.Fraction(above, below).terms(Work()), 2000, None))
+    term = next(islice(c_finite.series_terms(function_of(band), Work()), 2000, None))
     assert "pruned" in bp.explain(band, 10**18, mod=997).reason
     assert (bp.permanent(band, 2000), bp.permanent(band, 2000, mod=997)) == (term, term % 997)
 
 
 def test_a_wrong_guess_is_no_proof(monkeypatch):
     band, guess, calls = bp.grid(3, KNIGHTS), c_finite.guessed_recurrence, count()
-    monkeypatch.setattr(rational, "_QUICK_SECONDS", 0)
     right = function_of(band)
     for module in (wiedemann, c_finite):
         monkeypatch.setattr(
             module, "guessed_recurrence", lambda *x: guess(*x) if next(calls) % 7 else [fmpz(-1), fmpz(1)]
         )
-    assert function_of(band) == right
+    assert not function_of(band) - right
 
 
 @pytest.mark.parametrize("left", [1, 3, 7])
@@ -105,16 +115,16 @@ def test_hashes_that_collide_merge_nothing_wrongly(left, monkeypatch):
 
 
 def test_a_product_that_changes_late():
-    ones = c_finite.Fraction(fmpz_poly(1), fmpz_poly([1, -1]))
-    late = c_finite.in_lowest_terms(1 + ones.denominator.left_shift(100), ones.denominator)
-    assert c_finite.termwise_product(ones, late, Work()) == late
+    ones = Ratio(1, [1, -1])
+    late = ones + Ratio(fmpz_poly(1).left_shift(100))
+    assert not c_finite.termwise_product(ones, late, Work()) - late
 
 
 @pytest.mark.parametrize("wrap", [None, "both"])
 @pytest.mark.parametrize("width", [14, 300])
 def test_a_wide_grid_is_refused(width, wrap):
     band = bp.grid(width, [(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)], wrap=wrap)
-    for call in (lambda: function_of(band), lambda: bp.permanent(band, 10**6)):
+    for call in (lambda: bp.generating_function(band), lambda: bp.permanent(band, 10**6)):
         with pytest.raises(bp.LimitError, match=r"would take|needs about"):
             call()
 

@@ -6,6 +6,7 @@ from flint import arb_poly
 
 from bandperm._analytic.rook_series import Encloser, results
 from bandperm._arithmetic.balls import Ball
+from bandperm._arithmetic.ratios import Ratio
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.errors import Declined
 from bandperm._costs import analytic as costs
@@ -15,15 +16,14 @@ from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer import pruned
 from bandperm._transfer.board import Board, Part
-from bandperm._transfer.c_finite import Fraction
-from bandperm._transfer.rational import board_fraction, surveyed
+from bandperm._transfer.rational import pruned_function, surveyed
 
 _LOOKING_SECONDS = 10.0  # the order is a guess until it is found, so a quicker rival is not put at risk
 
 
-def coefficient(function: Fraction, power: int, work: Work) -> Ball:
+def coefficient(function: Ratio, power: int, work: Work) -> Ball:
     """N(z)/Q(z) = N(z)Q(−z) / Q(z)Q(−z), whose denominator is even, so each round halves the power."""
-    above, below = arb_poly(function.numerator), arb_poly(function.denominator)
+    above, below = map(arb_poly, function.integer_sides())
     while power:
         work.check()
         power, odd = divmod(power, 2)
@@ -36,8 +36,8 @@ def coefficient(function: Fraction, power: int, work: Work) -> Ball:
 class _ByFractions(Encloser):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._fractions = dict[Board, Fraction]()
-        self._surveys = cache(lambda board: list(surveyed(board, Work())))
+        self._fractions = dict[Board, Ratio]()
+        self._surveys = cache(lambda board: surveyed(board, Work()))
 
     def cost(self, n: int, extra: int = 0) -> tuple[float, float]:
         parts, product = self.layout.parts(n), multiplication_seconds(self.attempt(n, extra)[0])
@@ -52,7 +52,7 @@ class _ByFractions(Encloser):
 
     def part_on_zeros(self, part: Part, bits: int, work: Work) -> Ball:
         if part.board not in self._fractions:
-            self._fractions[part.board] = board_fraction(part.board, 1, work)
+            self._fractions[part.board] = pruned_function(self._surveys(part.board), work)
         return coefficient(self._fractions[part.board], part.periods, work)
 
 

@@ -21,15 +21,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from bandperm._analytic.growth import log_ratio
 from bandperm._analytic.perron import Classes, Digraph, perron
+from bandperm._arithmetic.ratios import log_ratio
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.caching import cached_property
 from bandperm._costs import perron as costs
 from bandperm._runtime.work import Work
 from bandperm._tasks.pattern import Pattern
+from bandperm._tasks.route import Cost
 from bandperm._transfer.automaton import SKIP, automata
-from bandperm._transfer.board import Board, Step
+from bandperm._transfer.board import Board, RowStep
 from bandperm._transfer.components import Component, components
 from bandperm._transfer.families import Family
 from bandperm._transfer.strips import Strips
@@ -48,7 +49,7 @@ class _Strip:
 
     def __init__(self, component: Component, unit: Any, work: Work) -> None:
         board, self._work = component.board, work
-        steps = [step if row in component.rows else Step(()) for row, step in enumerate(board.period)]
+        steps = [step if row in component.rows else RowStep(()) for row, step in enumerate(board.period)]
         (automaton,) = automata(Board(board.weights, False, None, tuple(steps)), work)
         # Two labels follow the board's own: a skip, and the step of another component's row, of the weight 1.
         self._skip = max(board.weights) + 1
@@ -98,21 +99,37 @@ class _Strip:
         return graph.layers * log_root, self._log_slope(log_root, right, left)
 
 
-class Transition:
-    """Of the band that is the pattern over `scale`. It is refused unless `count` values of β are within reach."""
+class EndlessBand:
+    """The band that is the pattern over `scale`. Only `cost` may be called before `build`."""
 
-    def __init__(self, pattern: Pattern, scale: Any, count: int, work: Work) -> None:
+    def __init__(self, pattern: Pattern, scale: Any) -> None:
         endless = replace(pattern, cyclic=True, defects=(), spare=0)
         board = (
             Strips(INTEGERS, endless).board(None) if endless.is_plain else Family(INTEGERS, endless).board(0)
         )
         parts = components(replace(board, ends=(0, 0)))[0]  # without the wrap, translates are split too
-        _require(parts, count, work)
         unit = max(board.weights.values()) or scale
         if not endless.diagonals:
-            parts = [replace(x, board=replace(board, period=(Step(()),))) for x in parts]
+            parts = [replace(x, board=replace(board, period=(RowStep(()),))) for x in parts]
         self._period, self._log_unit = len(parts[0].board.period), log_ratio(unit, scale)
-        self._strips = [_Strip(part, unit, work) for part in parts]
+        self._parts, self._unit = parts, unit
+
+    def cost(self, count: int) -> Cost:
+        """The time and memory for so many values of β."""
+        states = [2.0 ** min(x.open_columns, 200) for x in self._parts]
+        edges = sum(
+            size * replace(x.board, full=False).edges_per_state for size, x in zip(states, self._parts)
+        )
+        roots = 3 + count * costs.ROOTS_PER_BETA
+        seconds = edges * costs.BUILDING_EDGE_SECONDS
+        seconds += roots * (edges + len(states) * costs.ROOT_CALL_EDGES) * costs.ROOT_EDGE_SECONDS
+        reason = f"the crossover of a transfer matrix of about {max(states):.3g} states"
+        if count > 1:
+            reason += f", at {count} values of beta,"
+        return Cost(seconds, edges * costs.FLOAT_EDGE_BYTES, reason)
+
+    def build(self, work: Work) -> None:
+        self._strips = [_Strip(part, self._unit, work) for part in self._parts]
 
     def _of_row(self, found: Iterator[tuple[float, float]]) -> tuple[float, float]:
         """The components' roots multiply."""
@@ -154,15 +171,3 @@ class Transition:
         # τ = 0 is a candidate too, so rounding cannot take the maximum below it.
         largest = max(self.log_root, values(below)[0] - math.exp(below))
         return largest, math.exp(below + min(0, excess(below)))
-
-
-def _require(parts: list[Component], count: int, work: Work) -> None:
-    states = [2.0 ** min(x.open_columns, 200) for x in parts]
-    edges = sum(size * replace(x.board, full=False).edges_per_state for size, x in zip(states, parts))
-    roots = 3 + count * costs.ROOTS_PER_BETA
-    seconds = edges * costs.BUILDING_EDGE_SECONDS
-    seconds += roots * (edges + len(parts) * costs.ROOT_CALL_EDGES) * costs.ROOT_EDGE_SECONDS
-    what = f"the crossover of a transfer matrix of about {max(states):.3g} states"
-    work.require(
-        seconds, what + f", at {count} values of beta," * (count > 1), edges * costs.FLOAT_EDGE_BYTES
-    )

@@ -27,10 +27,11 @@ from bandperm._analytic.collatz_wielandt import (
     upper_ends,
 )
 from bandperm._analytic.perron import Classes, Digraph
-from bandperm._analytic.poles import TIE_BITS, GrowthTerm, in_order
+from bandperm._analytic.poles import TIE_BITS, in_order
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
 from bandperm._base.errors import Declined
 from bandperm._runtime.work import Work
+from bandperm._tasks.indexed import GrowthTerm
 from bandperm._transfer.board import Board
 from bandperm._transfer.components import Component
 from bandperm._transfer.live_states import Edges, Explorer, LiveGraph

@@ -5,7 +5,6 @@ Eigenvalues of the transfer matrix that the boundary cancels are no poles, and a
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 from flint import acb, acb_poly, arb, fmpz, fmpz_poly
@@ -18,19 +17,11 @@ from bandperm._base.watching import checkpoint, watching
 from bandperm._costs.proofs import clustered_roots_seconds
 from bandperm._runtime.parallel import interruptibly
 from bandperm._runtime.work import Work
+from bandperm._tasks.indexed import GrowthTerm
 
 # Moduli that agree to this many bits past the digits asked count as equal. Listing a term too many is harmless.
 TIE_BITS = 300
 _LONGEST_WAIT = 10.0  # seconds for which FLINT may keep Ctrl-C waiting, if the roots are as bad as can be
-
-
-@dataclass(frozen=True)
-class GrowthTerm:
-    """coefficient · n^power · eigenvalue^n"""
-
-    coefficient: Ball
-    power: int
-    eigenvalue: Ball
 
 
 def leading_terms(above: Polynomial, below: Polynomial, bits: int, work: Work) -> list[GrowthTerm]:

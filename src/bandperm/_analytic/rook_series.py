@@ -12,7 +12,7 @@ from itertools import islice
 from operator import truediv
 from typing import Any
 
-from flint import acb, arb, fmpz
+from flint import acb, arb
 
 from bandperm._analytic.truncation import Truncation, norms, truncated_sum, truncation
 from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
@@ -22,6 +22,7 @@ from bandperm._costs import analytic as costs
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._costs.transfer import EDGE_BYTES, LOOP_SECONDS, OBJECT_BYTES
 from bandperm._runtime.work import Work
+from bandperm._tasks.normalizing import leading_factor
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer.automaton import automata
@@ -139,15 +140,6 @@ def _ratio(above: int, below: int) -> Ball:
 
 def _float(ball: Ball) -> float:
     return min(max(float(ball), -1e300), 1e300)
-
-
-def leading_factor(background: Ball, n: int, spare: int) -> Ball:
-    """The permanent of n rows and n + spare columns of the background: b^n · (n + spare)!/spare!.
-
-    It loses about 2·log2(n + spare) bits of the precision in force.
-    """
-    factor = background ** fmpz(n) * arb(n + spare + 1).gamma()
-    return factor / arb(spare + 1).gamma() if spare else factor
 
 
 def routes(task: Task, _: float) -> Routes:

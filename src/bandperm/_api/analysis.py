@@ -1,24 +1,24 @@
 """`asymptotics` and `growth`."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from bandperm._analytic.growth import rate_and_terms
-from bandperm._analytic.poles import GrowthTerm
-from bandperm._analytic.scaling import normalized_series
+from flint import fmpz
+
 from bandperm._api.approximate import DEFAULT_DIGITS
-from bandperm._api.problem import bits_for, lowered_band
+from bandperm._api.indexed import answer, indexed_band
+from bandperm._api.problem import bits_for
 from bandperm._base.band import Band, checked_band, index_from
-from bandperm._base.errors import Declined, InputError, LimitError, UnsupportedError
+from bandperm._base.errors import InputError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer
 from bandperm._base.printable import brief, printable
 from bandperm._formats.series import series_text
 from bandperm._formats.text import to_text
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.indexed import Expansion, GrowthTerm, LeadingTerms
+from bandperm._tasks.task import Enclosure, Task
 
 __all__ = ["Asymptotics", "Growth", "GrowthTerm", "asymptotics", "growth"]
 
@@ -64,18 +64,14 @@ def asymptotics(
     order = checked_integer(order, "order", 0)
     if checked_band(band).background == 0:
         raise InputError("on background 0 the permanent grows exponentially: use growth")
-    step, shift = band.width * band.step, band.rows(0)
-    if band.shape == "circulant" and shift % math.gcd(step, band.period):
-        band.check_size(index_from(band, 0))  # there is a matrix at no n, and this says why
     widened = replace(band, background=Fraction(band.background)) if type(band.background) is int else band
-    with work.looking():
-        lowered, listed = lowered_band(widened)
-    with within_reach("the expansion"):
-        exponent, *coefficients = normalized_series(lowered, listed.trimmed(), step, shift, order, work)
-    work.finish()
-    return Asymptotics(
-        exponent, coefficients, *map(printable, (band.background, step, shift, band.extra_columns))
-    )
+    lowered, subject = indexed_band(widened, work)
+    if band.shape == "circulant" and subject.shift % math.gcd(subject.step, band.period):
+        band.check_size(index_from(band, 0))  # there is a matrix at no n, and this says why
+    quotients = answer(Task(subject, Expansion(order)), work)
+    exponent, *coefficients = (lowered.value(x, fmpz(divisor)) for x, divisor in quotients)
+    shape = band.background, subject.step, subject.shift, band.extra_columns
+    return Asymptotics(exponent, coefficients, *map(printable, shape))
 
 
 @dataclass(frozen=True)
@@ -119,25 +115,12 @@ def growth(band: Band, *, digits: int = DEFAULT_DIGITS, time_limit: float = DEFA
     work, bits = Work(time_limit=time_limit), bits_for(digits)
     if checked_band(band).background != 0:
         raise InputError("on a nonzero background the permanent grows like n!: use asymptotics")
-    with work.looking():
-        lowered, listed = lowered_band(band)
-    if band.kind is Kind.NAME or lowered.ring.variables:
+    subject = indexed_band(band, work)[1]
+    if band.kind is Kind.NAME or subject.ring.variables:
         raise UnsupportedError("the growth rate needs numbers, not names or symbols")
-    step, shift = band.width * band.step, band.rows(0)
-    if band.shape == "circulant" and (step % band.period or shift % band.period):
+    if band.shape == "circulant" and (subject.step % band.period or subject.shift % band.period):
         raise InputError(
             f"a periodic circulant has a matrix only where the period {band.period} divides its size, and the"
             " leading terms need one at every n; use reindexed (--size) to count in periods"
         )
-    with within_reach("the growth rate"):
-        found = rate_and_terms(lowered.ring, listed.trimmed(), step, shift, lowered.denominator, bits, work)
-    return Growth(*found)
-
-
-@contextmanager
-def within_reach(what: str) -> Iterator[None]:
-    """Where a row of the table would decline a board, here nothing else is left to try."""
-    try:
-        yield
-    except Declined as reason:
-        raise LimitError(f"{what} of this band is out of reach: {reason}") from None
+    return Growth(*answer(Task(subject, LeadingTerms(), Enclosure(bits)), work))

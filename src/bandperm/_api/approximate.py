@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from bandperm._analytic.scaling import normalized_ball
 from bandperm._api.ball_entries import BallProblem, digits_problem, has_balls, has_irrationals
 from bandperm._api.intake import with_entries
 from bandperm._api.problem import Problem, bits_for, problem_of
@@ -14,6 +13,7 @@ from bandperm._base.band import Band
 from bandperm._base.errors import InputError, LimitError, UndecidedError
 from bandperm._base.kinds import checked_flag
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+from bandperm._tasks.normalizing import normalized_ball
 
 DEFAULT_DIGITS = 15
 _SPARE_BITS, _MOST_EXTRA_BITS = 64, 2**12

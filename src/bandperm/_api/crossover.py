@@ -2,19 +2,21 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from bandperm._analytic.growth import is_nonnegative, log_rate, log_ratio
-from bandperm._api.analysis import within_reach
-from bandperm._api.problem import lowered_band
+from bandperm._api.indexed import answer, indexed_band
+from bandperm._arithmetic.ratios import log_ratio
+from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.band import Band, checked_band, index_from
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_list, checked_value, is_instance_of, kind_of
 from bandperm._base.printable import brief
 from bandperm._base.watching import watched
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
+from bandperm._tasks.indexed import Transition
+from bandperm._tasks.task import Estimate, Task
 
 
 @dataclass(frozen=True)
@@ -39,40 +41,28 @@ def crossover(
     >>> round(found.log_per_site, 8), round(found.fraction, 5), round(found.critical, 8)
     (0.23926401, 0.18849, 0.58578644)
     """
+    import numpy as np
+
     work = Work(progress=progress, time_limit=time_limit)
     if checked_band(band).background != 0:
         raise InputError("crossover adds the background beta/N itself: give the band background=0")
     with work.looking():
         shape, log_betas = _logarithms(beta)
-        lowered, listed = lowered_band(band)
-    if band.kind is Kind.NAME or lowered.ring.variables:
+    subject = indexed_band(band, work)[1]
+    if band.kind is Kind.NAME or subject.ring.variables:
         raise UnsupportedError("the crossover needs numbers, not names or symbols")
-    if not is_nonnegative(lowered.ring, listed):
+    if subject.ring is not INTEGERS or not subject.pattern.is_nonnegative:
         raise InputError("the crossover needs a band of real values ≥ 0, with no negative or complex one")
-    pattern, step, shift = listed.trimmed(), band.width * band.step, band.rows(0)
-    if pattern.cyclic:  # only the n that have a matrix count
-        sizes = (step * n + shift for n in range(band.period))
+    if band.shape == "circulant":  # only the n that have a matrix count
+        sizes = map(band.rows, range(band.period))
         if (first := next((rows for rows in sizes if rows % band.period == 0), None)) is None:
             band.check_size(index_from(band, 0))  # there are none, and this says why
-        step, shift = math.lcm(step, band.period), first or 0
-
-    import numpy as np
-
-    from bandperm._analytic.crossover import Transition
-
-    with within_reach("the crossover"):
-        distinct = sorted(set(log_betas))
-        transition = Transition(pattern, lowered.denominator, len(distinct), work)
-        critical, found = _critical(transition.log_critical), {}
-        for index, log_beta in enumerate(distinct):
-            work.reached(index / len(distinct))
-            found[log_beta] = transition.at(log_beta)
-        # Without a background the ends count, and only a whole cycle takes the best sector.
-        if -math.inf in found and not (pattern.cyclic and not pattern.defects and step == pattern.period):
-            found[-math.inf] = log_rate(pattern, step, shift, lowered.denominator, work), 0.0
-    work.finish()
+        subject = replace(subject, step=math.lcm(subject.step, band.period), shift=first or 0)
+    log_critical, found = answer(Task(subject, Transition(frozenset(log_betas)), Estimate()), work)
+    critical = _critical(log_critical)
     if not shape:
-        return Crossover(*found[log_betas[0]], critical)
+        log_per_site, fraction = found[log_betas[0]]
+        return Crossover(log_per_site, fraction, critical)
     logs, fractions = (np.array([found[x][part] for x in log_betas]).reshape(shape) for part in (0, 1))
     return Crossover(logs, fractions, critical)
 

@@ -1,10 +1,11 @@
 """`generating_function`, and a band as the sequence that proofs are about."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from bandperm._api.problem import band_problem, lowered_band, zeros_band
+from bandperm._api.indexed import answer, indexed_band
+from bandperm._api.problem import band_problem, zeros_band
 from bandperm._arithmetic.ratios import whole
 from bandperm._base.band import Band, checked_band, first_index, index_from
 from bandperm._base.errors import InputError, UnsupportedError
@@ -12,8 +13,9 @@ from bandperm._base.kinds import Kind, checked_integer, checked_list, kind_of
 from bandperm._base.printable import brief, to_fmpq, to_int
 from bandperm._formats.exports import format_named
 from bandperm._formats.function_exports import FUNCTION_FORMATS
-from bandperm._holonomic.sequences import RationalSequence, Subject
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+from bandperm._tasks.indexed import IndexedBand, Series
+from bandperm._tasks.task import Task
 
 
 @dataclass(frozen=True)
@@ -69,17 +71,16 @@ def generating_function(
         raise InputError(
             f"the band has no matrix at n = {brief(first - 1)}, so the series starts at {brief(first)} or later"
         )
-    function = RationalSequence(subject_of(band, None, work), work).function_from(start)
+    function = answer(Task(subject_of(band, None, work), Series(start)), work)
     sign = 1 if function.below[0] > 0 else -1
     above, below = (list(map(int, x.coeffs())) for x in whole([sign * function.above, sign * function.below]))
-    work.finish()
     return GeneratingFunction(above or [0], below, start)
 
 
 def band_of_kinds(band: Any, widest: Kind = Kind.FRACTION, allowed: str = "integers or fractions") -> Band:
     checked = checked_band(band)
     if any(kind_of(x) not in (Kind.INTEGER, Kind.FRACTION, widest) for x in checked.values):
-        hint = "; system takes names" * (checked.kind is Kind.NAME and widest is not Kind.NAME)
+        hint = "; system takes names" if checked.kind is Kind.NAME and widest is not Kind.NAME else ""
         raise UnsupportedError(f"this takes a band whose values are {allowed}{hint}")
     return checked
 
@@ -94,8 +95,8 @@ def on_zeros(band: Any) -> Band:
     return checked
 
 
-def subject_of(band: Any, hits: Any, work: Work) -> Subject:
-    band = band_of_kinds(band)
+def subject_of(band: Band, hits: Any, work: Work) -> IndexedBand:
+    """The sequence of the band's permanents or hit counts."""
     hits = None if hits is None else checked_integer(hits, "hits", 0)
 
     def true_terms(indices: list[int]) -> Iterator[tuple[int, Any]]:
@@ -104,8 +105,7 @@ def subject_of(band: Any, hits: Any, work: Work) -> Subject:
                 problem = band_problem(band, indices, hits=hits)
             yield from zip(indices, map(to_fmpq, problem.values(work.part(0, 0))))
 
+    subject = indexed_band(band if hits is None else zeros_band(band), work)[1]
     with work.looking():
-        lowered, pattern = lowered_band(band if hits is None else zeros_band(band))
-        settled = max(first_index(band), index_from(band, (band.span + 1) * pattern.cyclic))
-    step, shift = band.width * band.step, band.rows(0)
-    return Subject(pattern.trimmed(), lowered.denominator, step, shift, hits, settled, true_terms)
+        settled = max(first_index(band), index_from(band, band.span + 1 if band.shape == "circulant" else 0))
+    return replace(subject, hits=hits, settled=settled, true_terms=true_terms)

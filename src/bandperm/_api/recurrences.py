@@ -6,20 +6,19 @@ from fractions import Fraction
 from typing import Any
 
 from bandperm._api.generating import GeneratingFunction, band_of_kinds, on_zeros, subject_of
-from bandperm._api.problem import lowered_band
+from bandperm._api.indexed import answer
 from bandperm._arithmetic.ratios import Ratio
-from bandperm._base.band import Band, first_index
-from bandperm._base.errors import InputError, UnsupportedError
+from bandperm._base.band import Band
+from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer, checked_list, checked_value
 from bandperm._base.printable import brief, printable, to_fmpq, to_fraction, to_int
 from bandperm._formats.claims import MAX_INDEX, listed_claim, parse_claim
 from bandperm._formats.exports import FORMATS, format_named
 from bandperm._formats.function_claims import is_function_claim, parse_function_claim
-from bandperm._holonomic.comparing import decide_function
-from bandperm._holonomic.first_order import LinearSystem, linear_system
-from bandperm._holonomic.proofs import Verdict, decide, proved_recurrence
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.claim import Claim, FunctionClaim
+from bandperm._tasks.indexed import Decision, FirstOrder, LinearSystem, ShortRecurrence, Verdict
+from bandperm._tasks.task import Task
 
 __all__ = ["LinearSystem", "Recurrence", "Verdict", "prove", "recurrence", "system"]
 
@@ -108,10 +107,9 @@ def recurrence(
     a(n) = (n-1)*a(n-1) + (n-1)*a(n-2) + a(n-3) for n >= 3, with a(0) = 1, a(1) = 0, a(2) = 0.
     """
     work = Work(workers, executor, progress, time_limit)
-    claim = proved_recurrence(subject_of(band, hits, work), work)
+    claim = answer(Task(subject_of(band_of_kinds(band), hits, work), ShortRecurrence()), work)
     is_whole = band.kind is Kind.INTEGER
     initial = {n: to_int(x.p) if is_whole else to_fraction(x) for n, x in claim.initial.items()}
-    work.finish()
     return Recurrence(_integer_rows(claim), claim.start or 0, initial)
 
 
@@ -142,15 +140,14 @@ def prove(
         stated = replace(stated, start=checked_integer(start, "start"))
     if abs(shift := checked_integer(shift, "shift")) > MAX_INDEX:
         raise InputError(f"a shift goes up to {MAX_INDEX}, not {brief(shift)}")
-    if isinstance(stated, Claim):
-        verdict = decide(subject_of(band, hits, work), stated, shift, work)
-    elif hits is None:
-        verdict = decide_function(subject_of(on_zeros(band), None, work), stated, shift, work)
-    else:
+    if isinstance(stated, FunctionClaim) and hits is not None:
         raise UnsupportedError(
             "a generating function needs background 0, and hits are counted on background 1"
         )
-    work.finish()
+    band = band_of_kinds(band) if isinstance(stated, Claim) else on_zeros(band)
+    verdict: Verdict | str = answer(Task(subject_of(band, hits, work), Decision(stated, shift)), work)
+    if isinstance(verdict, str):
+        raise UndecidedError(f"could not decide the claim: {verdict}")
     return verdict
 
 
@@ -174,7 +171,5 @@ def system(band: Band, *, time_limit: float = DEFAULT_TIME_LIMIT) -> LinearSyste
     """
     work = Work(time_limit=time_limit)
     band = band_of_kinds(band, Kind.NAME, "integers, fractions or names")
-    with work.looking():
-        first, (lowered, pattern) = first_index(band), lowered_band(band)
-    index = {"step": band.width * band.step, "shift": band.rows(0), "first": first}
-    return linear_system(lowered.ring, pattern, band.names, lowered.denominator, work, **index)
+    found: LinearSystem = answer(Task(subject_of(band, None, work), FirstOrder(band.names)), work)
+    return found

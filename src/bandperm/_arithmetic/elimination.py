@@ -12,7 +12,7 @@ from bandperm._arithmetic.rings import Element, Ring
 Line = dict[int, Element]
 
 
-class Step(NamedTuple):
+class PivotStep(NamedTuple):
     """The pivot's row and column in what is left of the matrix, all times `scale`, and without the pivot."""
 
     row: int
@@ -23,7 +23,7 @@ class Step(NamedTuple):
     scale: Element  # in a ring the pivot before, and in a field 1
 
 
-def steps(rows: list[Line], ring: Ring, is_field: bool, order: Sequence[int]) -> Iterator[Step]:
+def steps(rows: list[Line], ring: Ring, is_field: bool, order: Sequence[int]) -> Iterator[PivotStep]:
     """One for each column in this order, until one is left with no entry that is surely not 0."""
     rows, scale = [dict(row) for row in rows], ring.one
     scales = [scale] * len(rows)
@@ -58,7 +58,7 @@ def steps(rows: list[Line], ring: Ring, is_field: bool, order: Sequence[int]) ->
                 for j, x in row.items():
                     row[j] = (x * pivot - weight * across[j] if j in across else x * pivot) / scales[i]
                 scales[i] = pivot
-        yield Step(chosen, column, pivot, across, down, scale)
+        yield PivotStep(chosen, column, pivot, across, down, scale)
         scale = scale if is_field else pivot
 
 
@@ -72,7 +72,7 @@ def determinant(pivots: dict[tuple[int, int], Element], ring: Ring, is_field: bo
     return -value if swaps % 2 else value
 
 
-def cofactors(taken: list[Step], whole: Element, reached: Callable[[float], Any]) -> list[Line]:
+def cofactors(taken: list[PivotStep], whole: Element, reached: Callable[[float], Any]) -> list[Line]:
     """`whole` times ∂ log det / ∂a_ij, at every place that the steps touch; in a ring, give the determinant.
 
     A step has det = p · det(S − f·b/p), for its pivot p, column f and row b. Differentiate that, last step first.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import reduce
 from typing import Any
@@ -47,6 +48,10 @@ class Ratio:
     def is_polynomial(self) -> bool:
         return bool(self.below.degree() == 0)
 
+    def integer_sides(self) -> tuple[fmpz_poly, fmpz_poly]:
+        """Both sides, with below(0) = 1. They are integral if the series is (Fatou)."""
+        return (self.above / self.below[0]).numer(), (self.below / self.below[0]).numer()
+
 
 def lcm(polynomials: Iterable[Any]) -> Any:
     result = fmpq_poly(1)
@@ -70,3 +75,12 @@ def over_one_denominator(ratios: Iterable[Ratio]) -> tuple[list[Any], Any]:
     common = lcm(ratio.below for ratio in listed)
     denominator, *numerators = whole([common, *(ratio.above * (common // ratio.below) for ratio in listed)])
     return numerators, denominator
+
+
+def log_ratio(above: int | fmpz, below: int | fmpz) -> float:
+    """ln(above/below), for positive integers of any length."""
+    above, below = int(above), int(below)
+    twos: int = above.bit_length() - below.bit_length()
+    if abs(twos) <= 1000:  # a float holds the quotient
+        twos = 0
+    return math.log((above << max(0, -twos)) / (below << max(0, twos))) + twos * math.log(2)

@@ -3,14 +3,18 @@
 from typing import NamedTuple
 
 
-class Step(NamedTuple):
+class StepCost(NamedTuple):
     # It takes as long as this many of `Task.step_seconds`, on short values and on long ones.
     short_operations: float
     long_operations: float
     live_values: int
 
 
-STEPS = {1: Step(14, 3, 8), 2: Step(26, 7, 18), 3: Step(130, 56, 42)}  # by the number k of diagonals
+STEPS = {
+    1: StepCost(14, 3, 8),
+    2: StepCost(26, 7, 18),
+    3: StepCost(130, 56, 42),
+}  # by the number k of diagonals
 START_SECONDS = 5e-5  # times k²
 NAMES_SLOWDOWN = 2.3  # a factor with names has several terms
 WIDE_MODULUS_SLOWDOWN = 1.8  # residues past one word are slower objects

@@ -33,3 +33,4 @@ ARRAY_CALL_STATES, LONG_MASK_SLOWNESS = 300, 12  # the calls around one step, in
 LAYER_SECONDS, OBJECT_EDGE_SECONDS = 1e-5, 6e-8  # to apply one step, and one of its edges to short integers
 LIVE_EDGES, WALKED_VECTORS = 2.0, 4  # for each state that is reachable, at one step; held at a time
 ORDER_SCALE = 6  # the degree of a minimal polynomial, over states^0.3
+PRUNING_FROM_SECONDS = 0.02  # a determinant that takes less is done before NumPy would have loaded

@@ -7,15 +7,15 @@ from flint import fmpq_poly
 
 from bandperm._arithmetic.ratios import Ratio
 from bandperm._base.printable import brief, to_fraction
-from bandperm._holonomic.proofs import NEARBY_SHIFTS, Verdict
-from bandperm._holonomic.sequences import RationalSequence, Subject, expansion
+from bandperm._holonomic.proofs import NEARBY_SHIFTS
+from bandperm._holonomic.sequences import RationalSequence, expansion
 from bandperm._runtime.work import Work
 from bandperm._tasks.claim import FunctionClaim
+from bandperm._tasks.indexed import Verdict
 
 
-def decide_function(subject: Subject, claim: FunctionClaim, shift: int, work: Work) -> Verdict:
+def decide_function(sequence: RationalSequence, claim: FunctionClaim, shift: int, work: Work) -> Verdict:
     """The claim's coefficient of x^n is the term of index n + shift."""
-    sequence = RationalSequence(subject, work)
     own = _lowest_degree(claim.function.above) if claim.start is None else max(claim.start, 0)
     # From this n on every matrix exists, and the true function has its permanent.
     regular = max(sequence.regular - shift, 0)

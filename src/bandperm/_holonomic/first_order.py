@@ -1,10 +1,8 @@
 """A system as one matrix, for people to read and to run elsewhere."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly_ctx, fmpz, fmpz_poly
@@ -18,72 +16,34 @@ from bandperm._holonomic.multisection import multisection
 from bandperm._holonomic.sources import Source, irregular_rows, sources
 from bandperm._holonomic.system import Formula, Stepper, System
 from bandperm._runtime.work import Work
+from bandperm._tasks.indexed import FirstOrder, LinearSystem, asked
 from bandperm._tasks.pattern import Pattern
+from bandperm._tasks.route import Cost, Route, Routes
+from bandperm._tasks.task import Task
 from bandperm._transfer.generating_function import function_start
 
 
-@dataclass(frozen=True)
-class LinearSystem:
-    """For n > start, divisors[r] · X_r(n) = Σ_c matrix[r][c] · X_c(n − 1), and X(start) = initial.
-
-    From n = start on, the permanent is Σ_c output[c] · X_c(n) / output_divisor. All entries are `fmpq_mpoly`
-    in n and the band's names. The divisors are free of n; values at which one vanishes need a system of their
-    own. `state` says what each X_c is, and `equations` has the rows that do more than shift, as text.
-    """
-
-    state: tuple[str, ...]
-    matrix: tuple[tuple[Any, ...], ...]
-    divisors: tuple[Any, ...]
-    output: tuple[Any, ...]
-    output_divisor: Any
-    start: int
-    initial: tuple[Any, ...]
-    equations: tuple[str, ...]
-
-    def __str__(self) -> str:
-        labels = (re.sub(r"n(-\d+)?", lambda m: str(self.start + int(m[1] or 0)), x) for x in self.state)
-        known = (f"{label} = {value}" for label, value in zip(labels, self.initial))
-        *steps, result = self.equations
-        return "\n".join(
-            [f"For n > {self.start}:", *steps, f"For n >= {self.start}:", result, "Initial values:", *known]
-        )
-
-
-def linear_system(
-    ring: ExactRing,
-    listed: Pattern,
-    names: Sequence[str],
-    scale: Any,
-    work: Work,
-    *,
-    step: int = 1,
-    shift: int = 0,
-    first: int = 0,
-) -> LinearSystem:
-    """Of the band that is `listed` over `scale`, at step·n + shift rows, from the first source that gives one.
-
-    It starts no earlier than at n = `first`.
-    """
-    pattern, failure = listed.trimmed(), None
+def routes(task: Task, _: float) -> Routes:
+    band, question = asked(task, FirstOrder)
+    ring, pattern, step, shift = band.ring, band.pattern, band.step, band.shift
     unit = math.gcd(step, pattern.period)
     stride, (offset, remainder) = step // unit, divmod(shift, unit)
     try:
         found = sources(ring, pattern, unit)
     except Declined as reason:
-        found, failure = [], reason
+        raise UnsupportedError(f"system does not cover this band: {reason}") from None
+    start = max(band.settled, function_start(ring, pattern, step, shift))
+
+    def run(source: Source, work: Work) -> LinearSystem:
+        system = multisection(source.build(remainder, work), stride, offset, work)
+        return _first_order(system, question.names, band.scale, (step, shift), start, work)
+
+    rows = step * (start + (stride > 1)) + shift
+    seconds = 0.0  # it adds up, so that a larger system is taken only where the smaller ones decline
     for source in found:
-        regular = -((shift - (listed.span + 1 if listed.cyclic else 0)) // step)
-        start = max(first, regular, function_start(ring, pattern, step, shift))
-        rows = step * (start + (stride > 1)) + shift
-        seconds, memory = _matrix_cost(ring, source, stride)
-        seconds += source.seconds + _initial_seconds(ring, pattern, source, rows)
-        work.require(seconds, "deriving this system", memory)
-        try:
-            system = multisection(source.build(remainder, work), stride, offset, work)
-            return _first_order(system, names, scale, (step, shift), start, work)
-        except Declined as reason:
-            failure = reason
-    raise UnsupportedError(f"system does not cover this band: {failure}")
+        multiplying, memory = _matrix_cost(ring, source, stride)
+        seconds += source.seconds + multiplying + _initial_seconds(ring, pattern, source, rows)
+        yield Route(Cost(seconds, memory, "deriving this system"), partial(run, source))
 
 
 def _matrix_cost(ring: ExactRing, source: Source, stride: int) -> tuple[float, float]:

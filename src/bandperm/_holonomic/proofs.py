@@ -1,58 +1,46 @@
 """Proved recurrences and verdicts: Hermite reduction settles the large sizes, and true terms the small ones."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from flint import fmpz_poly
 
 from bandperm._arithmetic.ratios import whole
-from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError
-from bandperm._base.printable import brief, integer_text, to_fraction, to_int
-from bandperm._costs.proofs import LONG_REDUCTION_SECONDS
+from bandperm._base.errors import Declined, InputError, LimitError
+from bandperm._base.printable import brief, integer_text, to_fraction
 from bandperm._holonomic import deciding
 from bandperm._holonomic.deriving import derive
 from bandperm._holonomic.guessing import shortest
 from bandperm._holonomic.hermite import Reduction
-from bandperm._holonomic.sequences import BandSequence, RationalSequence, Subject, sequence_of
+from bandperm._holonomic.sequences import BandSequence, RationalSequence
 from bandperm._runtime.work import Work
 from bandperm._tasks.claim import Claim, integer_roots
+from bandperm._tasks.indexed import Verdict
 
 NEARBY_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4, 5, -5)
 _TRIED_TERMS = 8
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """A proved decision. Its numbers are in the claim's own n."""
-
-    holds: bool
-    start: int | None  # the least n from which the claim is true; None if there is none, or none is known
-    counterexample: int | None  # for a refuted claim, an n at which it is false
-    argument: str  # the proof, in words
-    suggested_shift: int | None = None  # a nearby shift under which a refuted claim is true for all large n
-
-    def __post_init__(self) -> None:
-        vars(self).update({name: to_int(x) for name, x in vars(self).items() if type(x) is int})  # printable
-
-    def __bool__(self) -> bool:
-        return self.holds
-
-    def __str__(self) -> str:
-        if self.holds:
-            return f"holds for n >= {self.start}"
-        text = f"refuted: it fails at n = {self.counterexample}"
-        if self.start is not None:
-            return f"{text}, but holds for n >= {self.start}"
-        return (
-            text if self.suggested_shift is None else f"{text}, but holds with shift {self.suggested_shift}"
-        )
+def constant_recurrence(sequence: RationalSequence, work: Work) -> Claim:
+    """The shortest with constant coefficients: any other is a multiple of the denominator in lowest terms."""
+    (below,) = whole([sequence.function.below / sequence.function.below[0]])
+    claim = Claim(tuple(fmpz_poly([c]) for c in below.coeffs()))
+    return _started(sequence, claim, int(sequence.function.above.degree()), work)
 
 
-def proved_recurrence(subject: Subject, work: Work) -> Claim:
-    """A short one, with its least start and all the terms that it takes to run."""
-    sequence = sequence_of(subject, work)
-    claim, last = _eventual_recurrence(sequence, work)
+def derived_recurrence(sequence: BandSequence, work: Work) -> Claim:
+    """A short one with polynomial coefficients."""
+    reduction = sequence.reduction()
+    work.require(reduction.deriving_seconds, "deriving a recurrence from the reduction of this band")
+    claim, left_sides = derive(reduction, work)
+    shorter = shortest(reduction, claim, max(len(left_sides), sequence.regular), sequence.terms, work)
+    claim, last = shorter or (claim, len(left_sides) - 1)
+    return _started(sequence, claim, last, work)
+
+
+def _started(sequence: BandSequence, claim: Claim, last: int, work: Work) -> Claim:
+    """The claim with its least start and its initial terms. On the generating function it fails last at `last`."""
     least = deciding.least_start(claim, sequence.true_after(claim, last), sequence.terms, work)
     start = max(least, claim.order)
     stalls = [root for root in integer_roots(claim.coefficients[0], work) if root >= start]
@@ -61,36 +49,13 @@ def proved_recurrence(subject: Subject, work: Work) -> Claim:
     return replace(claim, start=start, initial=initial)
 
 
-def _eventual_recurrence(sequence: BandSequence, work: Work) -> tuple[Claim, int]:
-    """With the last n at which it fails on the coefficients of the generating function."""
-    if isinstance(sequence, RationalSequence):
-        # Any recurrence with constant coefficients is a multiple of the denominator in lowest terms.
-        (below,) = whole([sequence.function.below / sequence.function.below[0]])
-        return Claim(tuple(fmpz_poly([c]) for c in below.coeffs())), int(sequence.function.above.degree())
-    reduction = sequence.reduction(deriving=True)
-    claim, left_sides = derive(reduction, work)
-    shorter = shortest(reduction, claim, max(len(left_sides), sequence.regular), sequence.terms, work)
-    return shorter or (claim, len(left_sides) - 1)
-
-
-def decide(subject: Subject, stated: Claim, shift: int, work: Work) -> Verdict:
-    """The claim's a(n) is the term of index n + shift."""
-    shifted = stated.shifted(shift, work)
-    try:
-        sequence = sequence_of(subject, work)
-    except LimitError:
-        if (refuted := _refuted_by_terms(BandSequence(subject, work), shifted, work)) is None:
-            raise
-        return refuted
-    is_long = sequence.seconds[0] >= LONG_REDUCTION_SECONDS
-    if is_long and (refuted := _refuted_by_terms(sequence, shifted, work)) is not None:
-        return refuted
-    reduction = sequence.reduction(deriving=False)
+def decide(sequence: BandSequence, stated: Claim, shift: int, work: Work) -> Verdict | str:
+    """The verdict on a claim whose a(n) is the term of index n + shift, or why there is none."""
+    shifted, reduction = stated.shifted(shift, work), sequence.reduction()
     try:
         verdict = _by_reduction(sequence, reduction, shifted, work)
     except LimitError as error:
-        cause = str(error).partition(". Try ")[0]  # that advice is about single values
-        raise UndecidedError(f"could not decide the claim: {cause}") from None
+        return str(error).partition(". Try ")[0]  # that advice is about single values
     if verdict.holds:
         _check_stated_terms(sequence, stated, shift)
     elif verdict.start is None:
@@ -99,12 +64,10 @@ def decide(subject: Subject, stated: Claim, shift: int, work: Work) -> Verdict:
     return verdict
 
 
-def _refuted_by_terms(sequence: BandSequence, claim: Claim, work: Work) -> Verdict | None:
-    """Where the reduction is long, a claim with a start is first tried on a few terms. That can only refute it."""
-    if claim.start is None:
-        return None
+def refuted_by_terms(sequence: BandSequence, claim: Claim, work: Work) -> Verdict | None:
+    """The verdict on a claim with a start, if it fails on one of a few terms."""
     with suppress(LimitError, Declined):
-        first = max(claim.start + claim.offset, sequence.regular + claim.order)
+        first = max((claim.start or 0) + claim.offset, sequence.regular + claim.order)
         for n, residual in deciding.failures(claim, range(first, first + _TRIED_TERMS), sequence.terms, work):
             return Verdict(False, None, n - claim.offset, _failure_text(claim, n, residual))
     return None

@@ -1,7 +1,6 @@
 """A band's permanents or hit counts in its own index: their true terms, and their generating function."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 from flint import fmpq, fmpq_poly
@@ -9,47 +8,26 @@ from flint import fmpq, fmpq_poly
 from bandperm._arithmetic.ratios import Ratio
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.caching import cached_property
-from bandperm._base.errors import Declined, LimitError
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
-from bandperm._costs.proofs import SHORT_FUNCTION_SECONDS
 from bandperm._holonomic.hermite import (
     RationalReduction,
     Reduction,
-    preparing_seconds,
     reduction_of,
-    reduction_size,
 )
 from bandperm._runtime.work import Work
 from bandperm._tasks.claim import Claim, rational_power, require_arithmetic
-from bandperm._tasks.pattern import Pattern
+from bandperm._tasks.indexed import IndexedBand
 from bandperm._transfer.generating_function import function_start
-from bandperm._transfer.rational import rational_function
-
-# (n, the term as an fmpq), for those of the indices at which there is a matrix.
-TrueTerms = Callable[[list[int]], Iterable[tuple[int, Any]]]
 
 _TERM_BYTES = 200
 _EXPANDED_TERMS = 2000  # further past the order, the planner reaches a term sooner than the series does
 
 
-@dataclass(frozen=True)
-class Subject:
-    """The band that is `pattern` over `scale`, with step·n + shift rows at index n."""
-
-    pattern: Pattern
-    scale: Any
-    step: int
-    shift: int
-    hits: int | None
-    settled: int  # from this index on every matrix exists, and no diagonals meet
-    true_terms: TrueTerms
-
-
 class BandSequence:
     """From the index `regular` on, the terms are the coefficients of the generating function."""
 
-    def __init__(self, subject: Subject, work: Work) -> None:
+    def __init__(self, subject: IndexedBand, work: Work) -> None:
         self._subject, self._work = subject, work
         self._known: dict[int, Any] = {}
         require_memory(_TERM_BYTES * subject.settled, f"a table up to n = {brief(subject.settled)}")
@@ -59,27 +37,9 @@ class BandSequence:
         band = self._subject
         return max(band.settled, function_start(INTEGERS, band.pattern, band.step, band.shift))
 
-    @cached_property
-    def seconds(self) -> tuple[float, float]:
-        """Estimates: to reduce, and to derive a recurrence after that."""
+    def reduction(self) -> Reduction:
         band = self._subject
-        try:
-            return reduction_size(band.pattern, band.hits, step=band.step, shift=band.shift)[:2]
-        except Declined as reason:
-            raise LimitError(f"the band is too large for a proof: {reason}") from None
-
-    def reduction(self, deriving: bool) -> Reduction:
-        band, seconds = self._subject, self.seconds[0] + self.seconds[1] * deriving
-        what = f"the reduction of a band of width {brief(band.pattern.span + 1)}"
-        what += f" that grows by {brief(band.step)} rows" * (band.step > 1)
-        if not band.pattern.is_plain or band.step > 1:
-            # A family's N/Q often cancels far, so where that is quick, the estimate waits for what is left.
-            preparing = preparing_seconds(band.pattern, band.hits, band.step, band.shift)
-            seconds = preparing if preparing < SHORT_FUNCTION_SECONDS else seconds
-        self._work.require(seconds, what)
-        reduction = reduction_of(band.pattern, band.scale, band.hits, self._work, band.step, band.shift)
-        self._work.require(reduction.deriving_seconds * deriving, what)
-        return reduction
+        return reduction_of(band.pattern, band.scale, band.hits, self._work, band.step, band.shift)
 
     def terms(self, indices: range) -> dict[int, Any]:
         self._known.update(self._computed([n for n in indices if n not in self._known]))
@@ -98,21 +58,18 @@ class BandSequence:
 class RationalSequence(BandSequence):
     """On background 0, where the generating function is rational."""
 
-    def __init__(self, subject: Subject, work: Work) -> None:
+    def __init__(self, subject: IndexedBand, whole: Ratio, work: Work) -> None:
+        """`whole` is the function of the subject's pattern."""
         super().__init__(subject, work)
-        self.seconds = (0.0, 0.0)
-        above, below, start = rational_function(subject.pattern, work, subject.step, subject.shift)
-        self.regular = max(subject.settled, start)
+        self.function = whole
         unit = fmpq(1, subject.scale)
         if unit != 1:
-            ratio = rational_power(unit, subject.step, work)
+            (above, below), ratio = whole.integer_sides(), rational_power(unit, subject.step, work)
             require_arithmetic(ratio.height_bits() * max(len(above), len(below)) ** 2, work, "the fractions")
-            scaled = fmpq_poly([0, ratio])
-            above = fmpq_poly(above)(scaled) * rational_power(unit, subject.shift, work)
-            below = fmpq_poly(below)(scaled)
-        self.function = Ratio(above, below)
+            above, below = (fmpq_poly(side)(fmpq_poly([0, ratio])) for side in (above, below))
+            self.function = Ratio(above * rational_power(unit, subject.shift, work), below)
 
-    def reduction(self, deriving: bool) -> Reduction:
+    def reduction(self) -> Reduction:
         return RationalReduction(self.function, self._work)
 
     def _computed(self, indices: list[int]) -> Iterable[tuple[int, Any]]:
@@ -129,10 +86,6 @@ class RationalSequence(BandSequence):
         known = self.terms(early)
         true = fmpq_poly([known.get(n, 0) for n in early]).left_shift(start if early else 0)
         return self.function + Ratio(true - expansion(self.function, max(start, self.regular), self._work))
-
-
-def sequence_of(subject: Subject, work: Work) -> BandSequence:
-    return (BandSequence if subject.pattern.background != 0 else RationalSequence)(subject, work)
 
 
 def expansion(function: Ratio, length: int, work: Work) -> Any:

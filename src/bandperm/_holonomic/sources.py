@@ -99,7 +99,7 @@ def sources(ring: ExactRing, pattern: Pattern, step: int = 0) -> list[Source]:
     if ring.is_complex or like_width > (_MAX_WIDTH_WITH_NAMES if ring.variables else _MAX_WIDTH):
         raise Declined(
             f"it takes bands of width up to {_MAX_WIDTH}, up to {_MAX_WIDTH_WITH_NAMES} with names,"
-            " and up to 3 with complex values" + "; with a period, narrower ones that are real" * (period > 1)
+            " and up to 3 with complex values; with a period, narrower ones that are real"
         )
     found = []
     if missed <= _MAX_MISSED_FOR_MOMENTS:

@@ -6,17 +6,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from bandperm._analytic import bostan_mori as in_balls
-from bandperm._analytic import rook_series
+from bandperm._analytic import growth, rook_series
+from bandperm._analytic import routes as analytic
 from bandperm._analytic.quadrature import routes as quadrature
 from bandperm._analytic.sweep import routes as sweep
 from bandperm._approximating import routes as bounding
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
+from bandperm._costs.transfer import PRUNING_FROM_SECONDS
 from bandperm._dense import barvinok, macmahon, positive_subsets, small_arrays
 from bandperm._dense.glynn import routes as glynn
 from bandperm._dense.glynn.minors import routes as glynn_minors
 from bandperm._dense.roots_of_unity import routes as cauchy
 from bandperm._determinants import kasteleyn, parity
+from bandperm._holonomic import first_order, proof_routes
 from bandperm._holonomic import routes as holonomic
 from bandperm._matchings import listing
 from bandperm._photonics import circuits, clifford
@@ -38,6 +41,7 @@ from bandperm._reductions import sizes as reductions
 from bandperm._reference import definition, permutations
 from bandperm._sampling import background, huber_law, multisets
 from bandperm._sampling import frontier as walking
+from bandperm._tasks import indexed
 from bandperm._tasks.bounds import LogBounds, LogMean, Weights
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Minors
@@ -59,7 +63,7 @@ from bandperm._tasks.task import (
     Task,
     Terms,
 )
-from bandperm._transfer import bostan_mori, multimodular, power_series, pruned, row_by_row
+from bandperm._transfer import bostan_mori, multimodular, power_series, pruned, rational, row_by_row
 from bandperm._trellis import counting, ferrers, row_order
 from bandperm._trellis import minors as frontier_minors
 from bandperm._trellis import routes as frontier
@@ -85,6 +89,10 @@ _MARGINALS = _answers(Marginals, Exact, Estimate)
 _MINORS = _MARGINALS | _answers(Minors, Exact, Residue, Estimate)
 _SAMPLES, _LISTING = _answers(Samples, Exact), _answers(Listing, Exact)
 _RANKS = _answers(Rank, Exact) | _answers(Unrank, Exact)
+_INDEXED = (indexed.IndexedBand,)
+_GROWTH = _answers(indexed.LeadingTerms, Enclosure) | _answers(indexed.LogRate, Estimate)
+_FUNCTION, _DECISION = _answers(indexed.WholeFunction, Exact), _answers(indexed.Decision, Exact)
+_PROOFS = _DECISION | _answers(indexed.ShortRecurrence, Exact)
 _RECURRENCE, _TRANSFER, _SPARSE, _DENSE = (("recurrence",), ("transfer",), ("sparse",), ("dense",))
 
 
@@ -203,6 +211,18 @@ ROWS = (
     Row("alternating paths", _SPARSE + _DENSE, _MATRIX, _LISTING, listing.routes),
     Row("row order", _SPARSE, _MATRIX, _RANKS, row_order.routes, _past(1e-4)),
     Row("remainders", _SPARSE + _DENSE, _MATRIX, _RANKS, remainders.routes, remainders.looking_seconds),
+
+    # A band at every index.
+    Row("asymptotic series", ("series",), _INDEXED, _answers(indexed.Expansion, Exact), analytic.expansion_routes),
+    Row("crossover", _TRANSFER, _INDEXED, _answers(indexed.Transition, Estimate), analytic.crossover_routes),
+    Row("poles", _TRANSFER, _INDEXED, _GROWTH, growth.pole_routes),
+    Row("perron root", _TRANSFER, _INDEXED, _GROWTH, growth.perron_routes, growth.loading_seconds),
+    Row("determinant", _TRANSFER, _INDEXED, _FUNCTION, rational.determinant_routes),
+    Row("pruned function", _TRANSFER, _INDEXED, _FUNCTION, rational.pruned_routes, _past(PRUNING_FROM_SECONDS)),
+    Row("rational", _RECURRENCE, _INDEXED, _PROOFS | _answers(indexed.Series, Exact), proof_routes.rational_routes),
+    Row("hermite", _RECURRENCE, _INDEXED, _PROOFS, proof_routes.hermite_routes),
+    Row("first terms", _RECURRENCE, _INDEXED, _DECISION, proof_routes.refuting_routes, _past(1e-4)),
+    Row("first order", _RECURRENCE, _INDEXED, _answers(indexed.FirstOrder, Exact), first_order.routes),
 )
 # fmt: on
 

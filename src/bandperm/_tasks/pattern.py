@@ -32,6 +32,12 @@ class Pattern:
         return not (self.defects or self.spare or self.period > 1)
 
     @property
+    def is_nonnegative(self) -> bool:
+        """Whether all listed values are integers ≥ 0."""
+        listed = (*self.diagonals.items(), *self.defects)
+        return all(isinstance(x, fmpz) and x >= 0 for _, value in listed for x in items_of(value))
+
+    @property
     def weights(self) -> dict[int, Element]:
         """The band W of the matrix background·J + W; for a plain band."""
         return {offset: value - self.background for offset, value in self.diagonals.items()}

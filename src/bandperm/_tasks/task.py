@@ -21,6 +21,7 @@ from bandperm._tasks.repeated import Repeated
 
 if TYPE_CHECKING:
     from bandperm._tasks.bounds import Weights
+    from bandperm._tasks.indexed import IndexedBand
     from bandperm._tasks.photons import Photons
 
 
@@ -136,7 +137,7 @@ PERMANENT, EXACT = Permanent(), Exact()
 
 @dataclass(frozen=True)
 class Task:
-    subject: Terms | Matrix | Repeated | Batch | Photons | Weights
+    subject: Terms | Matrix | Repeated | Batch | Photons | Weights | IndexedBand
     question: Question = PERMANENT
     accuracy: Accuracy = EXACT
 

@@ -11,7 +11,7 @@ from itertools import groupby, islice
 from typing import Any
 
 from bandperm._runtime.work import Work
-from bandperm._transfer.board import Board, Step
+from bandperm._transfer.board import Board, RowStep
 
 SKIP = -1
 
@@ -108,7 +108,7 @@ def _explore(board: Board, starts: Iterable[int], work: Work) -> tuple[Automaton
 
 def _follow(
     board: Board,
-    step: Step,
+    step: RowStep,
     sources: Iterable[tuple[int, int]],
     targets: dict[int, int],
     incoming: dict[int, list[tuple[int, int]]],

@@ -22,7 +22,7 @@ _HOPELESS_WIDTH = 200
 
 
 @dataclass(frozen=True)
-class Step:
+class RowStep:
     picks: tuple[tuple[int, int], ...]  # (place, the label of its weight), each place once
     due: bool = True  # on a full board, the column at place 0 must be taken by now
     released: tuple[int, ...] = ()  # carried places that no later row picks, so that a state forgets them
@@ -33,9 +33,9 @@ class Board:
     weights: dict[int, Element]  # by label, from 0
     full: bool  # every row must pick an entry, as on background 0
     ends: Ends
-    period: tuple[Step, ...]
-    head: tuple[Step, ...] = ()
-    tail: tuple[Step, ...] = ()
+    period: tuple[RowStep, ...]
+    head: tuple[RowStep, ...] = ()
+    tail: tuple[RowStep, ...] = ()
 
     def __post_init__(self) -> None:
         self.steps = self.head + self.period + self.tail

@@ -1,13 +1,13 @@
 """Integer sequences with a rational generating function, and what they are closed under. All of it is proved."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import count, islice
 from operator import mul
 
 from flint import fmpz, fmpz_mod_poly_ctx, fmpz_poly
 
 from bandperm._arithmetic.modular import primes_for
+from bandperm._arithmetic.ratios import Ratio
 from bandperm._costs.machine import OPERATION_SECONDS, WORD_SECONDS
 from bandperm._runtime.work import Work
 
@@ -15,46 +15,29 @@ _PRIME_BITS = 62
 _SPARE_TERMS = 4  # past twice the order, before a recurrence is worth lifting
 
 
-@dataclass(frozen=True)
-class Fraction:
-    """In lowest terms, with denominator(0) = 1."""
-
-    numerator: fmpz_poly
-    denominator: fmpz_poly
-
-    @property
-    def order(self) -> int:
-        return int(self.denominator.degree())
-
-    @property
-    def transient(self) -> int:
-        """The number of first terms that are no sum of exponentials."""
-        return max(0, int(self.numerator.degree()) + 1 - self.order)
-
-    @property
-    def growth_bits(self) -> float:
-        """About what a term gains on the one before: Fujiwara's bound on the roots, less its factor of 2."""
-        return max([1.0, *(c.bit_length() / k for k, c in enumerate(self.denominator.coeffs()) if k)])
-
-    def terms(self, work: Work) -> Iterator[fmpz]:
-        factors, recent = self.denominator.coeffs()[1:], list[fmpz]()
-        for n in count():
-            work.check()
-            recent = [self.numerator[n] - sum(map(mul, factors, recent)), *recent[: len(factors)]]
-            yield recent[0]
+def series_terms(function: Ratio, work: Work) -> Iterator[fmpz]:
+    above, below = function.integer_sides()
+    factors, recent = below.coeffs()[1:], list[fmpz]()
+    for n in count():
+        work.check()
+        recent = [above[n] - sum(map(mul, factors, recent)), *recent[: len(factors)]]
+        yield recent[0]
 
 
-def in_lowest_terms(numerator: fmpz_poly, denominator: fmpz_poly) -> Fraction:
-    """For denominator(0) = 1."""
-    common = numerator.gcd(denominator)
-    common *= common[0]
-    return Fraction(numerator // common, denominator // common)
+def _measures(function: Ratio) -> tuple[int, int, float]:
+    """Its order; the number of first terms that are no sum of exponentials; and the bits that a term gains.
+
+    The last is Fujiwara's bound on the roots, less its factor of 2.
+    """
+    above, below = function.integer_sides()
+    growth_bits = max([1.0, *(c.bit_length() / k for k, c in enumerate(below.coeffs()) if k)])
+    return below.degree(), max(0, len(above) - below.degree()), growth_bits
 
 
-def from_recurrence(polynomial: Sequence[fmpz], terms: Sequence[fmpz]) -> Fraction:
+def from_recurrence(polynomial: Sequence[fmpz], terms: Sequence[fmpz]) -> Ratio:
     """The sequence with these first terms and Σ polynomial[i]·a(n + i) = 0. The polynomial is monic."""
     denominator, order = fmpz_poly(list(polynomial[::-1])), len(polynomial) - 1
-    return in_lowest_terms((fmpz_poly(list(terms[:order])) * denominator).truncate(order), denominator)
+    return Ratio((fmpz_poly(list(terms[:order])) * denominator).truncate(order), denominator)
 
 
 def guessed_recurrence(terms: Sequence[fmpz], work: Work) -> list[fmpz] | None:
@@ -87,7 +70,7 @@ def _primes(number: int) -> Iterator[int]:
         yield found[index]
 
 
-def _fitted(stream: Iterator[fmpz], bound: int, require: Callable[[int, int], None], work: Work) -> Fraction:
+def _fitted(stream: Iterator[fmpz], bound: int, require: Callable[[int, int], None], work: Work) -> Ratio:
     """For a sequence that is known to satisfy some recurrence of order `bound`, from its first term on.
 
     What a guess leaves over satisfies that recurrence too, so it is 0 for ever if it is 0 `bound` times.
@@ -122,30 +105,29 @@ def _requirement(growth_bits: float, laps: int, order: int, work: Work) -> Calla
     return require
 
 
-def termwise_product(left: Fraction, right: Fraction, work: Work) -> Fraction:
+def termwise_product(left: Ratio, right: Ratio, work: Work) -> Ratio:
     """Past both transients it comes from the Kronecker product of the two companion matrices."""
-    bound = max(left.transient, right.transient) + left.order * right.order
-    require = _requirement(left.growth_bits + right.growth_bits, 1, left.order + right.order, work)
-    return _fitted(map(mul, left.terms(work), right.terms(work)), bound, require, work)
+    (order, transient, bits), (other_order, other_transient, other_bits) = _measures(left), _measures(right)
+    require = _requirement(bits + other_bits, 1, order + other_order, work)
+    products = map(mul, series_terms(left, work), series_terms(right, work))
+    return _fitted(products, max(transient, other_transient) + order * other_order, require, work)
 
 
-def section(whole: Fraction, laps: int, first: int, work: Work) -> Fraction:
+def section(whole: Ratio, laps: int, first: int, work: Work) -> Ratio:
     """The terms at first + laps·n. They come from a power of the same companion matrix."""
     if (laps, first) == (1, 0):
         return whole
-    require = _requirement(whole.growth_bits, min(laps, 10**30), whole.order + 1, work)
+    order, transient, growth_bits = _measures(whole)
+    require = _requirement(growth_bits, min(laps, 10**30), order + 1, work)
     require(1 + min(first // laps, 10**30), 0)
-    return _fitted(islice(whole.terms(work), first, None, laps), whole.order + whole.transient, require, work)
+    return _fitted(islice(series_terms(whole, work), first, None, laps), order + transient, require, work)
 
 
-def interleaved(parts: Sequence[Fraction], delay: int, work: Work) -> Fraction:
+def interleaved(parts: Sequence[Ratio], delay: int, work: Work) -> Ratio:
     """After `delay` zeros, a term of each part in turn."""
-    numerator, denominator = fmpz_poly(), fmpz_poly(1)
+    total = Ratio(0)
     for index, part in enumerate(parts):
         work.check()
-        above, below = (side.inflate(len(parts)) for side in (part.numerator, part.denominator))
-        common = denominator.gcd(below)
-        common *= common[0]
-        numerator = numerator * (below // common) + above.left_shift(index) * (denominator // common)
-        denominator *= below // common
-    return in_lowest_terms(numerator.left_shift(delay), denominator)
+        above, below = (side.inflate(len(parts)) for side in part.integer_sides())
+        total += Ratio(above.left_shift(delay + index), below)
+    return total

@@ -11,7 +11,7 @@ from bandperm._arithmetic.rings import Element, ExactRing, Pair
 from bandperm._base.errors import Declined
 from bandperm._base.watching import watched
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.board import Board, Part, Step
+from bandperm._transfer.board import Board, Part, RowStep
 
 _MOST_STEPS = 50_000  # of a head, a period and a tail together, and of a window
 
@@ -72,7 +72,7 @@ class Family:
             weights[labels.setdefault(key, len(labels))] = weight
             return labels[key]
 
-        def step(row: int, is_at_an_end: bool) -> Step:
+        def step(row: int, is_at_an_end: bool) -> RowStep:
             def place(offset: int) -> int:
                 column = (row + offset) % n if self.cyclic else row + offset
                 return carried[column] if is_at_an_end and column in carried else offset - self.lowest
@@ -83,7 +83,7 @@ class Family:
             listed = tuple(
                 (at, label(weight)) for at, weight in picks.items() if not self._ring.is_zero(weight)
             )
-            return Step(listed, due=not self.spare_columns and place(self.lowest) == 0)
+            return RowStep(listed, due=not self.spare_columns and place(self.lowest) == 0)
 
         period = tuple(step(row, False) for row in watched(range(self.period)))
         first, last = (

@@ -107,7 +107,7 @@ class _Factor:
         if task.ring is not INTEGERS:
             return assembly.stepped(self._survey.walker(work).sums, work)
         found = self._survey.function(work, self._longest)
-        function = Quotient(*([[c] for c in side.coeffs()] for side in (found.numerator, found.denominator)))
+        function = Quotient(*([[c] for c in side.coeffs()] for side in found.integer_sides()))
         if self._jumping < self._stepping:
             return partial(coefficient, function, assembly.tally, task.to_working, work=work)
         return assembly.stepped(lambda: expand(function, assembly.tally, task.to_working), work)

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from bandperm._arithmetic.rings import ExactRing
 from bandperm._tasks.pattern import Pattern
-from bandperm._transfer.board import Board, Ends, Part, Step
+from bandperm._transfer.board import Board, Ends, Part, RowStep
 from bandperm._transfer.families import Family
 
 
@@ -23,7 +23,7 @@ class Strips:
         self.stride = (math.gcd(*(offset - self.lowest for offset in listed)) or 1) if split else 1
         self.weights = {(offset - self.lowest) // self.stride: weight for offset, weight in listed.items()}
         self.full, self.width = ring.is_zero(pattern.background) and not rooks, max(self.weights) + 1
-        self._period = (Step(tuple(zip(self.weights, self.weights))),)
+        self._period = (RowStep(tuple(zip(self.weights, self.weights))),)
         self._boards: dict[Ends, Board] = {}
         # A circulant that splits at some sizes only returns to the lengths up to half the largest.
         self.returns = self.cyclic and self.stride > 1

@@ -6,13 +6,13 @@ import math
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from bandperm._arithmetic.ratios import Ratio
 from bandperm._arithmetic.rings import ExactRing
 from bandperm._base.errors import Declined
 from bandperm._base.memory import bytes_text, fits_in_memory
 from bandperm._costs import transfer as costs
 from bandperm._costs.machine import WORD_SECONDS
 from bandperm._runtime.work import Work, seconds_text
-from bandperm._transfer.c_finite import Fraction
 from bandperm._transfer.components import Component
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ class Survey:
             self._count(graph := lumped(graph, work))
         return Walker(self._ring, graph, self._component.board.weights, work)
 
-    def function(self, work: Work, longest: float = math.inf) -> Fraction:
+    def function(self, work: Work, longest: float = math.inf) -> Ratio:
         """As `Walker.function`. It declines as soon as the true states or the true order are out of reach."""
         walker = self.walker(work)
         is_open = not self._is_trace and self._edges > _PROBING_FROM_EDGES and longest > 3 * self.order
@@ -103,11 +103,10 @@ class Survey:
             self.order = order
             seconds, memory = self.function_seconds(longest), self.function_bytes(longest)
             if seconds > 1 + _LENIENCE * work.seconds_left or not fits_in_memory(memory):
-                raise Declined(
-                    f"a transfer matrix of {self.states:.0f} states"
-                    + f" and an order of {self.order} or more" * is_open
-                    + f" would take {seconds_text(seconds)} and {bytes_text(memory)} at least"
-                )
+                what = f"a transfer matrix of {self.states:.0f} states"
+                if is_open:
+                    what += f" and an order of {self.order} or more"
+                raise Declined(f"{what} would take {seconds_text(seconds)} and {bytes_text(memory)} at least")
             if longest <= 3 * self.order:
                 break
         return walker.function(longest)

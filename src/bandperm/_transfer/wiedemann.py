@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from flint import fmpz, fmpz_mat, fmpz_mod_poly_ctx, fmpz_poly
 
+from bandperm._arithmetic.ratios import Ratio
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing
 from bandperm._base.memory import require_memory
 from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
 from bandperm._transfer.automaton import SKIP
-from bandperm._transfer.c_finite import Fraction, from_recurrence, guessed_recurrence, in_lowest_terms
+from bandperm._transfer.c_finite import from_recurrence, guessed_recurrence
 from bandperm._transfer.live_states import Edges, LiveGraph
 
 _PROJECTION_BITS, _PRIME = 29, 2**31 - 1
@@ -107,7 +108,7 @@ class Walker:
             if 2 * order + _SPARE_TERMS <= len(terms):
                 return
 
-    def function(self, longest: float = float("inf")) -> Fraction:
+    def function(self, longest: float = float("inf")) -> Ratio:
         """Over the integers. With `longest` it may be right only up to that many periods, where that is quicker."""
         if self._graph.blocks is not None:
             return self._traces()
@@ -118,7 +119,7 @@ class Walker:
             for periods, vector in zip(count(), self._vectors()):
                 sums.append(fmpz(self._sum(vector)))
                 if periods >= longest:
-                    return Fraction(fmpz_poly(sums), fmpz_poly(1))
+                    return Ratio(fmpz_poly(sums))
                 projected.append(fmpz(projection.dot(vector)))
                 # Verifying takes half as many steps again.
                 if periods < due or 1.5 * periods > longest:
@@ -140,7 +141,7 @@ class Walker:
             total[support] += start[support] * int(coefficient)
         return not np.count_nonzero(total)
 
-    def _traces(self) -> Fraction:
+    def _traces(self) -> Ratio:
         """Σ tr(M^n) z^n = size − z Q′/Q, for Q = det(1 − zM). No cycle leaves its block, so Q is their product."""
         size, determinant = self._graph.size, fmpz_poly(1)
         for block in np.unique(self._graph.blocks):
@@ -149,4 +150,4 @@ class Walker:
             columns[states, range(len(states))] = 1
             matrix = fmpz_mat(self._through(self._period, columns)[states].tolist())
             determinant *= fmpz_poly(matrix.charpoly().coeffs()[::-1])
-        return in_lowest_terms(size * determinant - determinant.derivative().left_shift(1), determinant)
+        return Ratio(size * determinant - determinant.derivative().left_shift(1), determinant)

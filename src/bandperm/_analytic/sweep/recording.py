@@ -11,7 +11,6 @@ import numpy as np
 from flint import arb
 
 from bandperm._analytic.quadrature.routes import least_seconds
-from bandperm._analytic.rook_series import leading_factor
 from bandperm._analytic.sweep.tape import Tape
 from bandperm._analytic.truncation import Norms, Truncation, norms, truncated_sum, truncation
 from bandperm._arithmetic.balls import binary_exponent, precision
@@ -22,6 +21,7 @@ from bandperm._base.errors import Declined
 from bandperm._costs.analytic import FEWEST_POINTS, RECORDING_SECONDS, TAPE_OPERATION_SECONDS
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
+from bandperm._tasks.normalizing import leading_factor
 from bandperm._tasks.pattern import Pattern
 from bandperm._transfer.automaton import automata
 from bandperm._transfer.strips import layout_of
