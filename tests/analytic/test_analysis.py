@@ -9,6 +9,7 @@ import flint
 import numpy as np
 import oracles
 import pytest
+import sympy
 from flint import acb, arb, fmpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -246,3 +247,8 @@ def test_a_wide_positive_band_on_a_small_background(n):
     expected = np.logaddexp.reduce([integrand(t) for t in range(n - 350, n + 350, 10)]) + math.log(10)
     band = bp.circulant([0.1 + weight for weight in weights], background=0.1)
     assert float(bp.approximate(band, n, time_limit=10).log()) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_symbol_n_is_not_mixed_up_with_the_size():
+    with pytest.raises(bp.InputError, match="rename"):
+        bp.asymptotics(bp.circulant([sympy.Symbol("n") + 1, 0]))

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 import oracles
+import pandas as pd
 import pytest
 from routes import by_each_route
 from scipy.linalg import block_diag, dft
@@ -166,6 +167,15 @@ def test_shapes_and_kinds():
     )
     assert bp.boson_sample(SPLITTER, [0, 0], size=2).tolist() == [[0, 0], [0, 0]]
     assert bp.boson_sample(SPLITTER, [1, 0], size=0).shape == (0, 2)
+
+
+def test_counts_beside_a_frame_go_by_label():
+    frame = pd.DataFrame([[0.6, 0.8], [0.8, -0.6]], index=["c", "d"], columns=["a", "b"])
+    inputs, outputs = pd.Series({"b": 0, "a": 1}), pd.DataFrame({"d": [0, 1], "c": [1, 0]})
+    assert bp.amplitude(frame, inputs, outputs) == pytest.approx([0.6, 0.8])
+    assert bp.boson_sample(0 * frame + np.eye(2), inputs).tolist() == [[1, 0]]
+    with pytest.raises(bp.InputError, match="labels"):
+        bp.amplitude(frame, inputs, inputs)
 
 
 def test_separate_circuits_are_taken_apart():

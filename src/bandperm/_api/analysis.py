@@ -64,6 +64,10 @@ def asymptotics(
     order = checked_integer(order, "order", 0)
     if checked_band(band).background == 0:
         raise InputError("on background 0 the permanent grows exponentially: use growth")
+    if any(str(x) == "n" for value in band.values for x in getattr(value, "free_symbols", ())):
+        raise InputError(
+            "the expansion is in the size n, and a value holds a symbol n too: rename that symbol"
+        )
     widened = replace(band, background=Fraction(band.background)) if type(band.background) is int else band
     lowered, subject = indexed_band(widened, work)
     if band.shape == "circulant" and subject.shift % math.gcd(subject.step, band.period):

@@ -10,7 +10,7 @@ from bandperm._api.problem import FLOAT_BITS, Problem, first_pass, problem_of
 from bandperm._api.repeats import checked_counts
 from bandperm._arithmetic.balls import precision, to_float
 from bandperm._base.errors import InputError
-from bandperm._base.kinds import Kind, checked_integer, random_generator
+from bandperm._base.kinds import Kind, checked_integer, is_instance_of, random_generator
 from bandperm._base.memory import require_memory
 from bandperm._planning.refusals import affordable_plan
 from bandperm._planning.running import run
@@ -49,8 +49,8 @@ def amplitude(
     work, atol = Work(workers, executor, progress, time_limit), checked_atol(atol)
     with work.looking():
         matrix = _complex_array(unitary)
-        entered = _photons(inputs, matrix.shape[1], "inputs")
-        left = _photons(outputs, len(matrix), "outputs", is_stack=True)
+        entered = _photons(_by_mode(inputs, unitary, 1), matrix.shape[1], "inputs")
+        left = _photons(_by_mode(outputs, unitary, 0), len(matrix), "outputs", is_stack=True)
     flat = left.reshape(math.prod(left.shape[:-1]), len(matrix))
     is_possible = flat.sum(1) == entered.sum()
     values = is_possible.astype(complex)
@@ -122,7 +122,7 @@ def boson_sample(
     with work.looking():
         matrix = _complex_array(unitary)
         _check_unitary(matrix)
-        entered = _photons(inputs, len(matrix), "inputs")
+        entered = _photons(_by_mode(inputs, unitary, 1), len(matrix), "inputs")
     chance = random_generator(seed)
     require_memory(8 * min(size, 10**40) * max(1, len(matrix)), "a sample of this size")
     if size and entered.any():
@@ -164,6 +164,21 @@ def _check_unitary(matrix: Any) -> None:
             f"the matrix is not unitary: U†U is off the identity by {defect:.2g}, past {_UNITARY_WITHIN:g}. If its"
             " entries were rounded, scipy.linalg.polar(U)[0] is the nearest unitary; a loss needs modes of its own"
         )
+
+
+def _by_mode(counts: Any, unitary: Any, axis: int) -> Any:
+    """Counts that pandas labels, in the order of a frame's modes on this axis; any others as they are."""
+    has_labels = any(is_instance_of(counts, "pandas", name) for name in ("Series", "DataFrame"))
+    if not (has_labels and is_instance_of(unitary, "pandas", "DataFrame")):
+        return counts
+    modes, labels = unitary.axes[axis], counts.axes[-1]
+    if labels.equals(modes):
+        return counts
+    if not (modes.is_unique and labels.is_unique and set(modes) == set(labels)):
+        raise InputError(
+            "the labels of the counts are not those of the matrix's modes: align them, or give arrays"
+        )
+    return counts.reindex(modes, axis=counts.ndim - 1)
 
 
 def _photons(counts: Any, modes: int, what: str, is_stack: bool = False) -> Any:
