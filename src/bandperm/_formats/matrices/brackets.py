@@ -24,6 +24,7 @@ _COMMENT = (
 )
 _CAPTION = r"\A\s*?^([0-9]+)×([0-9]+) (?:BitMatrix|[\w.]+[{(].*):( *\n(?s:.*))"
 _TITLE = r"[^\W\d]{3}[^\n|\[{(]*(?:\((?![-+ .0-9])[^\n|\[{(]*)*$"
+_ARRAY_ROW = r"(?:np\.array|array)\((\[[^\[\]]*\])(?:,\s*dtype=(?:[a-z]+[0-9]+|object))?\)(?=\s*[,\]])"
 _INPUT = r"julia>|sage:|i[0-9]+ :"
 # What is blanked or rewritten first. Each keeps its lines, and its columns where it can.
 _FRAMES = [
@@ -31,11 +32,8 @@ _FRAMES = [
     for pattern, replacement in (
         (rf"\A(?:\s*(?:{_INPUT}).*\n)+(?=\n*[\[0-9o])", ""),  # input, above its output
         (_CAPTION, r"Matrix(\1,\2,[\3])"),  # Julia
-        (_COMMENT, ""),
-        (
-            r"(?<=[\[,])(\s*)(?:np\.)?array\((\[[^\[\]]*\])(?:,\s*dtype=(?:[a-z]+[0-9]+|object))?\)",
-            r"\1\2",
-        ),  # as rows
+        (rf"(?=[(/%#\\])(?:{_COMMENT})", ""),
+        (_ARRAY_ROW, r"\1"),
         (rf"\A(?:\s*{_TITLE})+(?=\s*(?:{PAIR}|\| [-.0-9][^|\n]*\|$))", ""),
         (r"^((?:o[0-9]+ =)? *)\|( (?:[-.0-9]|ii)[^|,\n]*)\|(?= *$)", r"\1[\2]"),  # Macaulay2
         (r"^[ 0-9]*\no[0-9]+ : Matrix (?:ZZ|QQ|RR|CC) .*$[\s0-9]*\Z", ""),  # and the type below it

@@ -13,19 +13,21 @@ _BYTES_A_PIECE = 120  # a short string, a number, and their slots in two lists
 _BYTES_A_LINE = 500  # its text, its number and its lists
 
 # `str.split` takes these for spaces, which would join two rows into one.
-_LINE_END = re.compile("\r\n?|[\v\f\x85\u2028\u2029]")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_LINE_ENDS = ("\r\n", *"\r\v\f\x85\u2028\u2029")
+_CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\v\f\r"]
 # Full-width forms only: NFKC would also turn 2² into 22.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys((0xFEFF, 0x200E, 0x200F))
 _FENCE = re.compile(r"^[ \t]*```+[\w+-]*[ \t]*$", re.MULTILINE)
 
 
 def plain(text: str) -> str:
-    text = _LINE_END.sub("\n", text.removesuffix("\x1a"))  # the end mark of DOS
-    if control := _CONTROL.search(text):
-        what = f"the control character {control[0]!r}: this is not text, or is damaged or cut short"
+    text = text.removesuffix("\x1a")  # the end mark of DOS
+    for end in _LINE_ENDS:  # many times faster than one pattern, which no time limit could interrupt
+        text = text.replace(end, "\n")
+    if control := next((x for x in _CONTROLS if x in text), None):
+        what = f"the control character {control!r}: this is not text, or is damaged or cut short"
         advice = "unpack it, or save it as CSV in UTF-8, as .xlsx, as .npy, or as .mat with -v7"
-        raise fault(*place_of(text, control.start()), f"{what}; {advice}")
+        raise fault(*place_of(text, text.index(control)), f"{what}; {advice}")
     if not text.isascii():
         text = plain_minus(text).translate(_PLAIN)
     if not text or text.isspace():

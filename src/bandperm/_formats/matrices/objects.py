@@ -50,13 +50,19 @@ def _as_json(python: str) -> str:
 
 def _loaded(text: str) -> Json:
     try:
-        return json.loads(text, object_pairs_hook=_object, parse_int=str, parse_float=str, parse_constant=str)
+        return json.loads(
+            text, object_pairs_hook=_object, parse_int=_kept, parse_float=_kept, parse_constant=str
+        )
     except RecursionError:
         raise LimitError("these brackets are nested too deeply, and a matrix has two levels") from None
 
 
-def _object(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
+def _kept(number: str) -> str:
     checkpoint()
+    return number
+
+
+def _object(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
     if len(keys := [key for key, value in pairs if isinstance(value, list)]) > len(set(keys)):
         raise InputError("this JSON has two lists under one key: keep one")
     return dict(pairs)

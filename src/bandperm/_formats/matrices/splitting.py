@@ -21,7 +21,7 @@ _COMMENT = re.compile(
 )
 _LATE_COMMENT = re.compile(r"(?<=[ \t])#(?:[ a-z].*)?$")
 PAIR = r"\( *([-+]?[.0-9][-+.0-9eE]*) *, *([-+]?[.0-9][-+.0-9eE]*) *\)"
-_SAVED = r"^# name: .*\n(# type: )"  # its `save` says in comments what the numbers mean
+_SAVED = r"# name: [^\n#]*\n(# type: )"  # its `save` says in comments what the numbers mean
 _BY_ROWS = r"(?:global |bool |float |complex )*matrix\n# rows"
 _RESAVE = "write one matrix with csvwrite(name, double(full(A)))"
 OCTAVE = {
