@@ -15,16 +15,14 @@ def checked(matrix: Matrix, request: Request, rows: Sequence[Row] = (), ends_bla
     """The matrix, unless it has another plausible reading. `rows` are those of a table that it was read from."""
     if not isinstance(matrix, list) or not matrix or len(matrix) == len(matrix[0]):
         return matrix
-    doubts = {
-        "header": _of_rows(rows, ends_blank, request) if rows and request.header is None else [],
-        "index": _of_columns(matrix, rows, request) if request.index is None else [],
-    }
-    if options := [option for option in doubts if doubts[option]]:
-        keywords, flags = ", ".join(f"{x}=False" for x in options), " ".join(f"--no-{x}" for x in options)
+    of_rows = _of_rows(rows, ends_blank, request) if rows and request.header is None else []
+    of_columns = _of_columns(matrix, rows, request) if request.index is None else []
+    sides = ("header", of_rows, bool(request.column_labels)), ("index", of_columns, bool(request.row_labels))
+    if as_read := {option: is_labelled for option, readings, is_labelled in sides if readings}:
+        keywords = ", ".join(f"{option}={value}" for option, value in as_read.items())
+        flags = " ".join(f"--{option}" if value else f"--no-{option}" for option, value in as_read.items())
         plain = f"if it is a matrix of {len(matrix)} x {len(matrix[0])}, pass {keywords} ({flags})"
-        raise InputError(
-            f"this has more than one reading: {'; '.join([*doubts['header'], *doubts['index'], plain])}"
-        )
+        raise InputError(f"this has more than one reading: {'; '.join([*of_rows, *of_columns, plain])}")
     return matrix
 
 
@@ -35,7 +33,7 @@ def _of_rows(rows: Sequence[Row], ends_blank: bool, request: Request) -> list[st
     is_sizes = first.cells == [str(len(rows) - 1), "2"] and not request.row_labels
     if not request.column_labels and (is_labels or is_sizes or (is_quoted and len(first.cells) > 1)):
         readings.append(f"if the first row is labels or sizes, pass {HEADER}")
-    if ends_blank:
+    if ends_blank and not request.row_labels:
         readings.append(f"if the empty line {last.line + 1} is a row, fill it in")
     return readings
 
@@ -51,7 +49,8 @@ def _of_columns(matrix: Table, rows: Sequence[Row], request: Request) -> list[st
         readings.append(f"if the first column is labels, pass {INDEX}")
     if width == 1 and len(set(map(len, first))) == 1 and all(re.fullmatch("[0-9]{2,}", x) for x in first):
         readings.append('if each line is a row of digits, pass format="digits" (--format digits)')
-    if height > width in (2, 3) and all(_is_index(x) for line in watched(matrix) for x in line[:2]):
+    is_narrow = width in (2, 3) and height > width
+    if is_narrow and all(_is_index(x) for line in watched(matrix) for x in line[:2]):
         pairs = {(line[0], line[1]) for line in watched(matrix)}
         # Over the indices 0 and 1, a list that repeats a pair is far less likely than a matrix of 0 and 1.
         if len(pairs) == height or not pairs <= {(0, 0), (0, 1), (1, 0), (1, 1)}:

@@ -32,9 +32,8 @@ def read_sheet(content: bytes, members: dict[str, bytes], request: Request) -> M
         for column, cell in enumerate(stored, 1):
             if not request.hidden and (line in hidden_rows or column in hidden_columns):
                 if request.hidden is None and cell.value is not None:
-                    raise fault(
-                        line, column, f"this cell is hidden: {either('hidden', 'to read it', 'not to')}"
-                    )
+                    advice = either("hidden", "to read it", "to leave it out")
+                    raise fault(line, column, f"this cell is hidden: {advice}")
                 continue
             # A writer that cannot compute stores 0, and asks the next program to.
             is_unknown = cell.value is None or (is_stale and cell.data_type == "n" and cell.value == 0)

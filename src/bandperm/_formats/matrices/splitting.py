@@ -98,8 +98,7 @@ def split_rows(text: str, request: Request) -> tuple[list[Row], str]:
         delimiter = _voted(voters, request)
         _check_vote(voters, delimiter, request)
     rows = []
-    for number, line in lines:
-        checkpoint()
+    for number, line in watched(lines):
         inside = line.strip().removeprefix("|").removesuffix("|") if delimiter == "|" else line
         if delimiter != "|" or not _RULE.fullmatch(line):
             rows.append(row_of(number, _split(inside, delimiter) if line.strip(" \t,;") else [], line))
