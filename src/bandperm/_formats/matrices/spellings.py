@@ -24,7 +24,7 @@ def spell_out_characters(rows: list[Row], request: Request) -> None:
     for row in watched(rows):
         if _SIGNS.keys() >= set(signs := "".join(row.cells)):
             signed.append((row, signs))
-        elif signed or not any(map(is_label, row.cells)):
+        elif signed or not any(map(is_label, watched(row.cells))):
             return
     if re.search(r"\+(?!0)", "\n".join(signs for _, signs in signed)):
         require_memory(_BYTES_A_SIGN * sum(len(signs) for _, signs in signed), "reading these signs")
