@@ -13,6 +13,7 @@ from benchmarks import (
     files,
     floats,
     grids,
+    intake,
     matrices,
     minors,
     photons,
@@ -21,6 +22,7 @@ from benchmarks import (
     sampling,
     scale,
     tracking,
+    trellis,
     unplanned,
 )
 from benchmarks.measuring import Report, machine, warm_up
@@ -41,6 +43,9 @@ SECTIONS = {
     "structure": matrices.structure,
     "algebra": algebra.algebra,
     "hopeless": algebra.hopeless,
+    "intake": intake.intake,
+    "trellis": trellis.counts,
+    "questions": trellis.questions,
     "tracking": tracking.tracking,
     "minors": minors.minors,
     "sampling": sampling.sampling,

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import bandperm as bp
-from bandperm._planning.table import METHODS
+from bandperm._planning.rows import METHODS
 from benchmarks.matrices import random_matrices, structured_cases
 from benchmarks.measuring import Report, duration, figure, seconds
 

@@ -17,9 +17,9 @@ from bandperm._runtime.work import core_count
 
 
 def timed(call: Callable[[], Any], patience: float = 3.0) -> tuple[float, Any]:
-    """The best of up to seven runs, as far as they fit in `patience` seconds; and the result."""
+    """The best of seven runs, or more of short ones, as far as they fit in `patience` seconds; and the result."""
     times: list[float] = []
-    while len(times) < 7 and sum(times) < patience:
+    while (len(times) < 7 or sum(times) < 0.02) and sum(times) < patience:
         started = time.perf_counter()
         result = call()
         times.append(time.perf_counter() - started)

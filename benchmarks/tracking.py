@@ -39,7 +39,7 @@ def _by_pyehm(likelihoods: Any, missed: Any) -> tuple[float, Any] | None:
 
 def tracking(report: Report) -> None:
     report.table("Marginals, one core", "Gated pairs", "bandperm", "pyehm's EHM2", "Speed over it", "Goal")
-    for tracks, area, goal in ((50, 40, None), (200, 40, 1.5), (200, 20, 1.5), (1000, 40, None)):
+    for tracks, area, goal in ((5, 40, 1), (50, 40, 3), (200, 40, 10), (200, 20, 10), (1000, 40, None)):
         likelihoods, missed = gated_scene(tracks, area)
         with one_core():
             own, found = timed(partial(bp.marginals, likelihoods, unmatched=missed, workers=1))
@@ -61,9 +61,9 @@ def tracking(report: Report) -> None:
             "permanent, peaked 20 x 20, slowest of 5", duration(slowest), *report.at_most(slowest / base, 80)
         )
         own = seconds(partial(bp.marginals, peaked(20), workers=1))
-        report.row("its marginals", duration(own), f"{figure(own / base)} ×", "")
-        for name, shape in (("circulant", bp.circulant), ("Toeplitz", bp.toeplitz)):
-            own, found = timed(partial(bp.marginals, shape([2, 3, 5]), 150, workers=1))
-            agree(set(found.sum(0)), {1})
-            goal = report.goal("seconds", own < 10) if shape is bp.circulant else ""
-            report.row(f"exact marginals, {name} (2,3,5), n = 150", duration(own), "", goal)
+        report.row("its marginals", duration(own), *report.at_most(own / base, 60))
+        own, found = timed(partial(bp.marginals, bp.circulant([2, 3, 5]), 150, workers=1))
+        agree(set(found.sum(0)), {1})
+        report.row(
+            "exact marginals, circulant (2,3,5), n = 150", duration(own), "", report.goal("seconds", own < 10)
+        )

@@ -4,6 +4,8 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+from bandperm._api.intake import Options
+from bandperm._api.permanents import permanent_problem
 from bandperm._api.problem import band_problem
 from bandperm._base.errors import Declined, UndecidedError
 from bandperm._planning.planner import Choice, bargain, offer_of
@@ -12,7 +14,11 @@ from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
 
 # These bring a band to the form that the other rows take.
-PREPARING = ("hits", "small sizes apart", "empty", "relabelling")
+PREPARING = ("hits", "small sizes apart", "no rows", "relabelling")
+
+
+def problem_of(source, n=None, *, rows=None, columns=None, unmatched=None, log_entries=False, **choices):
+    return permanent_problem(source, n, Options(rows, columns, unmatched, log_entries), Work(), **choices)
 
 
 def plans_for(task, rows=ROWS):
@@ -23,8 +29,6 @@ def plans_for(task, rows=ROWS):
             for number, route in enumerate(row.routes(task, math.inf)):
                 offer = offer_of((row, number), route, Choice(task, ROWS), work, math.inf)
                 yield bargain(Choice(task, ROWS, [offer]), work)
-        if row.name == "empty" and task.largest == 0:
-            return  # the later rows count on that one to have settled it
 
 
 def by_each_route(task, patience=0.1, rows=ROWS):

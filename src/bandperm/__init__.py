@@ -6,15 +6,16 @@ from bandperm._api.approximate import approximate
 from bandperm._api.bounds import Bounds, LogEstimate, bounds, estimate
 from bandperm._api.counts import hit_counts, rook_numbers
 from bandperm._api.crossover import Crossover, crossover
+from bandperm._api.explain import explain
 from bandperm._api.generating import GeneratingFunction, generating_function
 from bandperm._api.logarithms import log_permanent
 from bandperm._api.marginals import marginals
 from bandperm._api.minors import minors
-from bandperm._api.permanents import Explanation, explain, permanent, sequence
+from bandperm._api.permanents import Explanation, permanent, permanents
 from bandperm._api.permutations import permutations, rank, sample, unrank
 from bandperm._api.photons import amplitude, boson_sample
 from bandperm._api.recurrences import LinearSystem, Recurrence, Verdict, prove, recurrence, system
-from bandperm._api.stacks import permanents
+from bandperm._api.sequences import sequence
 from bandperm._api.sweeps import sweep
 from bandperm._base.band import Band, circulant, toeplitz
 from bandperm._base.errors import BandpermError, InputError, LimitError, UndecidedError, UnsupportedError

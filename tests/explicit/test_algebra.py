@@ -11,13 +11,11 @@ import pytest
 import sympy
 from flint import arb, ctx, fmpz, nmod_mat
 from oracles import shuffled
-from routes import by_each_route
+from routes import by_each_route, problem_of
 
 import bandperm as bp
-from bandperm._api.problem import problem_of
 from bandperm._base.sparse import SparseMatrix
 from bandperm._planning.table import ROWS
-from bandperm._runtime.work import Work
 
 VALUES = {
     "signs": lambda chance: chance.choice([1, -1]),  # pivots vanish
@@ -140,7 +138,7 @@ def test_planar_in_balls(unit):
     matrix = biadjacency(
         nx.grid_2d_graph(6, 6), lambda: chance.gauss() + unit * 2.0 ** chance.randint(-40, 40)
     )
-    problem = problem_of(matrix, None, Work())
+    problem = problem_of(matrix)
     (_, (exact,)), (plan, (ball,)) = by_each_route(
         problem.task, 9, [x for x in ROWS if x.name == "kasteleyn"]
     )
@@ -233,6 +231,6 @@ def test_mod_2_of_wide_bands():
 def test_the_factor_2_of_a_modulus():
     for seed in range(6):
         matrix = np.random.default_rng(seed).integers(-99, 99, (9, 9 + seed % 2))
-        task = problem_of(matrix, None, Work(), mod=2 * 10007).task
+        task = problem_of(matrix, mod=2 * 10007).task
         ((_, (found,)),) = by_each_route(task, 9, [x for x in ROWS if x.name == "parity"])
         assert (found - oracles.permanent(matrix.tolist())) % (2 * 10007) == 0

@@ -9,16 +9,14 @@ from fractions import Fraction
 import numpy as np
 import oracles
 import pytest
-from routes import by_each_route
+from routes import by_each_route, problem_of
 
 import bandperm as bp
-from bandperm._api.problem import problem_of
 from bandperm._arithmetic.extended import extended
 from bandperm._dense.glynn.minors import layout, small_arrays
 from bandperm._dense.glynn.minors.zeros import possible_minors
 from bandperm._planning.table import ROWS
 from bandperm._runtime.compiled import is_disabled
-from bandperm._runtime.work import Work
 from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.task import Estimate, Exact, Residue
 
@@ -28,7 +26,7 @@ compiled = pytest.mark.skipif(is_disabled(), reason="kernels are disabled")
 
 
 def task_of(matrix, question, accuracy):
-    return replace(problem_of(matrix, None, Work()).task, question=question, accuracy=accuracy)
+    return replace(problem_of(matrix).task, question=question, accuracy=accuracy)
 
 
 def results(task, rows, patience=1):

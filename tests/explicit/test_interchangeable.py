@@ -10,18 +10,17 @@ import numpy as np
 import oracles
 import pytest
 import sympy
+from bandperm._trellis.sums import Frontier
+from bandperm._trellis.survey import sum_cost
 from flint import fmpz_poly
 from oracles import shuffled
-from routes import by_each_route
+from routes import by_each_route, problem_of
 
 import bandperm as bp
-from bandperm._api.problem import problem_of
 from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
 from bandperm._tasks.task import Enclosure, Residue, Rooks
 from bandperm._trellis import counting
-from bandperm._trellis.sums import Frontier
-from bandperm._trellis.survey import sum_cost
 
 ROW = [row for row in ROWS if row.routes is counting.routes]
 
@@ -46,7 +45,7 @@ def structured(seed, values):
 
 
 def task_of(matrix):
-    return problem_of(matrix, None, Work()).task
+    return problem_of(matrix).task
 
 
 def counted(task):
@@ -56,7 +55,7 @@ def counted(task):
 
 
 def value_of(matrix):
-    (value,) = replace(problem_of(matrix, None, Work()), rows=ROW).values(Work(1))
+    (value,) = replace(problem_of(matrix), rows=ROW).values(Work(1))
     return value
 
 

@@ -14,12 +14,11 @@ import sympy
 from conftest import reference_cases
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from routes import problem_of
 
 import bandperm as bp
-from bandperm._api.problem import problem_of
 from bandperm._base.sparse import SparseMatrix
 from bandperm._planning.table import ROWS
-from bandperm._runtime.work import Work
 from bandperm._tasks.task import Enclosure, Rooks
 
 
@@ -51,7 +50,7 @@ def tables(draw, values=oracles.small, largest=8):
 
 
 def by_each_route(table, mod=None, **goal):
-    problem = problem_of(table, None, Work(), mod=mod).asking(**goal)
+    problem = problem_of(table, mod=mod).asking(**goal)
     found = routes.by_each_route(problem.task, 1, [row for row in ROWS if row.name != "small array"])
     assert len(found) >= 2
     return problem, [(plan.reason, result) for plan, (result,) in found]

@@ -8,15 +8,13 @@ import oracles
 import pytest
 import scipy.sparse
 import sympy
-from routes import by_each_route, plans_for
+from routes import by_each_route, plans_for, problem_of
 from scipy.linalg import block_diag
 
 import bandperm as bp
 from bandperm._api import problem as problems
-from bandperm._api.problem import problem_of
 from bandperm._base.errors import UnsupportedError
 from bandperm._planning.table import ROWS
-from bandperm._runtime.work import Work
 from bandperm._trellis import checkpoints, floats
 
 
@@ -196,7 +194,7 @@ def test_checkpoints_visit_each_table(steps):
 def test_a_peaked_likelihood_is_summed_without_subtracting(shape, sharpness):
     first, second = (np.random.default_rng(count).random((count, 2)) for count in (shape[0], shape[1] + 1))
     matrix = np.exp(-((first[:, None] - second[1:]) ** 2).sum(2) * sharpness)
-    task = problem_of(matrix, None, Work()).task
+    task = problem_of(matrix).task
     exact = (
         oracles.permanent([list(map(int, line)) for line in task.matrix.table()]) if shape[1] < 8 else None
     )

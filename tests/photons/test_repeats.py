@@ -8,12 +8,11 @@ import numpy as np
 import oracles
 import pytest
 from flint import acb, arb, fmpz
-from routes import by_each_route
+from routes import by_each_route, problem_of
 from scipy.linalg import block_diag, dft
 from scipy.sparse import csr_array
 
 import bandperm as bp
-from bandperm._api.problem import problem_of
 from bandperm._runtime.work import Work
 
 
@@ -51,7 +50,7 @@ def test_every_route_agrees_with_the_matrix_written_out(convert, options):
             oracles.permanent(written(matrix, rows, columns).tolist()) if sum(rows) * sum(columns) else 1
         )
         expected = expected % options["mod"] if "mod" in options else expected
-        problem = problem_of(matrix, None, Work(), rows=rows, columns=columns, **options)
+        problem = problem_of(matrix, rows=rows, columns=columns, **options)
         if problem.kind.is_inexact:
             expected = pytest.approx(expected, rel=1e-10, abs=options.get("atol", 0))
         assert bp.permanent(matrix, rows=rows, columns=columns, **options) == expected

@@ -9,13 +9,12 @@ from itertools import count, islice, permutations
 import numpy as np
 import pytest
 import scipy.sparse
+from routes import problem_of
 
 import bandperm as bp
-from bandperm._api.problem import problem_of
 from bandperm._base.sparse import SparseMatrix
 from bandperm._matchings.hopcroft_karp import row_matching
 from bandperm._reductions import screening
-from bandperm._runtime.work import Work
 
 C, T = bp.circulant, bp.toeplitz
 
@@ -121,8 +120,8 @@ def test_falling_sizes_come_before_the_rest_is_done(form):
 
 @pytest.mark.parametrize("held", [1, 5000, 2**30])
 def test_batches_give_every_term(monkeypatch, held):
-    monkeypatch.setattr("bandperm._api.permanents._PROMPT_SECONDS", 0)
-    monkeypatch.setattr("bandperm._api.permanents._HELD_BYTES", held)
+    monkeypatch.setattr("bandperm._api.sequences._PROMPT_SECONDS", 0)
+    monkeypatch.setattr("bandperm._api.sequences._HELD_BYTES", held)
     derangements = [1]
     for n in range(1, 100):
         derangements.append(n * derangements[-1] + (-1) ** n)
@@ -158,7 +157,7 @@ def test_scattered_zeros_with_a_structure_pass():
     staircase = (np.arange(n) < np.linspace(0.35 * n, 0.75 * n, n)[:, None]).astype(int)
     repeated = chance.integers(0, 2, (8, n)).repeat(n // 8, 0)
     for matrix in (unmatched, blocks, staircase, repeated):
-        assert not list(screening.routes(problem_of(chance.permutation(matrix), None, Work()).task, math.inf))
+        assert not list(screening.routes(problem_of(chance.permutation(matrix)).task, math.inf))
     assert bp.permanent(unmatched) == 0
 
 

@@ -9,19 +9,20 @@ from operator import mul
 import numpy as np
 import oracles
 import pytest
+from bandperm._api.weights import weights_from
 from flint import arb, fmpz_poly
-from routes import by_each_route, plans_for
+from routes import by_each_route, plans_for, problem_of
 from scipy.linalg import block_diag
 
 import bandperm as bp
 from bandperm._api.generating import subject_of
-from bandperm._api.problem import band_problem, problem_of
-from bandperm._api.weights import weights_from
+from bandperm._api.problem import band_problem
 from bandperm._arithmetic.extended import Extended
 from bandperm._arithmetic.ratios import Ratio
 from bandperm._formats.claims import listed_claim
 from bandperm._planning import running
-from bandperm._planning.table import METHODS, ROWS
+from bandperm._planning.rows import METHODS
+from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
 from bandperm._tasks import indexed
 from bandperm._tasks.bounds import LogBounds, LogMean
@@ -113,7 +114,7 @@ def label(plan):
 
 def compared_with_the_definition():
     subjects = [band_problem(*case).task.subject for case in BANDS]
-    subjects += [problem_of(matrix, None, Work()).task.subject for matrix in MATRICES]
+    subjects += [problem_of(matrix).task.subject for matrix in MATRICES]
     for task in itertools.starmap(Task, itertools.product(subjects, QUESTIONS, ACCURACIES)):
         is_float = not isinstance(task.subject, Terms) and task.subject.array.dtype.kind == "f"
         if (is_float and task.accuracy != Estimate()) or (task.largest > 6 and task.question != Permanent()):
@@ -134,7 +135,7 @@ def compared_batches():
     """A first pass is right where it is sure. The rest go one by one, which the public functions do."""
     stack, values, band = CHANCE.normal(size=(20, 4, 4)), np.linspace(0, 3, 20), bp.circulant(["a", 2])
     cases = [
-        (Stack(20, lambda: problem_of(stack[0], None, Work()).task, stack), stack),
+        (Stack(20, lambda: problem_of(stack[0]).task, stack), stack),
         (
             Points(
                 20,
@@ -171,7 +172,7 @@ def compared_photons():
     """Repeated lines, amplitudes, and samples from an interferometer that only permutes."""
     counts = {"rows": [2, 1, 3], "columns": [1, 2, 3]}
     for matrix in (np.array([[1, 2, 3], [4, 5, 6], [0, 0, 7]]), CHANCE.integers(1, 9, (3, 3)) * 1.0):
-        subject = problem_of(matrix, None, Work(), **counts).task.subject
+        subject = problem_of(matrix, **counts).task.subject
         expected = int(
             oracles.permanent(matrix.repeat(counts["rows"], 0).repeat(counts["columns"], 1).tolist())
         )
@@ -180,7 +181,7 @@ def compared_photons():
                 assert agrees(task, result, expected), plan.reason
                 yield label(plan)
     swap, inputs = np.array([[0, 1], [1, 0]], complex), np.array([2, 1])
-    batch = Transitions(1, lambda: problem_of(swap, None, Work()).task, swap, inputs, np.array([[1, 2]]))
+    batch = Transitions(1, lambda: problem_of(swap).task, swap, inputs, np.array([[1, 2]]))
     for plan, (found,) in by_each_route(Task(batch, accuracy=Estimate())):
         assert found is None or (found[1].all() and abs(found[0] - 1) < 1e-12)
         yield label(plan)
@@ -249,7 +250,7 @@ def compared_sequences():
 
 def compared_refusals():
     """No other row would finish what is called hopeless at sight."""
-    matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150)), None, Work()).task.subject
+    matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150))).task.subject
     for task in itertools.starmap(
         Task, itertools.product([matrix], (Permanent(), AllRooks(), Minors(), Marginals()), ACCURACIES)
     ):

@@ -13,17 +13,17 @@ from pathlib import Path
 import numpy as np
 import oracles
 import pytest
-from routes import plans_for
+from routes import plans_for, problem_of
 
 import bandperm as bp
-from bandperm._api.problem import band_problem, problem_of
+from bandperm._api.problem import band_problem
 from bandperm._base.errors import Declined
 from bandperm._dense.glynn import exact, floats
 from bandperm._dense.multiplicities import repeats_of
 from bandperm._planning import planner as planning
 from bandperm._planning.refusals import affordable_plan
+from bandperm._planning.rows import Row
 from bandperm._planning.running import results_of, run
-from bandperm._planning.table import Row
 from bandperm._runtime import compiled, kernel_cache
 from bandperm._runtime.compiled import FAMILIES, Kernels
 from bandperm._runtime.kernel_cache import CacheEntry, sources
@@ -331,7 +331,7 @@ print((errors, "numba" in sys.modules))
 
 
 def repeats_for(matrix):
-    problem = problem_of(matrix, None, Work())
+    problem = problem_of(matrix)
     return problem, repeats_of(problem.task.matrix)
 
 
@@ -364,7 +364,7 @@ def test_the_balls_of_glynn_on_arrays_hold_the_exact_value(matrix):
 def test_glynn_on_arrays_mod_primes(shape, size):
     table = (np.random.default_rng(0).integers(-2, 3, shape).astype(object) * size + 1).tolist()
     expected, (_, repeats) = oracles.permanent(table), repeats_for(table)
-    assert exact.plain_result(repeats, None, Work(1)) == expected
+    assert exact.plain_result(repeats) == expected
     assert (exact.plain_result(repeats, 1000, Work(1)) - expected) % 1000 == 0
 
 
@@ -372,7 +372,7 @@ def test_floats_on_arrays_hand_over_where_digits_cancel():
     matrix = np.random.default_rng(0).normal(size=(13, 13))
     minor = bp.permanent(matrix[1:, 1:])
     matrix[0, 0] -= bp.permanent(matrix) / minor
-    problem = problem_of(matrix, None, Work(), "dense")
+    problem = problem_of(matrix, "dense")
     (plan,) = (plan for plan in plans_for(problem.task) if "on arrays, in doubles" in plan.reason)
     with pytest.raises(Declined):
         results_of(plan, Work(1))

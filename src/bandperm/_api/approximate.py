@@ -5,9 +5,8 @@ from functools import partial
 from typing import Any
 
 from bandperm._api.ball_entries import BallProblem, digits_problem, has_balls, has_irrationals
-from bandperm._api.intake import with_entries
+from bandperm._api.intake import Given, Options, taken_in
 from bandperm._api.problem import Problem, bits_for, problem_of
-from bandperm._api.repeats import listed_copies
 from bandperm._arithmetic.balls import Ball, is_accurate, precision
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError, LimitError, UndecidedError
@@ -25,6 +24,7 @@ def approximate(
     *,
     rows: Iterable[int] | None = None,
     columns: Iterable[int] | None = None,
+    unmatched: Any = None,
     digits: int = DEFAULT_DIGITS,
     normalized: bool = False,
     method: str | None = None,
@@ -33,7 +33,7 @@ def approximate(
     progress: Progress | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Any:
-    """A ball (`flint.arb` or `acb`) that contains the permanent, with a radius below 10^−digits of its size.
+    """Return a ball (`flint.arb` or `acb`) that contains the permanent, with a radius below 10^−digits of its size.
 
     `normalized` divides by the permanent of the background alone, which for n rows and columns is
     background^n · n!. For a band, the time hardly depends on n.
@@ -45,32 +45,37 @@ def approximate(
     '[1096.6331584284585839 +/- ...e-17]'
     """
     work = Work(workers, executor, progress, time_limit)
-    build = partial(problem_of, n=n, work=work, method=method, **listed_copies(rows, columns))
-    with work.looking():
-        source, entries = with_entries(source)
-    bits, normalized = bits_for(digits), checked_flag(normalized, "normalized")
-    if normalized and (not isinstance(source, Band) or source.background == 0):
-        raise InputError("normalized divides by background^n n!, so it needs a band on a nonzero background")
-
-    def ball_at(extra_bits: int, stage: Work) -> Ball:
-        with work.looking():
-            problem = digits_problem(source, build, digits, extra_bits)
-        return _ball(problem, source if normalized else None, bits, stage)
-
-    if has_balls(entries):
-        ball = ball_at(_row_bits(source, n), work)  # the entries' radii may not allow the digits
-    elif has_irrationals(entries):
-        ball = _refined(ball_at, _row_bits(source, n), bits, work)
-    elif not is_accurate(ball := ball_at(0, work), bits - 4):
-        raise UndecidedError("the precision was changed from outside while the ball was computed", ball)
+    ball = certified(
+        taken_in(source, n, Options(rows, columns, unmatched), work), digits, normalized, method, work
+    )
     work.finish()
     return ball
 
 
-def _row_bits(source: Any, n: Any) -> int:
-    """An entry's relative error counts once for each row."""
-    is_sized = isinstance(source, Band) and n is not None
-    return _SPARE_BITS + (source.rows(n).bit_length() if is_sized else 0)
+def certified(given: Given, digits: Any, normalized: Any, method: Any, work: Work) -> Ball:
+    source, entries, build = given.source, given.objects, partial(problem_of, work=work, method=method)
+    bits, normalized = bits_for(digits), checked_flag(normalized, "normalized")
+    if normalized and (not isinstance(source, Band) or source.background == 0):
+        raise InputError(
+            "normalized divides by background^n n!, so it needs a band on a nonzero background,"
+            " with no rows, columns or unmatched"
+        )
+
+    def ball_at(extra_bits: int, stage: Work) -> Ball:
+        with work.looking():
+            problem = digits_problem(given, build, digits, extra_bits)
+        return _ball(problem, source if normalized and isinstance(source, Band) else None, bits, stage)
+
+    # An entry's relative error counts once for each row.
+    if has_balls(entries):
+        ball = ball_at(
+            _SPARE_BITS + given.shape[0].bit_length(), work
+        )  # the entries' radii may not allow the digits
+    elif has_irrationals(entries):
+        ball = _refined(ball_at, _SPARE_BITS + given.shape[0].bit_length(), bits, work)
+    elif not is_accurate(ball := ball_at(0, work), bits - 4):
+        raise UndecidedError("the precision was changed from outside while the ball was computed", ball)
+    return ball
 
 
 def _ball(problem: Problem, normalizing: Band | None, bits: int, work: Work) -> Ball:

@@ -13,7 +13,7 @@ from typing import Any
 import flint
 from flint import acb, arb
 
-from bandperm._api.intake import mapped_entries, with_entries
+from bandperm._api.intake import Given
 from bandperm._api.problem import Problem, bits_for
 from bandperm._arithmetic.balls import Ball, Balls, precision
 from bandperm._base.errors import UndecidedError, UnsupportedError
@@ -32,7 +32,7 @@ _GUARD_BITS = 8
 _RETRY_BITS = (0, 2**10, 2**14)  # for a number that divides by what nearly cancels
 _SIZE_BITS = 32  # of s; a band's rows add their own, so that rounding s up changes per S by little
 
-Build = Callable[[Any], Problem]
+Build = Callable[[Given], Problem]
 
 
 @dataclass(frozen=True)
@@ -93,23 +93,21 @@ class BallProblem(Problem):
             return +ball
 
 
-def value_problem(source: Any, build: Build) -> Problem:
-    """For the permanent itself, which alone takes balls. Those and mpmath's numbers set the precision."""
-    source, entries = with_entries(source)
-    if not has_balls(entries):
-        problem = build(source)
+def value_problem(given: Given, build: Build) -> Problem:
+    """Return that of the permanent itself, which alone takes balls. Those and mpmath's numbers set the precision."""
+    if not has_balls(given.objects):
+        problem = build(given)
         if problem.kind is not Kind.MPMATH:
             return problem
         return problem.asking(accuracy=Enclosure(problem.lowering().context.prec + _GUARD_BITS))
-    return ball_problem(source, build, flint.ctx.prec)
+    return ball_problem(given, build, flint.ctx.prec)
 
 
-def digits_problem(source: Any, build: Build, digits: Any, extra_bits: int = 0) -> Problem:
+def digits_problem(given: Given, build: Build, digits: Any, extra_bits: int = 0) -> Problem:
     """For a certified ball. Only a `BallProblem` has use for `extra_bits`, which make up for what cancels."""
-    source, entries = with_entries(source)
-    if has_balls(entries) or has_irrationals(entries):
-        return ball_problem(source, build, bits_for(digits) + extra_bits)
-    return build(source).to_digits(digits)
+    if has_balls(entries := given.objects) or has_irrationals(entries):
+        return ball_problem(given, build, bits_for(digits) + extra_bits)
+    return build(given).to_digits(digits)
 
 
 def has_balls(entries: list[Any]) -> bool:
@@ -125,11 +123,10 @@ def has_irrationals(entries: list[Any]) -> bool:
     return all(x.is_number for x in expressions) and any(_gaussian(x) is None for x in expressions)
 
 
-def ball_problem(source: Any, build: Build, bits: int) -> Problem:
+def ball_problem(given: Given, build: Build, bits: int) -> Problem:
     """SymPy's numbers are enclosed to so many bits, and the three permanents are computed to as many."""
-    checked = mapped_entries(source, checked_entry)
-    halves = {(x, type(x)): _middle_and_radius(x, bits) for x in watched(_distinct(with_entries(checked)[1]))}
-    problem = build(mapped_entries(checked, lambda x: halves[x, type(x)][0]))
+    halves = {(x, type(x)): _middle_and_radius(x, bits) for x in watched(_distinct(given.objects))}
+    problem = build(given.mapped(lambda x: halves[x, type(x)][0]))
     if problem.modulus is not None or problem.task.question != PERMANENT:
         raise UnsupportedError("balls go with neither a modulus nor hits")
 
@@ -140,10 +137,11 @@ def ball_problem(source: Any, build: Build, bits: int) -> Problem:
     sizes: tuple[Problem, ...] = ()
     if any(radius for _, radius in halves.values()):
         with precision(_SIZE_BITS + problem.task.largest.bit_length()):
-            inner = mapped_entries(checked, size)
-            outer = mapped_entries(checked, lambda x: size(x) + halves[x, type(x)][1])
-        sizes = build(inner), build(outer)
+            inner = given.mapped(size)
+            outer = given.mapped(lambda x: size(x) + halves[x, type(x)][1])
+        sizes = tuple(replace(build(x), has_balls=True) for x in (inner, outer))
     own = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    own["has_balls"] = bool(sizes)
     return BallProblem(**own, sizes=sizes).asking(accuracy=Enclosure(bits + _GUARD_BITS))
 
 

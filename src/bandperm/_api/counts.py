@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from bandperm._api.problem import problem_of
+from bandperm._api.intake import Options, taken_in
+from bandperm._api.problem import Problem, problem_of
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.task import EXACT, AllRooks, Hits
 
@@ -27,7 +28,7 @@ def hit_counts(
     [13, 30, 40, 20, 15, 2]
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(band, n, work, method, mod, hits=0).asking(question=Hits(None))
+    problem = hit_problem(band, n, method, mod, work)
     (counts,) = problem.results(work)
     work.finish()
     return [problem.exact(count, 0) for count in counts]
@@ -53,11 +54,23 @@ def rook_numbers(
     [1, 10, 35, 50, 25, 2]
     """
     work = Work(workers, executor, progress, time_limit)
-    problem = problem_of(source, n, work, method, mod)
-    accuracy = EXACT if problem.kind.is_inexact else problem.task.accuracy
-    (rooks,) = problem.asking(question=AllRooks(), accuracy=accuracy).results(work)
+    problem = rook_problem(source, n, method, mod, work)
+    (rooks,) = problem.results(work)
     work.finish()
     if problem.kind.is_inexact:
         lowered = problem.lowering()
         return [lowered.value(count, lowered.denominator, j) for j, count in enumerate(rooks)]
     return [problem.exact(count, j) for j, count in enumerate(rooks)]
+
+
+def hit_problem(source: Any, n: Any, method: Any, mod: Any, work: Work) -> Problem:
+    return problem_of(taken_in(source, n, Options(), work), work, method, mod, hits=0).asking(
+        question=Hits(None)
+    )
+
+
+def rook_problem(source: Any, n: Any, method: Any, mod: Any, work: Work) -> Problem:
+    problem = problem_of(taken_in(source, n, Options(), work), work, method, mod)
+    return problem.asking(
+        question=AllRooks(), accuracy=EXACT if problem.kind.is_inexact else problem.task.accuracy
+    )

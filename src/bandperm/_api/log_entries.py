@@ -1,143 +1,91 @@
-"""From the logarithms of the entries to a matrix in range, and the logarithm of the factor that was taken out."""
+"""The caller's logarithms, and the logarithms of the caller's entries."""
+
+from __future__ import annotations
 
 import math
+import sys
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 from flint import arb
 
-from bandperm._api.intake import opened
-from bandperm._arithmetic.balls import precision
+from bandperm._arithmetic.balls import GUARD_BITS, at_rising_precision, is_accurate, precision
+from bandperm._base.arrays import Array, np, objects
 from bandperm._base.band import Band, mapped
-from bandperm._base.errors import InputError, LimitError
-from bandperm._base.kinds import Kind
-from bandperm._base.memory import require_memory
+from bandperm._base.errors import Declined, InputError, LimitError, UndecidedError
+from bandperm._base.frozen import dyadic_fraction
+from bandperm._base.kinds import Value, checked_entry, is_instance_of
 from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import brief
-from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
-from bandperm._matchings.assignment import dual
 
-IN_RANGE = 700  # exp of no more than this in size is a normal float
-_NEGLIGIBLE = 40  # a share of e^−40 of the permanent
 _WIDEST_BAND = 10**5
-_WHOLE_BELOW = 2.0**51  # shifts are integers, so that a sum of two below this is exact
-_TOO_LARGE = "these logarithms are so large that their sum is lost in a float"
-_ROUNDS = 30  # each round of scaling gains some 40 of a float's 1,024 bits
+_NUMBER_BITS, _MOST_BITS = 200, 2**14  # of one of SymPy's numbers: to keep, and to try
 
 
-def checked_logs(source: Any) -> Any:
-    """An array of floats, of any shape."""
-    import numpy as np
-
-    held, modulus = opened(source)
-    if isinstance(held, SparseMatrix) and not hasattr(source, "free_symbols"):
+def checked_logs(values: Array, described: Callable[[int], str]) -> Array:
+    """Return them as doubles; or, if that would round one, as fractions and −inf."""
+    if values.dtype.kind == "c" or not values.size:
+        exact = values.tolist()[:1]
+    elif values.dtype != object and (values.dtype.kind == "f" or abs(values.astype(float)).max() < 2**53):
+        logs = values.astype(float, copy=False)
+        if (is_sound := logs < math.inf).all():
+            return logs
+        first = int(is_sound.argmin())
         raise InputError(
-            "with log_entries, the entries that a sparse matrix leaves out would be ln 1, not ln 0:"
-            " give an array with -inf there"
+            f"{described(first)} is {logs[first]}: with log_entries, NaN and +inf have no permanent"
         )
-    refusal = InputError(f"log_entries takes a matrix of real numbers and -inf, not {brief(source)}")
+    else:
+        exact = values.tolist()
+    listed = [_exact_log(x, described(index)) for index, x in enumerate(watched(exact))]
+    if any(not -sys.float_info.max <= x <= sys.float_info.max for x in listed if x != -math.inf):
+        raise LimitError("a logarithm lies past the range of floats; that of 0 is -inf")
+    return np.array(listed, float) if all(float(x) == x for x in listed) else objects(listed)
+
+
+def _exact_log(value: Any, what: str) -> Fraction | float:
+    is_nothing = is_instance_of(value, "sympy", "Expr") and value is -sys.modules["sympy"].oo
+    if is_nothing or (not isinstance(value, arb | np.ndarray) and value == -math.inf):
+        return -math.inf
+    is_entry = value is not None and not isinstance(value, str)
+    if not is_entry or (number := real_number(checked_entry(value, what))) is None:
+        raise InputError(f"log_entries takes real numbers and -inf, but {what} is {brief(value)}")
+    return number
+
+
+def real_number(value: Value) -> Fraction | None:
+    """Return a checked entry as a fraction, or None if it is no real number. SymPy's are rounded to 200 bits."""
+    value = exactly(value)
+    if isinstance(value, int | Fraction | float):
+        return Fraction(value)
+    if not (is_instance_of(value, "sympy", "Expr") and value.is_number):
+        return None
+    from bandperm._arithmetic.sympy_balls import ball_of
+    from bandperm._arithmetic.sympy_values import gaussian_rational
+
+    def attempt(bits: int) -> Fraction | None:
+        if not is_accurate(ball := ball_of(value), _NUMBER_BITS):
+            raise Declined
+        return dyadic_fraction(ball.mid().man_exp()) if isinstance(ball, arb) else None
+
+    if (exact := gaussian_rational(value)) is not None:
+        return exact if isinstance(exact, Fraction) else None
     try:
-        array = np.asarray(held.tolist() if isinstance(held, SparseMatrix) else held)
-        # `float` would read text, and drop the radius of a ball.
-        is_odd = array.dtype == object and any(isinstance(x, str | bytes | arb | None) for x in array.flat)
-        with np.errstate(over="raise"):
-            logs = None if array.dtype.kind not in "biufO" or is_odd else array.astype(float)
-    except (TypeError, ValueError, ArithmeticError):
-        raise refusal from None
-    if logs is None or logs.ndim < 2 or modulus is not None:
-        raise refusal
-    require_memory(32 * logs.size, "this matrix")
-    if not (logs < math.inf).all():
-        place = list(map(int, np.argwhere(~(logs < math.inf))[0]))
-        raise InputError(f"the logarithm at {place} is {logs[tuple(place)]}: NaN and +inf have no permanent")
-    return logs
-
-
-def exponentials(logs: Any) -> tuple[Any, float]:
-    """A matrix, and what to add to the logarithm of its permanent."""
-    import numpy as np
-
-    logs = logs.T if len(logs) > len(logs.T) else logs
-    finite = logs[logs > -math.inf]
-    if not finite.size or abs(finite).max() <= IN_RANGE:
-        return np.exp(logs), 0.0
-    # One shift for all keeps equal entries equal, and so keeps a background.
-    if finite.min() >= (top := math.ceil(finite.max()) * 1.0) - IN_RANGE:
-        return np.exp(logs - top), _total([top] * len(logs))
-    with np.errstate(all="ignore"):
-        return _scaled(logs)
-
-
-def _scaled(logs: Any) -> tuple[Any, float]:
-    """Shifts are whole numbers, so an entry is rounded only in proportion to how far it falls below 0."""
-    import numpy as np
-
-    shifts: list[float] = []
-    for _ in range(_ROUNDS):
-        if (found := dual(np.floor(logs))) is None:
-            return np.zeros(logs.shape), 0.0
-        rows, columns = found
-        spare = len(columns) - len(rows)
-        if spare and columns.max() > IN_RANGE:
-            # Only a square matrix may have its columns scaled. Rows of ones multiply its permanent by spare!.
-            require_memory(32 * len(columns) ** 2, "scaling these logarithms")
-            logs, shifts = (
-                np.vstack([logs, np.zeros((spare, len(columns)))]),
-                [*shifts, -math.lgamma(spare + 1)],
-            )
-            continue
-        applied, prices = (0 * columns, columns) if spare else (columns, 0 * columns)
-        if not (rows.any() or applied.any()):
-            return _without_the_negligible(logs, prices, _total(shifts))
-        logs, shifts = logs - (rows[:, None] + applied), [*shifts, *rows, *applied]
-        if not (logs < math.inf).all():
-            break
-    raise LimitError(_TOO_LARGE)
-
-
-def _total(shifts: list[float]) -> float:
-    try:
-        total, size = math.fsum(shifts), max(map(abs, shifts), default=0)
-    except (OverflowError, ValueError):
-        total = size = math.nan
-    if not (math.isfinite(total) and (size < _WHOLE_BELOW or abs(total) > 1e-5 * len(shifts) * size)):
-        raise LimitError(_TOO_LARGE)
-    return total
-
-
-def _without_the_negligible(logs: Any, prices: Any, shift: float) -> tuple[Any, float]:
-    """Less the prices of their columns, no entry is above 1, and the best assignment has none below 0.
-
-    It also takes each column that has a price. So the permutations through an entry weigh, against the best one,
-    at most that entry times the other rows' sums, both less the prices.
-    """
-    import numpy as np
-
-    reduced = logs - prices
-    depth = np.log(np.exp(reduced).sum(1)).sum() + math.log(logs.size) + _NEGLIGIBLE
-    is_kept = reduced > -depth
-    if abs(logs[is_kept]).max() <= IN_RANGE + 1:
-        return np.where(is_kept, np.exp(logs), 0), shift
-    require_memory(np.count_nonzero(is_kept) * (500 + depth), "the exponentials of these logarithms")
-    listed = zip(np.argwhere(is_kept).tolist(), logs[is_kept].tolist())
-    entries = {(i, j): _exponential(x, 53) for (i, j), x in watched(listed)}
-    return SparseMatrix(len(logs), len(logs.T), entries, 0.0), shift
-
-
-def _exponential(logarithm: Any, bits: int) -> Fraction:
-    above, below = logarithm.as_integer_ratio()
-    with precision(bits + 32):
-        mantissa, exponent = map(int, (arb(above) / below).exp().mid().man_exp())
-    return mantissa * Fraction(2) ** exponent
+        return at_rising_precision(attempt, _NUMBER_BITS + GUARD_BITS, _MOST_BITS)
+    except Declined:
+        raise UndecidedError(f"{brief(value)} cannot be told from 0: simplify it first") from None
 
 
 def band_exponentials(band: Band, rows: int) -> tuple[Band, Fraction]:
-    """A band, and what to add for each row. Its entries are good to 2^−64 in a product of so many."""
-    band = mapped(exactly, band)
-    if band.kind not in (Kind.INTEGER, Kind.FRACTION, Kind.FLOAT):
-        raise InputError("log_entries takes a band of real numbers")
-    top = Fraction(max(band.values))
-    if top - Fraction(min(band.values)) > _WIDEST_BAND:
+    """Return a band, and what to add for each row. Its entries are good to 2^−64 in a product of so many."""
+    band = mapped(lambda x: _exact_log(x, "a value of the band"), band)
+    top = max(band.values)
+    if top - min(band.values) > _WIDEST_BAND:
         raise LimitError(f"the logarithms in a band may lie up to {_WIDEST_BAND} apart")
-    return mapped(lambda x: _exponential(Fraction(x) - top, 64 + rows.bit_length()), band), top
+
+    def exponential(logarithm: Fraction) -> Fraction:
+        with precision(GUARD_BITS + rows.bit_length() + 32):
+            return dyadic_fraction((arb(logarithm.numerator) / logarithm.denominator).exp().mid().man_exp())
+
+    return mapped(lambda x: exponential(x - top), band), top

@@ -1,27 +1,30 @@
 """`sample`, `permutations`, `rank` and `unrank`."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from bandperm._api.intake import intake, is_listing
-from bandperm._api.problem import Problem, problem_of
-from bandperm._arithmetic.lowering import lower
-from bandperm._arithmetic.rings import INTEGERS, Element
+from bandperm._api.elements import pattern_of
+from bandperm._api.intake import Given, Options, all_numbers, taken_in
+from bandperm._api.log_entries import real_number
+from bandperm._api.problem import Problem, plain_problem, problem_of
+from bandperm._api.sources import is_listing
+from bandperm._base.arrays import np
+from bandperm._base.band import Band
 from bandperm._base.errors import InputError, UnsupportedError
-from bandperm._base.kinds import Kind, checked_integer, checked_list, random_generator
+from bandperm._base.gaussian import GaussianRational
+from bandperm._base.kinds import Kind, Value, checked_integer, checked_list, kind_of, random_generator
 from bandperm._base.memory import require_memory
+from bandperm._base.multiprecision import exactly
 from bandperm._base.printable import brief, to_int
 from bandperm._base.watching import watched, watching
-from bandperm._costs.explicit import WRITING_BYTES, WRITING_SECONDS
 from bandperm._costs.permutations import LISTING_BYTES
-from bandperm._matchings.listing import has_permutation
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
-from bandperm._sampling.drawing import CELL_BYTES
-from bandperm._tasks.matrix import Entries, Matrix
 from bandperm._tasks.permutations import LEFT_OUT, Listing, Rank, Samples, Unrank
-from bandperm._tasks.task import Question, Task, Terms
+from bandperm._tasks.sampler import CELL_BYTES
+from bandperm._tasks.task import Task
 
 _SEED_WORDS = 4
 
@@ -32,59 +35,123 @@ def sample(
     *,
     size: int = 1,
     seed: Any = None,
+    rows: Iterable[int] | None = None,
+    columns: Iterable[int] | None = None,
+    unmatched: Any = None,
+    log_entries: bool = False,
     method: str | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Any:
-    """Independent permutations, each drawn in proportion to its product, as an array of the shape (size, rows).
+    """Return independent permutations, each drawn in proportion to its product, in the shape (size, rows).
 
     Entries must be ≥ 0. A permutation lists the column of each row, and −1 for a row that is left out.
-    `seed` is whatever `numpy.random.default_rng` takes.
+    `seed` is whatever `numpy.random.default_rng` takes. The other options are those of `marginals`; with
+    repeats, a permutation is one of the matrix that is written out.
 
     >>> import bandperm as bp
     >>> bp.sample([[0, 1, 0], [0, 0, 5], [2, 3, 0]], size=2, seed=1)
     array([[1, 2, 0],
            [1, 2, 0]])
     """
-    import numpy as np
-
-    work, size = Work(workers, executor, progress, time_limit), checked_integer(size, "size", 0)
-    generator = random_generator(seed)
-    problem = _written_out(source, n, work, method)
+    work = Work(workers, executor, progress, time_limit)
+    problem = sample_problem(
+        source, n, Options(rows, columns, unmatched, log_entries), size, seed, method, work
+    )
     height, width = problem.task.matrix.height, problem.task.matrix.width
-    require_memory(CELL_BYTES * min(size, 10**30) * max(1, width), f"a sample of size {brief(size)}")
-    with work.looking():
-        matrix = _weights(problem)
-        if height and not has_permutation(matrix):
-            raise InputError("the permanent is 0, so there is no permutation to draw")
-    samples = np.zeros((size, height), np.int64)
-    if samples.size:
-        key = tuple(generator.integers(2**32, size=_SEED_WORDS).tolist())
-        samples = _answer(problem, matrix, Samples(size, key), work)
+    samples = next(problem.results(work)) if height else np.zeros((size, 0), np.int64)
+    if samples is None:
+        raise InputError("the permanent is 0, so there is no permutation to draw")
     work.finish()
     if not problem.is_turned:
-        return samples
+        return samples[:size]
     turned = np.full((size, width), LEFT_OUT, np.int64)
-    np.put_along_axis(turned, samples, np.arange(height), 1)
+    np.put_along_axis(turned, samples[:size], np.arange(height), 1)
     return turned
+
+
+def sample_problem(
+    source: Any, n: Any, options: Options, size: Any, seed: Any, method: Any, work: Work
+) -> Problem:
+    """Return it for at least one sample. A permutation is as long as its matrix, so a band is written out."""
+    question = Samples(max(1, checked_integer(size, "size", 0)), seed_words(seed))
+    problem = problem_of(
+        checked_weights(taken_in(source, n, options, work, keeps_bands=False), "a sample needs", work),
+        work,
+        method,
+    )
+    matrix = problem.task.matrix
+    lines = matrix.width if problem.is_turned else matrix.height
+    require_memory(CELL_BYTES * min(size, 10**30) * max(1, lines), f"a sample of size {brief(size)}")
+    is_on_weight = (
+        matrix.is_log or matrix.fill.are_nonnegative
+    )  # a background that no cell has may be negative
+    # A common denominator changes no chance.
+    return replace(
+        plain_problem(Task(matrix if is_on_weight else matrix.on_zero, question), method),
+        is_turned=problem.is_turned,
+    )
+
+
+def seed_words(seed: Any) -> tuple[int, ...]:
+    return tuple(random_generator(seed).integers(2**32, size=_SEED_WORDS).tolist())
+
+
+def checked_weights(given: Given, needs: str, work: Work) -> Given:
+    """Return it in machine numbers or fractions, if those are real and ≥ 0."""
+    if given.modulus is not None:
+        raise UnsupportedError("residues have no size: give the matrix as integers")
+    if given.is_log:
+        return given
+
+    def real(value: Value) -> Value:
+        if isinstance(exactly(value), complex | GaussianRational):
+            raise InputError(f"{needs} real entries ≥ 0, not complex values")
+        if (number := real_number(value)) is None:
+            error = InputError if kind_of(value) is Kind.NAME and "sample" in needs else UnsupportedError
+            raise error(
+                f"{needs} real entries ≥ 0 that are plain numbers, not names or balls such as {brief(value)}"
+            )
+        return number
+
+    with work.looking():
+        source = given.source
+        if isinstance(source, Band) or source.entries.are_objects or source.entries.values.dtype.kind == "c":
+            source = (given := given.mapped(real)).source
+        values = np.array(source.values, object) if isinstance(source, Band) else all_numbers(source)
+        if (is_negative := values < 0).any():
+            first, place = int(is_negative.argmax()), "a value of the band"
+            if not isinstance(source, Band):
+                is_listed = first < source.entry_count
+                place = (
+                    f"that in row {source.rows[first]}, column {source.columns[first]}"
+                    if is_listed
+                    else "a weight"
+                )
+            raise InputError(
+                f"{needs} entries ≥ 0, but {place} is negative;"
+                " if they are logarithms, say log_entries=True (--log-entries)"
+            )
+    return given
 
 
 def permutations(
     source: Any, n: int | None = None, *, method: str | None = None, time_limit: float = DEFAULT_TIME_LIMIT
 ) -> Iterator[tuple[int, ...]]:
-    """Those whose product is not 0, lazily and in lexicographic order. `time_limit` holds for each.
+    """Return the permutations whose product is not 0, lazily and in lexicographic order. `time_limit` holds for each.
 
     >>> import bandperm as bp
     >>> list(bp.permutations(bp.circulant([0, 0]), 4))
     [(2, 3, 0, 1), (3, 0, 1, 2)]
     """
     work = Work(1, time_limit=time_limit)
-    problem, board = _board(source, n, work, method)
-    if board is None or not board.height:
-        return iter([] if board is None else [_nothing_taken(problem)])
-    return _timed(_answer(problem, board, Listing(problem.is_turned), work), work)
+    problem = board_problem(source, n, method, work)
+    if not problem.task.largest:
+        return iter([_nothing_taken(problem)])
+    (found,) = problem.asking(question=Listing(problem.is_turned)).results(work)
+    return _timed(found or iter(()), work)
 
 
 def rank(
@@ -98,18 +165,17 @@ def rank(
     progress: Progress | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> int:
-    """The place of a permutation in `permutations(source, n)`, from 0.
+    """Return the place of a permutation in `permutations(source, n)`, from 0.
 
     >>> import bandperm as bp
     >>> bp.rank((3, 0, 1, 2), bp.circulant([0, 0]), 4)
     1
     """
     work = Work(workers, executor, progress, time_limit)
-    problem, board = _board(source, n, work, method)
+    problem = board_problem(source, n, method, work)
     with work.looking():
-        columns = _checked_permutation(permutation, problem)
-    assert board is not None
-    found = _answer(problem, board, Rank(problem.is_turned, columns), work) if board.height else 0
+        question = Rank(problem.is_turned, _checked_permutation(permutation, problem))
+    found = next(problem.asking(question=question).results(work)) if problem.task.largest else 0
     work.finish()
     return to_int(found)
 
@@ -125,79 +191,40 @@ def unrank(
     progress: Progress | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> tuple[int, ...]:
-    """The permutation at this place of `permutations(source, n)`, from 0.
+    """Return the permutation at this place of `permutations(source, n)`, from 0.
 
     >>> import bandperm as bp
     >>> bp.unrank(10**6, bp.circulant([0]), 10)
     (7, 6, 9, 5, 3, 1, 4, 8, 2, 0)
     """
     work, index = Work(workers, executor, progress, time_limit), checked_integer(index, "a rank", 0)
-    problem, board = _board(source, n, work, method)
-    if board is None or (index and not board.height):
-        cause = "no permutation has a product other than 0" if board is None else "the only rank is 0"
-        raise InputError(f"rank {brief(index)} is out of range: {cause}")
-    question = Unrank(problem.is_turned, index)
-    found: tuple[int, ...] = (
-        _answer(problem, board, question, work) if board.height else _nothing_taken(problem)
+    problem = board_problem(source, n, method, work)
+    if index and not problem.task.largest:
+        raise InputError(f"rank {brief(index)} is out of range: the only rank is 0")
+    asked = problem.asking(question=Unrank(problem.is_turned, index))
+    found: tuple[int, ...] | None = (
+        next(asked.results(work)) if problem.task.largest else _nothing_taken(problem)
     )
+    if found is None:
+        raise InputError(f"rank {brief(index)} is out of range: no permutation has a product other than 0")
     work.finish()
     return found
 
 
-def _written_out(source: Any, n: Any, work: Work, method: Any) -> Problem:
-    """A permutation is as long as its matrix, so nothing is gained by keeping a band a band."""
-    problem = problem_of(source, n, work, method)
+def board_problem(source: Any, n: Any, method: Any, work: Work) -> Problem:
+    """Return that of the matrix with 1 for each entry that is not 0."""
+    problem = problem_of(taken_in(source, n, Options(), work, keeps_bands=False), work, method)
     if problem.modulus is not None:
-        raise UnsupportedError("residues are neither weights nor surely 0: give the matrix as integers")
-    rows = problem.task.largest
-    if isinstance(problem.task.subject, Terms):
-        entries = min(rows, 10**30) * (len(problem.task.terms.pattern.diagonals) + 1)
-        work.require(entries * WRITING_SECONDS, "writing this band out", entries * WRITING_BYTES)
-    require_memory(LISTING_BYTES * min(rows + problem.task.spare, 10**30), "a permutation of this matrix")
-    return replace(problem, task=Task(problem.task.matrix_at(rows)), band=None)
-
-
-def _answer(problem: Problem, matrix: Matrix, question: Question, work: Work) -> Any:
-    """A common denominator changes no chance and no order."""
-    (found,) = Problem(Task(matrix, question), problem.rows, Kind.INTEGER, partial(lower, [1])).results(work)
-    return found
+        raise UnsupportedError("residues are not surely 0: give the matrix as integers")
+    require_memory(LISTING_BYTES * min(problem.task.matrix.width, 10**30), "a permutation of this matrix")
+    with work.looking():
+        return replace(
+            plain_problem(Task(pattern_of(problem.task.matrix)), method), is_turned=problem.is_turned
+        )
 
 
 def _nothing_taken(problem: Problem) -> tuple[int, ...]:
-    return (LEFT_OUT,) * (problem.task.matrix.width * problem.is_turned)
-
-
-def _weights(problem: Problem) -> Matrix:
-    matrix = problem.task.matrix
-    if matrix.ring is not INTEGERS:
-        kind = "names" if matrix.ring.variables else "complex values"
-        raise InputError(f"a sample needs real entries ≥ 0 as its weights, not {kind}")
-    least = -matrix.background
-    for i, row in enumerate(watched(matrix.rows)):
-        for j in range(matrix.width) if least > 0 else row:
-            if row.get(j, 0) < least:
-                i, j = (j, i) if problem.is_turned else (i, j)
-                raise InputError(f"a sample needs entries ≥ 0, but that in row {i}, column {j} is negative")
-    return (matrix.on(INTEGERS.zero) if least > 0 else matrix).on_best_background()
-
-
-def _board(source: Any, n: Any, work: Work, method: Any) -> tuple[Problem, Matrix | None]:
-    """With 1 for each entry that is not 0; None if it has no permutation."""
-    problem = _written_out(source, n, work, method)
-    with work.looking():
-        matrix = problem.task.matrix
-        if matrix.array is not None:
-            matrix = intake(matrix.array != 0).matrix
-        zero, weight = -matrix.background, INTEGERS(1 if matrix.is_bare else -1)
-
-        def differing(row: dict[int, Element]) -> list[int]:
-            return [j for j, x in row.items() if matrix.is_bare or x == zero]
-
-        lines = {i: dict.fromkeys(differing(row), weight) for i, row in watched(matrix.entries.lines.items())}
-        entries = Entries(INTEGERS, lines, INTEGERS(int(not matrix.is_bare)))
-        board = Matrix(matrix.height, matrix.width, lambda: entries).on_best_background()
-        problem = replace(problem, task=Task(board))
-        return problem, board if not board.height or has_permutation(board) else None
+    return (LEFT_OUT,) * problem.task.matrix.width if problem.is_turned else ()
 
 
 def _checked_permutation(permutation: Any, problem: Problem) -> tuple[int, ...]:

@@ -5,16 +5,14 @@ from typing import Any
 
 from flint import acb, arb
 
-from bandperm._api.intake import checked_atol, intake
-from bandperm._api.problem import FLOAT_BITS, Problem, first_pass, problem_of
-from bandperm._api.repeats import checked_counts
+from bandperm._api.intake import Options, checked_atol, taken_in
+from bandperm._api.lines import checked_counts
+from bandperm._api.problem import FLOAT_BITS, Problem, batch_problem, plain_problem, problem_of
 from bandperm._arithmetic.balls import precision, to_float
+from bandperm._base.arrays import Array, Indices, np
 from bandperm._base.errors import InputError
-from bandperm._base.kinds import Kind, checked_integer, is_instance_of, random_generator
+from bandperm._base.kinds import Kind, checked_integer, is_instance_of, kind_of, random_generator
 from bandperm._base.memory import require_memory
-from bandperm._planning.refusals import affordable_plan
-from bandperm._planning.running import run
-from bandperm._planning.table import ROWS
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
 from bandperm._tasks.photons import BosonSamples, Photons, Transitions
 from bandperm._tasks.task import Estimate, Task
@@ -48,21 +46,19 @@ def amplitude(
     """
     work, atol = Work(workers, executor, progress, time_limit), checked_atol(atol)
     with work.looking():
-        matrix = _complex_array(unitary)
+        matrix = _complex_array(unitary, work)
         entered = _photons(_by_mode(inputs, unitary, 1), matrix.shape[1], "inputs")
         left = _photons(_by_mode(outputs, unitary, 0), len(matrix), "outputs", is_stack=True)
     flat = left.reshape(math.prod(left.shape[:-1]), len(matrix))
     is_possible = flat.sum(1) == entered.sum()
     values = is_possible.astype(complex)
-    if entered.any():
+    if entered.any() and is_possible.any():
         values[is_possible] = _amplitudes(matrix, entered, flat[is_possible], atol, work)
     work.finish()
     return values.reshape(left.shape[:-1]) if left.ndim > 1 else values.item()
 
 
 def _amplitudes(matrix: Any, inputs: Any, outputs: Any, atol: float, work: Work) -> Any:
-    import numpy as np
-
     def problem(index: int) -> tuple[Problem, arb, arb]:
         """Its permanent, with the divisor of that, and the size up to which the amplitude may count as 0."""
         counts = outputs[index]
@@ -71,30 +67,33 @@ def _amplitudes(matrix: Any, inputs: Any, outputs: Any, atol: float, work: Work)
             norm = math.prod(factorials, start=arb(1)).sqrt()
             negligible = arb(float(batch.log_floors[index])).exp().max(atol) / 4
             bits = float((norm * negligible).log()) / math.log(2)
-        return problem_of(matrix, None, work, rows=counts, columns=inputs).within(bits), norm, negligible
+        return (
+            problem_of(taken_in(matrix, None, Options(counts, inputs), work), work).within(bits),
+            norm,
+            negligible,
+        )
 
     def hardest(among: Any) -> Problem:
         return problem(among[np.log1p(outputs[among]).sum(1).argmax()])[0]
 
+    def one_by_one(found: Array | None, left: Indices, stage: Work) -> Array:
+        values = np.zeros(len(outputs), complex) if found is None else found
+        if found is not None and len(left):
+            seconds = len(left) * hardest(left).plan(stage).running_seconds
+            stage.require(seconds, "these amplitudes without a wider atol=")
+        for done, index in enumerate(left.tolist()):
+            each, norm, negligible = problem(index)
+            share = stage.part(done / len(left), (done + 1) / len(left))
+            ball = acb(each.ball(next(each.results(share)), each.task.largest, FLOAT_BITS))
+            with precision(2 * FLOAT_BITS):
+                ball = ball.mid() / norm
+                values[index] = 0 if abs(ball) < negligible else to_float(ball, _REMEDY)
+            share.reached(1)
+        return values
+
     every = np.arange(len(outputs))
-    batch = Transitions(len(outputs), lambda: hardest(every).task, matrix, inputs, outputs)
-    found = first_pass(batch, work, atol)
-    values, left = (found[0], every[~found[1]]) if found else (np.zeros(len(outputs), complex), every)
-    if found and len(left):
-        work.require(
-            len(left) * hardest(left).plan(work).running_seconds, "these amplitudes without a wider atol="
-        )
-    for done, index in enumerate(left.tolist()):
-        each, norm, negligible = problem(index)
-        share = work.part(done / len(left), (done + 1) / len(left))
-        (result,) = each.results(share)
-        is_float = isinstance(result, float | complex)
-        ball = acb(result if is_float else each.ball(result, each.task.largest, FLOAT_BITS))
-        with precision(2 * FLOAT_BITS):
-            ball = ball.mid() / norm
-            values[index] = 0 if abs(ball) < negligible else to_float(ball, _REMEDY)
-        share.reached(1)
-    return values
+    batch = Transitions(len(outputs), lambda: hardest(every).task, one_by_one, matrix, inputs, outputs)
+    return next(batch_problem(batch, atol=atol).results(work))
 
 
 def boson_sample(
@@ -116,45 +115,35 @@ def boson_sample(
     >>> bp.boson_sample([[0, 1], [1, 0]], [3, 1], size=2, seed=1).tolist()
     [[1, 3], [1, 3]]
     """
-    import numpy as np
-
     work, size = Work(workers, executor, progress, time_limit), checked_integer(size, "size", 0)
     with work.looking():
-        matrix = _complex_array(unitary)
+        matrix = _complex_array(unitary, work)
         _check_unitary(matrix)
         entered = _photons(_by_mode(inputs, unitary, 1), len(matrix), "inputs")
     chance = random_generator(seed)
     require_memory(8 * min(size, 10**40) * max(1, len(matrix)), "a sample of this size")
     if size and entered.any():
         task = Task(Photons(matrix, entered), BosonSamples(size, chance), Estimate())
-        (found,) = run(affordable_plan(task, ROWS, work), work)
+        (found,) = plain_problem(task).results(work)
     else:
         found = np.zeros((size, len(matrix)), np.int64)
     work.finish()
     return found
 
 
-def _complex_array(source: Any) -> Any:
+def _complex_array(source: Any, work: Work) -> Array:
     """Exact entries are rounded to doubles."""
-    import numpy as np
-
-    matrix, kind, lowering, modulus, is_turned = intake(source)
-    require_memory(64 * matrix.height * matrix.width, "this matrix")
-    if matrix.array is not None:
-        return np.array(matrix.array, complex, order="C")
-    if modulus is not None or kind is Kind.NAME:
-        raise InputError("an interferometer's matrix holds numbers, not residues or names")
+    given = taken_in(source, None, Options(), work)
+    require_memory(64 * given.matrix.cell_count, "this matrix")
+    if given.modulus is not None or any(kind_of(x) in (Kind.NAME, Kind.BALL) for x in given.objects):
+        raise InputError("an interferometer's matrix holds numbers, not residues, names or balls")
     try:
-        entries = [complex(lowering().exact(x, 1)) for line in matrix.table() for x in line]
+        return given.matrix.cells.values.astype(complex).reshape(given.shape)
     except (TypeError, OverflowError):
         raise InputError("an interferometer's matrix holds numbers that fit a double, not symbols") from None
-    array = np.array(entries, complex).reshape(matrix.height, matrix.width)
-    return np.ascontiguousarray(array.T if is_turned else array)
 
 
 def _check_unitary(matrix: Any) -> None:
-    import numpy as np
-
     if len(matrix) != matrix.shape[1]:
         raise InputError(f"a unitary matrix is square, but this one has the shape {matrix.shape}")
     with np.errstate(all="ignore"):
@@ -182,8 +171,6 @@ def _by_mode(counts: Any, unitary: Any, axis: int) -> Any:
 
 
 def _photons(counts: Any, modes: int, what: str, is_stack: bool = False) -> Any:
-    import numpy as np
-
     try:
         array = np.asarray(counts) if is_stack else None
     except ValueError:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import gcd, log2
-from typing import Any
+from typing import Any, cast
 
 from flint import acb, arb, fmpz
 
-from bandperm._api.intake import intake
-from bandperm._api.repeats import with_copies
+from bandperm._api.elements import arranged, in_ring, on_ones
+from bandperm._api.intake import Given
 from bandperm._arithmetic.balls import (
     Ball,
     Balls,
@@ -25,24 +25,24 @@ from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.band import Band, checked_band, mapped
 from bandperm._base.errors import InputError, UndecidedError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_integer
-from bandperm._base.memory import require_memory
 from bandperm._base.multiprecision import from_ball
 from bandperm._base.printable import brief, to_int
 from bandperm._base.watching import watched
 from bandperm._planning.planner import Plan
 from bandperm._planning.refusals import affordable_plan, whole_plan
+from bandperm._planning.rows import Row
 from bandperm._planning.running import run
-from bandperm._planning.table import ROWS, Row, rows_of
+from bandperm._planning.table import rows_of
 from bandperm._runtime.work import Work
-from bandperm._tasks.matrix import Entries, Matrix
+from bandperm._tasks.batches import Batch
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.pattern import Pattern
-from bandperm._tasks.repeated import Repeated
 from bandperm._tasks.task import (
     PERMANENT,
-    Batch,
     Enclosure,
     Estimate,
     Hits,
+    Permanent,
     Question,
     Residue,
     Task,
@@ -53,7 +53,6 @@ from bandperm._tasks.task import (
 # A ball this accurate rounds to within one unit in the last place.
 FLOAT_BITS = 64
 MAX_DIGITS = 100_000
-_BYTES_PER_ZERO = 200
 _SYMPY_TERM_SECONDS = 1.5e-4
 _SMALLEST_FLOAT_EXPONENT = -1074
 
@@ -67,6 +66,7 @@ class Problem:
     band: Band | None = None
     modulus: int | None = None
     is_turned: bool = False  # whether the task's matrix is the transpose of the caller's
+    has_balls: bool = False
 
     @property
     def denominator(self) -> int:
@@ -88,7 +88,9 @@ class Problem:
 
     def plan(self, work: Work, may_refuse: bool = True) -> Plan:
         arguments = self.task, self.rows, work, self.denominator
-        return affordable_plan(*arguments, self.band) if may_refuse else whole_plan(*arguments)
+        return (
+            affordable_plan(*arguments, self.band, self.has_balls) if may_refuse else whole_plan(*arguments)
+        )
 
     def results(self, work: Work, plan: Plan | None = None) -> Iterator[Any]:
         """In the task's ring. Work that cannot finish is refused now, not at the first result."""
@@ -99,6 +101,12 @@ class Problem:
             try:
                 yield next(results)
             except UndecidedError as error:
+                if (
+                    error.enclosure is None
+                    or not isinstance(self.task.question, Permanent)
+                    or isinstance(self.task.subject, Batch)
+                ):
+                    raise
                 enclosure = self.ball(error.enclosure, n, FLOAT_BITS)
                 raise UndecidedError(f"{error}; it lies in {enclosure.str(5)}", enclosure) from None
         next(results, None)  # lets the route shut its workers down
@@ -120,7 +128,7 @@ class Problem:
         if self.task.bits is not None and self.kind is Kind.MPMATH:
             return from_ball(self.ball(result, n, self.task.bits), self.lowering().context)
         if self.task.bits is not None:
-            return result if isinstance(result, float | complex) else self._float(result, n, work)
+            return self._float(result, n, work)
         if self.kind is Kind.SYMPY and self.task.ring.variables:
             terms = len(result.real) + len(result.imag) if self.task.ring.is_complex else len(result)
             work.require(terms * _SYMPY_TERM_SECONDS, f"handing {terms} terms to SymPy (names are faster)")
@@ -198,54 +206,45 @@ def band_problem(
 
 
 def problem_of(
-    source: Any,
-    n: Any,
-    work: Work,
-    method: Any = None,
-    mod: Any = None,
-    hits: Any = None,
-    *,
-    rows: Any = None,
-    columns: Any = None,
-    atol: float = 0.0,
+    given: Given, work: Work, method: Any = None, mod: Any = None, hits: Any = None, atol: float = 0.0
 ) -> Problem:
-    """A band at one size, or a matrix, whose lines may be repeated. `atol` has been checked."""
-    has_copies = rows is not None or columns is not None
-    if has_copies and (isinstance(source, Band) or hits is not None):
-        raise InputError("rows and columns go with a matrix, such as band.matrix(n), and not with hits")
+    """Return that of the permanent, or of a count of hits. `atol` has been checked."""
     with work.looking():
-        if isinstance(source, Band):
-            if n is None:
-                raise InputError("a band needs a size: give n")
-            return band_problem(source, [checked_integer(n, "n", 0)], method, mod, hits)
-        allowed, taken = rows_of(method), intake(source)
-        matrix, kind, lowering, own_modulus, is_turned = taken
-        if n is not None:
-            raise InputError("a size goes with a band, not with a matrix")
-        question: Question = PERMANENT
+        if isinstance(given.source, Band):
+            return band_problem(given.source, [given.n], method, mod, hits)
+        allowed, (matrix, kind, lowering) = rows_of(method), in_ring(given.source)
+        (matrix, is_turned), question = arranged(matrix), cast(Question, PERMANENT)
         if hits is not None:
+            if given.source.extras or given.modulus is not None:
+                raise InputError(
+                    "hits are counted on a matrix of 0 and 1, with no rows, columns or unmatched"
+                )
             question, kind = Hits(checked_integer(hits, "hits", 0)), Kind.INTEGER
-            matrix, lowering = _on_ones(matrix, lowering().denominator, own_modulus), partial(lower, [1])
-        subject: Matrix | Repeated = matrix
-        if has_copies:
-            subject, lowering = with_copies(taken, rows, columns)
-    if own_modulus is not None and mod is not None and own_modulus % checked_integer(mod, "the modulus", 1):
-        raise InputError(f"the matrix is known mod {brief(own_modulus)} only, not mod {brief(mod)}")
-    problem = Problem(Task(subject, question), allowed, kind, lowering, is_turned=is_turned)
-    if mod is None and own_modulus is None:
+            matrix, lowering = on_ones(matrix, lowering().denominator), partial(lower, [1])
+    if (
+        given.modulus is not None
+        and mod is not None
+        and given.modulus % checked_integer(mod, "the modulus", 1)
+    ):
+        raise InputError(f"the matrix is known mod {brief(given.modulus)} only, not mod {brief(mod)}")
+    problem = Problem(Task(matrix, question), allowed, kind, lowering, is_turned=is_turned)
+    if mod is None and given.modulus is None:
         problem = problem.asking(accuracy=Estimate()) if kind.is_inexact else problem
         return problem.within(log2(atol)) if atol else problem
     # The entries stay as they are, since residues would hide their structure.
-    return _with_modulus(problem, own_modulus if mod is None else mod)
+    return _with_modulus(problem, given.modulus if mod is None else mod)
 
 
-def first_pass(batch: Batch, work: Work, atol: float = 0.0) -> Any:
-    """The result of a batch; None if it is empty."""
-    if not batch.count:
-        return None
+def plain_problem(task: Task, method: Any = None) -> Problem:
+    """Return that of a task whose answer needs no denominator put back."""
+    return Problem(task, rows_of(method), Kind.INTEGER, partial(lower, [1]))
+
+
+def batch_problem(
+    batch: Batch, question: Question = PERMANENT, method: Any = None, atol: float = 0.0
+) -> Problem:
     accuracy = Estimate(tolerance=Tolerance(batch, log2(atol), lambda: 0.0) if atol else None)
-    (found,) = run(affordable_plan(Task(batch, accuracy=accuracy), ROWS, work), work)
-    return found
+    return plain_problem(Task(batch, question, accuracy), method)
 
 
 def zeros_band(band: Band) -> Band:
@@ -253,23 +252,6 @@ def zeros_band(band: Band) -> Band:
     if band.background != 1 or any(value not in (0, 1) for value in band.values):
         raise InputError("hits are counted on a band of zeros on background 1")
     return mapped(lambda value: int(value == 1), band)
-
-
-def _on_ones(matrix: Matrix, denominator: Any, modulus: int | None) -> Matrix:
-    """A matrix of 0 and 1, over the integers and on background 1."""
-    require_memory(
-        _BYTES_PER_ZERO * matrix.height * matrix.width * matrix.is_bare, "listing the zeros of this matrix"
-    )
-    one = matrix.ring.one
-    rows = matrix.on(one).rows
-    if (
-        denominator != 1
-        or modulus is not None
-        or any(x != -one for row in watched(rows) for x in row.values())
-    ):
-        raise InputError("hits are counted on a matrix of 0 and 1")
-    entries = Entries(INTEGERS, {i: dict.fromkeys(row, fmpz(-1)) for i, row in enumerate(rows)}, fmpz(1))
-    return Matrix(matrix.height, matrix.width, lambda: entries)
 
 
 def _with_modulus(problem: Problem, mod: Any) -> Problem:

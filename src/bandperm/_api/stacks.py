@@ -1,179 +1,197 @@
-"""`permanents`."""
+"""Stacks of matrices, for any question. Those that no kernel is sure of are asked one by one."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from __future__ import annotations
 
-from bandperm._api.ball_entries import value_problem
-from bandperm._api.intake import checked_atol, is_listing, opened
-from bandperm._api.problem import Problem, first_pass, problem_of
-from bandperm._api.repeats import checked_counts
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from bandperm._api.intake import Options
+from bandperm._api.lines import copies_of, weights_of
+from bandperm._api.problem import Problem, batch_problem
+from bandperm._api.sources import is_foreign, is_listing, is_table, narrowed, opened, plain_array
+from bandperm._base.arrays import Array, Indices, np, objects
 from bandperm._base.errors import BandpermError, InputError
+from bandperm._base.kinds import checked_flag, is_instance_of
 from bandperm._base.memory import require_memory
 from bandperm._base.printable import brief
-from bandperm._base.sparse import SparseMatrix
 from bandperm._base.watching import watched
-from bandperm._planning.table import at_once
-from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
-from bandperm._tasks.task import Stack
+from bandperm._runtime.work import Work
+from bandperm._tasks.batches import Logarithm, Stack
+from bandperm._tasks.minors import Marginals, Minors
+from bandperm._tasks.task import Question
 
 _MOST_DIMENSIONS = 32  # NumPy's limit
-_WIDEST_WRITTEN = 16  # up to here, the kernels for stacks gain more than repeats save
 
 
-def permanents(
-    stack: Any,
-    *,
-    rows: Iterable[int] | None = None,
-    columns: Iterable[int] | None = None,
-    atol: float | None = None,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-) -> Any:
-    """The permanent of each matrix of an array of shape (..., m, n), as an array of shape (...).
+class Asking(NamedTuple):
+    """A question, and how one matrix with its options becomes a problem and gets its answer."""
 
-    It holds float64 or complex128 for inexact entries, int64 for integers if all results fit, else objects.
-    `rows`, `columns` and `atol` are as in `permanent`, and hold for every matrix.
+    question: Question
+    problem: Callable[[Any, Options, Work], Problem]
+    answer: Callable[[Any, Options, Work], Any]
+    method: Any = None
+    atol: float = 0.0
+    is_compiled: bool = True  # whether a kernel's answers are the caller's
 
-    >>> import bandperm as bp
-    >>> bp.permanents([[[1, 2], [3, 4]], [[1, 1], [1, 1]]])
-    array([10,  2])
-    """
-    import numpy as np
 
-    work = Work(workers, executor, progress, time_limit)
-    with work.looking():
-        array = stack_array(stack)
-    shape, count = array.shape[:-2], int(np.prod(array.shape[:-2], dtype=object))
-    require_memory(32 * array.size + 64 * count, "this stack")
-    flat = array.reshape(count, *array.shape[-2:])
-    error_allowed, (flat, copies) = checked_atol(atol), _with_copies(flat, rows, columns)
+@dataclass(frozen=True)
+class StackProblem:
+    problem: Problem | None  # None if there is no matrix
+    shape: tuple[int, ...]  # of the answer
+    dtype: type
 
-    def problem(index: int) -> Problem:
-        return value_problem(
-            flat[index], lambda each: problem_of(each, None, work, atol=error_allowed, **copies)
+    def answer(self, work: Work) -> Array:
+        return (
+            np.zeros(self.shape, self.dtype)
+            if self.problem is None
+            else next(self.problem.results(work)).reshape(self.shape)
         )
-
-    found = first_pass(Stack(count, lambda: problem(0).task, None if copies else flat), work, error_allowed)
-    values = (
-        found[0] if found else np.zeros(count, {"f": float, "c": complex}.get(array.dtype.kind, np.int64))
-    )
-    left = np.flatnonzero(~found[1]).tolist() if found else list(range(count))
-
-    def solved(index: int, share: Work) -> Any:
-        if found and index == left[0]:
-            work.require(len(left) * problem(index).plan(work).running_seconds, "these permanents")
-        value = None if copies else at_once(flat[index], error_allowed)
-        if value is None:
-            (value,) = problem(index).values(share)
-        return value
-
-    results = one_by_one(solved, left, shape, work)
-    work.finish()
-    return _merged(values, left, results).reshape(shape)
-
-
-def one_by_one(
-    solve: Callable[[int, Work], Any], indices: list[int], shape: tuple[int, ...], work: Work
-) -> list[Any]:
-    """An error names its matrix."""
-    import numpy as np
-
-    results = []
-    for done, index in enumerate(indices):
-        try:
-            share = work.part(done / len(indices), (done + 1) / len(indices))
-            results.append(solve(index, share))
-            share.reached(1)
-        except BandpermError as error:
-            raise type(error)(f"matrix {list(map(int, np.unravel_index(index, shape)))}: {error}") from None
-    return results
 
 
 def is_stack(source: Any) -> bool:
-    """Whether it is an array, or lists, of more than two dimensions."""
+    """Return whether it is an array, or lists, of more than two dimensions."""
     for depth in range(3):
         if not (isinstance(source, list | tuple) and source):
             shape = getattr(source, "shape", ())  # that of a band is a word
-            return isinstance(shape, tuple) and depth + len(shape) > 2
+            is_matrix = is_table(source) or is_instance_of(source, "networkx", "Graph")
+            return depth + (2 if is_matrix else len(shape) if isinstance(shape, tuple) else 0) > 2
         source = source[0]
     return True
 
 
-def _with_copies(flat: Any, rows: Any, columns: Any) -> tuple[Any, dict[str, Any]]:
-    """The stack, and the options that each of its matrices still needs."""
-    if rows is None and columns is None:
-        return flat, {}
-    down, across = (
-        [1] * length if counts is None else checked_counts(counts, length, f"{line}s", line)
-        for counts, length, line in zip((rows, columns), flat.shape[1:], ("row", "column"))
+def stack_problem(source: Any, options: Options, asking: Asking, work: Work) -> StackProblem:
+    is_log, question, labels = checked_flag(options.log_entries, "log_entries"), asking.question, list[Any]()
+    with work.looking():
+        array = _array_of(source, is_log, labels)
+        shape, count, (height, width) = array.shape[:-2], math.prod(array.shape[:-2]), array.shape[-2:]
+        require_memory(48 * array.size + 64 * count, "this stack")
+        has_series = any(is_instance_of(x, "pandas", "Series") for x in options)
+        if has_series and any(list(x) != list(y) for other in labels for x, y in zip(other, labels[0])):
+            raise InputError(
+                "the matrices of this stack differ in their labels, so a Series cannot go with all"
+            )
+        own = labels[0] if labels else None
+        flat, counts = (
+            array.reshape(count, height, width),
+            copies_of(options.rows, options.columns, (height, width), own),
+        )
+        weights = (
+            None
+            if options.unmatched is None
+            else weights_of(options.unmatched, (*shape, height), own).reshape(count, height)
+        )
+
+    if (row := getattr(question, "row", None)) is not None and not -height <= row < height:
+        raise InputError(f"row {brief(row)} is outside the matrices, which have {height} rows")
+
+    def options_at(index: int) -> Options:
+        rows, columns = counts or (None, None)
+        return Options(rows, columns, None if weights is None else weights[index], is_log)
+
+    def one_by_one(values: Array | None, left: Indices, stage: Work) -> Array:
+        answers = []
+        for done, index in enumerate(left.tolist()):
+            try:
+                if values is not None and not done and len(left) > 1:
+                    plan = asking.problem(flat[index], options_at(index), stage).plan(stage)
+                    stage.require(len(left) * plan.running_seconds, "the matrices that the kernel has left")
+                share = stage.part(done / len(left), (done + 1) / len(left))
+                answers.append(_as_array(asking.answer(flat[index], options_at(index), share)))
+                share.reached(1)
+            except BandpermError as error:
+                raise type(error)(
+                    f"matrix {list(map(int, np.unravel_index(index, shape)))}: {error}"
+                ) from None
+        return _merged(values if len(left) < count else None, left, answers)
+
+    held = flat if asking.is_compiled else flat[:, :0]
+    stack = Stack(
+        count,
+        lambda: asking.problem(flat[0], options_at(0), work).task,
+        one_by_one,
+        held,
+        counts,
+        weights,
+        is_log,
     )
-    if max(sum(down), sum(across)) > _WIDEST_WRITTEN:
-        return flat, {"rows": down, "columns": across}
-    require_memory(32 * len(flat) * sum(down) * max(sum(across), flat.shape[2]), "this stack")
-    return flat.repeat(down, 1).repeat(across, 2), {}
+    each = (
+        ()
+        if not isinstance(question, Minors | Marginals)
+        else (height, width)
+        if question.row is None
+        else (width,)
+    )
+    dtype = {"f": float, "c": complex}.get(
+        array.dtype.kind, object if isinstance(question, Marginals) else np.int64
+    )
+    problem = batch_problem(stack, question, asking.method, asking.atol) if count else None
+    return StackProblem(problem, shape + each, float if is_log or isinstance(question, Logarithm) else dtype)
 
 
-def stack_array(stack: Any) -> Any:
-    import numpy as np
+def _as_array(answer: Any) -> Array:
+    return answer if isinstance(answer, np.ndarray) else narrowed([answer]).reshape(())
 
-    held = _opened(stack, _MOST_DIMENSIONS)
+
+def _merged(values: Array | None, places: Indices, answers: list[Array]) -> Array:
+    """Return all in one array, whose type changes no number."""
+    dtypes = {x.dtype for x in (values, *answers) if x is not None}
+    dtype = np.result_type(*dtypes) if len(dtypes) == 1 or all(x.kind in "fc" for x in dtypes) else object
+    merged = (
+        np.empty((len(answers), *answers[0].shape), dtype)
+        if values is None
+        else values.astype(dtype, copy=False)
+    )
+    for place, answer in zip(places.tolist(), answers):
+        merged[place, ...] = answer
+    return merged
+
+
+def _array_of(stack: Any, is_log: bool, labels: list[Any]) -> Array:
+    held = _opened(stack, _MOST_DIMENSIONS, is_log, labels)
     if not isinstance(held, list):
         array = np.asarray(held)
     elif {type(x) for x in held} == {np.ndarray} and len({(x.dtype, x.shape) for x in held}) == 1:
         array = np.array(held)
     else:
-        array = _narrowed(held)
+        try:
+            array = np.array(held, object)
+        except ValueError:
+            array = objects([[]])
+        if set(map(type, array.flat)) & {list, tuple, np.ndarray}:
+            raise InputError("the matrices of a stack must have one shape")
     if array.ndim < 2:
         raise InputError(
             f"expected matrices of one shape, in an array of shape (..., m, n), not {brief(stack)}"
         )
-    return _narrowed(array) if array.dtype == object else array
+    return array if array.dtype != object else narrowed(array.ravel()).reshape(array.shape)
 
 
-def _opened(items: Any, depth: int) -> Any:
-    """As arrays and lists, with each matrix and row taken as `permanent` takes it."""
+def _opened(items: Any, depth: int, is_log: bool, labels: list[Any]) -> Any:
+    """Return it as arrays and lists, with each matrix and row taken as `permanent` takes it."""
     if type(items) is list and items and type(items[0]) in (int, float, complex):
         return items
-    items, modulus = opened(items)
-    if modulus is not None:
-        raise InputError("a stack takes no residues: call permanent on each matrix")
-    if isinstance(items, SparseMatrix):
-        return items.tolist()
-    if hasattr(items, "dtype"):
-        return items[()]
+    if is_foreign(items) or is_instance_of(items, "pandas", "DataFrame"):
+        found = opened(items, is_log)
+        if found.modulus is not None:
+            raise InputError("a stack takes no residues: ask about each matrix")
+        if found.labels is not None:
+            labels.append(found.labels)
+        if found.places is None:
+            return found.values.reshape(found.shape)
+        require_memory(16 * math.prod(found.shape), "this matrix in a stack")
+        dtype = (
+            float if is_log and found.values.dtype.kind == "f" else object if is_log else found.values.dtype
+        )
+        table = np.full(found.shape, 0, dtype)
+        table.fill(-math.inf if is_log else found.fill)
+        table[found.places] = found.values
+        return table
+    if hasattr(items, "__array__"):
+        return plain_array(items)[()]
     if not is_listing(items):
         return items if depth < _MOST_DIMENSIONS else None
     if depth == 0:
         raise InputError("the lists of this stack are nested too deeply")
-    return [_opened(item, depth - 1) for item in watched(items)]
-
-
-def _narrowed(listed: Any) -> Any:
-    """Nested lists in a machine type where that changes no entry: NumPy alone would round long integers."""
-    import numpy as np
-
-    try:
-        array = np.array(listed, object)
-    except ValueError:
-        raise InputError("the matrices of a stack must have one shape") from None
-    types = set(map(type, array.flat))
-    if types & {list, tuple, np.ndarray}:
-        raise InputError("the matrices of a stack must have one shape")
-    if types <= {int, bool} and all(abs(x) < 2**63 for x in array.flat):
-        return array.astype(np.int64)
-    if types <= {int, float, complex} and all(abs(x) <= 2**53 for x in array.flat if type(x) is int):
-        return array.astype(complex if complex in types else float)
-    return array
-
-
-def _merged(values: Any, places: list[int], results: list[Any]) -> Any:
-    if values.dtype.kind == "i" and not all(isinstance(x, int) and abs(x) < 2**63 for x in results):
-        is_inexact = all(type(x) in (float, complex) for x in results) and len(results) == len(values)
-        values = values.astype(
-            (complex if complex in map(type, results) else float) if is_inexact else object
-        )
-    for place, result in zip(places, results):
-        values[place] = result
-    return values
+    return [_opened(item, depth - 1, is_log, labels) for item in watched(items)]

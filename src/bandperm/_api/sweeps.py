@@ -9,8 +9,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bandperm._api.approximate import approximate
-from bandperm._api.problem import band_problem, first_pass
+from bandperm._api.problem import band_problem, batch_problem
 from bandperm._arithmetic.balls import binary_exponent, is_accurate, precision, to_float
+from bandperm._base.arrays import Array, Indices
 from bandperm._base.band import Band, checked_band, mapped
 from bandperm._base.errors import InputError, LimitError, UnsupportedError
 from bandperm._base.kinds import Kind, checked_flag, checked_integer, is_instance_of, kind_of
@@ -20,7 +21,8 @@ from bandperm._base.printable import brief
 from bandperm._base.watching import checkpoint
 from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
-from bandperm._tasks.task import Points, Task
+from bandperm._tasks.batches import Points
+from bandperm._tasks.task import Task
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -88,26 +90,31 @@ def sweep(
     def job(indices: Any) -> tuple[Any, ...]:
         return band, n, list(map(point, indices)), normalized, form, work.time_limit, work.seconds_left
 
-    found = first_pass(Points(count, sample, band, n, grid, normalized, form), work.part(0, 0.5))
-    results, certain = found or (np.zeros(count), np.zeros(count, bool))
-    has_complex = any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values)
-    if not log and (has_complex or any(map(np.iscomplexobj, grid.values()))):
-        results = results.astype(complex)
-    again = np.flatnonzero(~certain)
-    if len(again) > 1 and _has_no_matching(band, n, work):
-        results[:], again = -math.inf if log else 0, again[:0]
+    def one_by_one(found: Array | None, again: Indices, work: Work) -> Array:
+        results = np.zeros(count) if found is None else found
+        has_complex = any(kind_of(x) in (Kind.COMPLEX, Kind.GAUSSIAN) for x in band.values)
+        if not log and (has_complex or any(map(np.iscomplexobj, grid.values()))):
+            results = results.astype(complex)
+        if len(again) > 1 and _has_no_matching(band, n, work):
+            results[:], again = -math.inf if log else 0, again[:0]
 
-    if len(again):
-        started = time.monotonic()
-        results[again[:1]] = _in_balls(*job(again[:1]))
-        each, again = time.monotonic() - started, again[1:]
-        work.require(each * len(again) / work.workers / 4, f"redoing {len(again)} points in balls")
-        step = math.ceil(_JOB_SECONDS / max(each, 1e-4))
-        chunks = [again[start : start + step] for start in range(0, len(again), step)]
-        redone = run_jobs(_in_balls, map(job, chunks), work, seconds=each * len(again), releases_gil=False)
-        for done, (chunk, found) in enumerate(zip(chunks, redone, strict=True), 1):
-            results[chunk] = found
-            work.reached(0.5 + done / len(chunks) / 2)
+        if len(again):
+            started = time.monotonic()
+            results[again[:1]] = _in_balls(*job(again[:1]))
+            each, again = time.monotonic() - started, again[1:]
+            work.require(each * len(again) / work.workers / 4, f"redoing {len(again)} points in balls")
+            step = math.ceil(_JOB_SECONDS / max(each, 1e-4))
+            chunks = [again[start : start + step] for start in range(0, len(again), step)]
+            redone = run_jobs(
+                _in_balls, map(job, chunks), work, seconds=each * len(again), releases_gil=False
+            )
+            for done, (chunk, part) in enumerate(zip(chunks, redone, strict=True), 1):
+                results[chunk] = part
+                work.reached(done / len(chunks))
+        return results
+
+    points = Points(count, sample, one_by_one, band, n, grid, normalized, form)
+    results = next(batch_problem(points).results(work)) if count else one_by_one(None, np.zeros(0, int), work)
     work.finish()
     shaped: NDArray[Any] = results.reshape(shape)
     return shaped

@@ -14,12 +14,12 @@ from bandperm._approximating.rounding import added
 from bandperm._approximating.sinkhorn import FLOOR
 from bandperm._approximating.tally import Tally
 from bandperm._base.errors import LimitError, UndecidedError
-from bandperm._base.memory import fits_in_memory
 from bandperm._costs import bounds as costs
-from bandperm._runtime.compiled import charged_seconds, waiting_bytes
 from bandperm._runtime.parallel import run_jobs
+from bandperm._runtime.twins import is_worth_compiling
 from bandperm._runtime.work import Work, seconds_text
-from bandperm._tasks.bounds import SLACK, Interval, LogMean, Mean, Weights
+from bandperm._tasks.bounds import SLACK, Interval, LogMean, Mean, require_resolution, rounded_up
+from bandperm._tasks.matrix import Matrix
 
 _FIRST_ROUND, _MOST_GROWTH, _SURPLUS = 1000, 4, 1.1
 _PATIENCE = 1 / 300  # the share of the time limit for which samples that are in doubt go on
@@ -31,7 +31,7 @@ _ROOM = 3  # an rtol that is advised leaves this factor of the time to spare
 class Stream:
     """The samples of one block."""
 
-    block: Weights
+    block: Matrix
     proposal: Proposal
     proved: Interval
     tally: Tally
@@ -52,7 +52,7 @@ def averaged(
     streams: list[Stream],
     known: Interval,
     asked: LogMean,
-    computed: Callable[[Weights], Interval | None],
+    computed: Callable[[Matrix], Interval | None],
     work: Work,
 ) -> Mean:
     """The estimate of ln per. `known` encloses the part that needs no samples.
@@ -111,7 +111,7 @@ def _by_samples(streams: list[Stream], known: Interval, asked: LogMean, work: Wo
             possible = rtol * math.sqrt(_ROOM * (needed + pace * spent) / max(work.seconds_left, 1e-3))
             raise LimitError(
                 f"rtol={rtol:.2g} would take {seconds_text(needed)}, past the time limit of"
-                f" {work.time_limit:g} s. Try rtol={_rounded_up(possible)}, or a higher time_limit (--time-limit)"
+                f" {work.time_limit:g} s. Try rtol={rounded_up(possible)}, or a higher time_limit (--time-limit)"
             )
         elif needed <= work.seconds_left:
             require_resolution(fixed, asked.rtol)
@@ -126,22 +126,14 @@ def _by_samples(streams: list[Stream], known: Interval, asked: LogMean, work: Wo
     )
 
 
-def require_resolution(rounding: float, rtol: float) -> None:
-    if rounding > rtol / 2:
-        raise LimitError(
-            f"floats hold this logarithm to about {rounding:.1g} only. Try rtol={_rounded_up(3 * rounding)}"
-        )
-
-
 def _compiles(seconds: float, outlook: float, work: Work) -> bool:
     """Whether a round of these seconds runs compiled, with so many in sight. Both loops give the same floats."""
     saving = costs.PLAIN_SLOWNESS - 1
-    is_worthwhile = charged_seconds([KERNELS], work.seconds_left) <= saving * min(outlook, work.time_limit)
-    if is_worthwhile and fits_in_memory(waiting_bytes([KERNELS])):
+    if is_worthwhile := is_worth_compiling(
+        [KERNELS], saving * min(outlook, work.time_limit), work.seconds_left, saving * seconds
+    ):
         KERNELS.load()
-        return True
-    KERNELS.count_lost(saving * seconds)
-    return False
+    return is_worthwhile
 
 
 def _error(streams: list[Stream]) -> float:
@@ -178,9 +170,3 @@ def _draw(streams: list[Stream], sizes: list[int], asked: LogMean, is_compiled: 
         for tally, logs in run_jobs(sampled, jobs, work, seconds=size * proposal.seconds, releases_gil=True):
             stream.tally += tally
             stream.branch_logs = np.logaddexp(stream.branch_logs, logs)
-
-
-def _rounded_up(number: float) -> str:
-    """To one digit."""
-    unit = 10.0 ** math.floor(math.log10(number))
-    return f"{math.ceil(number / unit) * unit:.1g}"

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from bandperm._approximating.rounding import BITS, outward, summed
+from bandperm._approximating.rounding import summed
 from bandperm._approximating.sinkhorn import FLOOR, Scaler, Scaling
 from bandperm._approximating.soules import raised_logs
 from bandperm._approximating.square import Square
 from bandperm._arithmetic.balls import precision
+from bandperm._tasks.bounds import BITS, outward
 
 _LEAST_REST = 1e-9  # of 1 − P in the search, which may tend to a permutation
 _MOST_ROUNDS = 500

@@ -1,30 +1,30 @@
 """Blocks that are cheap to compute. A permanent rises with each entry, so entries rounded down and up enclose it."""
 
-import math
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
-from flint import arb, fmpz
+from flint import arb
 
-from bandperm._approximating.rounding import BITS, moved, outward, summed
+from bandperm._approximating.rounding import moved, summed
 from bandperm._approximating.sinkhorn import Scaler
 from bandperm._approximating.square import Square
 from bandperm._arithmetic.balls import precision
-from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.arrays import np
 from bandperm._base.errors import Declined, UndecidedError
-from bandperm._base.watching import checkpoint, watched
+from bandperm._base.watching import checkpoint
 from bandperm._costs import bounds as costs
 from bandperm._costs.machine import PLANNING_SECONDS
 from bandperm._runtime.work import Work
-from bandperm._tasks.bounds import SLACK, Interval, Weights
-from bandperm._tasks.matrix import Matrix, entries_of
+from bandperm._tasks.bounds import BITS, SLACK, Interval, outward
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.numbers import Numbers
 from bandperm._tasks.route import Solver
 from bandperm._tasks.task import Enclosure, Task
-from bandperm._trellis import routes as frontier
 
 ACCURACY = Enclosure(36)  # the kernels in doubles can prove this much
 _DEPTH = 300.0  # how far below its row's largest a logarithm is still kept as it is
-_WIDEST_DENSE = 40
+_WIDEST_PADDED = 25  # rows of ones leave no structure, and a wider dense block is not cheap
 _MOST_WAIT = 10.0  # for compiling, or for a plain route in its place
 
 
@@ -37,7 +37,6 @@ def stack_bounds(stack: Any) -> Interval:
 
 def _by_subsets(stack: Any, sign: int) -> Any:
     """The first k rows take each set of k columns. Every step is moved past its error, in one direction."""
-    import numpy as np
 
     def log_sum(terms: Any) -> Any:
         checkpoint()
@@ -68,7 +67,7 @@ class CheapBlocks:
         self.solver, self.block_seconds = solver, block_seconds
         self.seconds_left = min(costs.EXACT_SECONDS, solver.work.time_limit / 4)
 
-    def bounds(self, block: Weights, work: Work) -> Interval | None:
+    def bounds(self, block: Matrix, work: Work) -> Interval | None:
         most = min(self.seconds_left, self.block_seconds)
         looking = 2 * PLANNING_SECONDS + len(block.logs) * costs.SURVEY_SECONDS
         if looking > most:
@@ -77,7 +76,7 @@ class CheapBlocks:
         try:
             matrices, scale = _rounded(block)
             tasks = [Task(matrix, accuracy=ACCURACY) for matrix in matrices]
-            if (seconds := _seconds(tasks[-1], most)) > most:
+            if (seconds := self.solver.seconds(tasks[-1], most)) > most:
                 return None
             self.seconds_left -= seconds * len(tasks)
             wait = min(_MOST_WAIT, work.seconds_left / 2)
@@ -94,34 +93,23 @@ class CheapBlocks:
         return Interval(lower.lower, upper.upper) if is_tight else None
 
 
-def _dense_seconds(width: int) -> float:
-    return width * 2.0**width * costs.SUBSET_SECONDS if width <= _WIDEST_DENSE else math.inf
-
-
-def _padded(block: Weights) -> Weights:
+def _padded(block: Matrix) -> Matrix:
     """Square, by rows of ones, so that its columns may be scaled. That multiplies the permanent by spare!."""
-    import numpy as np
-
     rows, columns = np.divmod(np.arange(block.height * block.width, block.width**2), block.width)
-    joined = map(np.append, (block.rows, block.columns, block.logs), (rows, columns, 0 * rows))
-    return Weights(block.width, block.width, *joined)
+    places = np.append(block.rows, rows), np.append(block.columns, columns)
+    return replace(
+        block, shape=(block.width, block.width), entries=block.entries + Numbers(0.0 * rows), places=places
+    )
 
 
-def _seconds(task: Task, most: float) -> float:
-    dense = _dense_seconds(task.matrix.width)
-    return dense if dense <= most else min(route.cost.seconds for route in frontier.routes(task, most))
-
-
-def _rounded(block: Weights) -> tuple[list[Matrix], Any]:
-    """Integer matrices, and a ball to add to their ln per. The first gives a lower bound and the last an upper.
+def _rounded(block: Matrix) -> tuple[list[Matrix], Any]:
+    """Matrices of floats, and a ball to add to their ln per. The first gives a lower bound and the last an upper.
 
     They differ where an entry is too small to keep: it is 0 in the first, and raised in the last. The exponent of
     any other is off by the input's error and two sums, and exp adds 8 roundings. A row's worst error is a factor.
     """
-    import numpy as np
-
     spare, is_deep = 0, np.ptp(block.logs) > _DEPTH
-    if is_deep and _dense_seconds(block.width) <= costs.EXACT_BLOCK_SECONDS:
+    if is_deep and block.width <= _WIDEST_PADDED:
         spare, block = block.width - block.height, _padded(block)
     starts, columns = block.starts[:-1], np.zeros(block.width)
     if is_deep and block.height == block.width:
@@ -135,18 +123,10 @@ def _rounded(block: Weights) -> tuple[list[Matrix], Any]:
     errors = np.maximum.reduceat(np.where(is_tiny, 1, errors), starts)
     if (logs[~is_tiny] < -2 * _DEPTH).any():
         raise Declined("the logarithms are too large to tell the entries apart")
-    values, which = np.unique(np.exp(np.where(is_tiny, -_DEPTH, logs)), return_inverse=True)
-    ratios = [value.as_integer_ratio() for value in values.tolist()]
-    denominator = max(below for _, below in ratios)
-    integers = [fmpz(above * (denominator // below)) for above, below in watched(ratios)]
-
-    def matrix(kept: Any) -> Matrix:
-        places = zip(block.rows[kept].tolist(), block.columns[kept].tolist())
-        listed = zip(places, map(integers.__getitem__, which[kept].tolist()))
-        entries = entries_of(INTEGERS, listed, INTEGERS.zero, False)
-        return Matrix(block.height, block.width, lambda: entries).on_best_background()
-
+    numbers = Numbers.of_array(np.exp(np.where(is_tiny, -_DEPTH, logs)))
+    raised = replace(block, entries=numbers, fill=numbers.zeros(1), is_log=False)
     with precision(BITS):
-        scale = summed(np.append(tops, -columns), errors) - block.height * arb(denominator).log()
+        scale = summed(np.append(tops, -columns), errors) - block.height * numbers.scale() * arb(2).log()
         scale -= arb(spare + 1).lgamma()
-    return [matrix(kept) for kept in [~is_tiny] * bool(is_tiny.any()) + [slice(None)]], scale
+    matrices = [raised.keeping(~is_tiny), raised] if is_tiny.any() else [raised]
+    return [matrix.on_best_background() for matrix in matrices], scale

@@ -7,7 +7,7 @@ from typing import Any
 
 from bandperm._approximating import bethe, soules
 from bandperm._approximating.repair import repaired
-from bandperm._approximating.rounding import BITS, narrowest, outward, summed
+from bandperm._approximating.rounding import narrowest, summed
 from bandperm._approximating.sinkhorn import Scaler, Scaling, with_stochastic_rows
 from bandperm._approximating.square import Square
 from bandperm._arithmetic.balls import precision
@@ -15,7 +15,7 @@ from bandperm._base.errors import Declined
 from bandperm._base.watching import watching
 from bandperm._costs import bounds as costs
 from bandperm._matchings.hopcroft_karp import array_matching
-from bandperm._tasks.bounds import Interval
+from bandperm._tasks.bounds import BITS, Interval, outward
 
 _NARROW = 0.03  # a width for each row at which the matrix is so flat that Bethe's maximum adds nothing
 

@@ -6,10 +6,8 @@ from typing import Any
 
 from flint import arb
 
-from bandperm._arithmetic.balls import Ball, precision
+from bandperm._arithmetic.balls import Ball
 from bandperm._tasks.bounds import SLACK, Interval
-
-BITS = 128
 
 
 def moved(values: Any, sign: int) -> Any:
@@ -28,16 +26,6 @@ def summed(terms: Any, sizes: Any) -> Ball:
 
     total = math.fsum(np.ascontiguousarray(terms, float).data)
     return arb(total, SLACK * (abs(total) + 2 * float(np.sum(sizes))))
-
-
-def outward(ball: Ball) -> Interval:
-    """Floats around a finite ball."""
-    with precision(BITS):
-        lower, upper = float(ball.lower()), float(ball.upper())
-        return Interval(
-            lower if lower <= ball else math.nextafter(lower, -math.inf),
-            upper if upper >= ball else math.nextafter(upper, math.inf),
-        )
 
 
 def added(intervals: Iterable[Interval]) -> Interval:

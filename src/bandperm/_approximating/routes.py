@@ -17,7 +17,8 @@ from bandperm._base.errors import Declined
 from bandperm._base.watching import watching
 from bandperm._costs import bounds as costs
 from bandperm._runtime.work import Work
-from bandperm._tasks.bounds import Interval, LogMean, Mean, Weights, weights_of
+from bandperm._tasks.bounds import Interval, LogMean, Mean
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver
 from bandperm._tasks.task import Task
 
@@ -25,31 +26,33 @@ _EXACT_PART = 0.2  # of the progress
 _RESERVE = 0.3  # of the time, kept for rough bounds on the blocks that are left
 
 
-def _preparing(weights: Weights) -> tuple[float, float]:
+def _preparing(matrix: Matrix) -> tuple[float, float]:
     """Its seconds and bytes."""
-    count = len(weights.logs) + weights.width
-    return count * costs.ENTRY_SECONDS + weights.height * costs.ROW_SECONDS, count * costs.ENTRY_BYTES
+    count = len(matrix.logs) + min(matrix.width, len(matrix.logs))
+    return count * costs.ENTRY_SECONDS + min(
+        matrix.height, count
+    ) * costs.ROW_SECONDS, count * costs.ENTRY_BYTES
 
 
 def bound_routes(task: Task, _: float) -> Routes:
-    weights = weights_of(task)
+    matrix = task.matrix
     reason = "blocks, each computed or held between the bounds of Bethe and Soules"
-    yield Reduction(Cost(*_preparing(weights), reason), partial(_bounds, weights))
+    yield Reduction(Cost(*_preparing(matrix), reason), partial(_bounds, matrix))
 
 
 def estimate_routes(task: Task, _: float) -> Routes:
     """How many samples it takes is known only after the first of them, so each round settles whether to compile."""
-    weights, asked = weights_of(task), task.question
+    matrix, asked = task.matrix, task.question
     assert isinstance(asked, LogMean)
     reason = "blocks, each computed or sampled by importance"
-    yield Reduction(Cost(*_preparing(weights), reason), partial(_estimate, weights, asked))
+    yield Reduction(Cost(*_preparing(matrix), reason), partial(_estimate, matrix, asked))
 
 
 def _computed(
-    weights: Weights, solver: Solver, hurry: Callable[[], None]
-) -> tuple[list[Interval], list[Weights]] | None:
+    matrix: Matrix, solver: Solver, hurry: Callable[[], None]
+) -> tuple[list[Interval], list[Matrix]] | None:
     """The bounds of the cheap blocks, and the other blocks. None if the permanent is 0."""
-    if (parts := split(weights)) is None:
+    if (parts := split(matrix)) is None:
         return None
     (stacks, blocks), cheap = parts, CheapBlocks(solver)
     known, others = [Interval(0.0, 0.0), *map(stack_bounds, stacks)], []
@@ -64,14 +67,14 @@ def _computed(
     return known, others
 
 
-def _efforts(blocks: list[Weights], work: Work) -> list[float]:
+def _efforts(blocks: list[Matrix], work: Work) -> list[float]:
     """Each block's share of the time for tightening, which a short time limit cuts."""
     whole = min(1.0, work.time_limit / (4 * (2 * costs.SCALING_SECONDS + costs.BETHE_SECONDS)))
     count = sum(len(block.logs) for block in blocks)
     return [whole * len(block.logs) / count for block in blocks]
 
 
-def _bounds(weights: Weights, solver: Solver) -> Interval:
+def _bounds(matrix: Matrix, solver: Solver) -> Interval:
     reserve = _RESERVE * solver.work.seconds_left
 
     def hurry() -> None:
@@ -80,7 +83,7 @@ def _bounds(weights: Weights, solver: Solver) -> Interval:
             raise Declined("the time for tightening is up")
 
     with watching(solver.work.check):
-        if (parts := _computed(weights, solver, hurry)) is None:
+        if (parts := _computed(matrix, solver, hurry)) is None:
             return Interval(-math.inf, -math.inf)
         known, blocks = parts
         for number, (block, effort) in enumerate(zip(blocks, _efforts(blocks, solver.work))):
@@ -89,10 +92,10 @@ def _bounds(weights: Weights, solver: Solver) -> Interval:
         return added(known)
 
 
-def _estimate(weights: Weights, asked: LogMean, solver: Solver) -> Mean:
+def _estimate(matrix: Matrix, asked: LogMean, solver: Solver) -> Mean:
     import numpy as np
 
-    def stream(block: Weights, effort: float) -> Stream:
+    def stream(block: Matrix, effort: float) -> Stream:
         square = Square(block)
         scaling = Scaler(square, effort * costs.SCALING_SECONDS).scaled()
         return Stream(
@@ -100,7 +103,7 @@ def _estimate(weights: Weights, asked: LogMean, solver: Solver) -> Mean:
         )
 
     with watching(solver.work.check):
-        if (parts := _computed(weights, solver, solver.work.check)) is None:
+        if (parts := _computed(matrix, solver, solver.work.check)) is None:
             return Mean(-math.inf, 0.0, 0, 0.0)
         known, blocks = parts
         streams = list(map(stream, blocks, _efforts(blocks, solver.work)))

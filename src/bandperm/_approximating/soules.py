@@ -7,12 +7,12 @@ from typing import Any
 
 from flint import arb
 
-from bandperm._approximating.rounding import BITS, outward, summed
+from bandperm._approximating.rounding import summed
 from bandperm._approximating.sinkhorn import FLOOR, Scaling
 from bandperm._approximating.square import Square
 from bandperm._arithmetic.balls import precision
 from bandperm._base.watching import checkpoint
-from bandperm._tasks.bounds import SLACK
+from bandperm._tasks.bounds import BITS, SLACK, outward
 
 
 def raised_logs(square: Square, row_shifts: Any, column_shifts: Any) -> Any:

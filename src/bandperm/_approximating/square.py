@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from bandperm._tasks.bounds import Weights
+from bandperm._tasks.matrix import Matrix
 
 
 class Square:
     """Each line has an entry, and each entry lies in a perfect matching. Arrays of values go by the entries."""
 
-    def __init__(self, block: Weights) -> None:
+    def __init__(self, block: Matrix) -> None:
         import numpy as np
 
         self.block, self.size, self.spare = block, block.width, block.width - block.height

@@ -16,6 +16,7 @@ from bandperm._base.kinds import checked_integer
 
 Ball = Any
 Result = TypeVar("Result")
+GUARD_BITS = 64  # beyond those that a result needs
 
 _REMEDY = "use log_permanent (--log), or approximate (--digits) for a value of any size"
 
@@ -66,6 +67,20 @@ def binary_exponent(ball: Ball) -> int:
         if mantissa:
             sizes.append(int(exponent) + mantissa.bit_length())
     return max(sizes, default=0)
+
+
+def ball_around(value: complex, relative_error: float, exponent: int) -> Ball:
+    """Return the ball round value · 2^exponent, whatever the precision in force."""
+
+    def scaled(number: float) -> tuple[int, int]:
+        above, below = number.as_integer_ratio()
+        return above, exponent + 1 - below.bit_length()
+
+    parts = [
+        arb(scaled(part), scaled(math.hypot(value.real, value.imag) * relative_error))
+        for part in (value.real, value.imag)
+    ]
+    return acb(*parts) if isinstance(value, complex) else parts[0]
 
 
 def to_float(ball: Ball, remedy: str = _REMEDY) -> Any:

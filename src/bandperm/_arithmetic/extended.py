@@ -7,6 +7,7 @@ from flint import acb, arb
 
 from bandperm._arithmetic.balls import binary_exponent
 from bandperm._arithmetic.rings import Element, Pair
+from bandperm._base.arrays import Array, Indices, np
 from bandperm._base.watching import watched
 
 # The exponent of 0: below all others, and a few of them can be added in a machine word.
@@ -17,19 +18,15 @@ _FLOAT_RANGE = 2200  # a shift by more than this takes any float to 0 or infinit
 class Extended(NamedTuple):
     """mantissas · 2^exponents, real or complex."""
 
-    mantissas: Any
-    exponents: Any
+    mantissas: Array
+    exponents: Indices
 
-    def sizes(self) -> Any:
+    def sizes(self) -> Indices:
         """e with 2^(e−1) ≤ |x| < 2^e."""
-        import numpy as np
-
         return np.where(self.mantissas == 0, NOTHING, np.frexp(abs(self.mantissas))[1] + self.exponents)
 
-    def floats(self, less: Any = 0) -> Any:
+    def floats(self, less: Indices | int = 0) -> Array:
         """The values over 2^less; infinite or 0 where they leave the range."""
-        import numpy as np
-
         shifts = np.clip(self.exponents - less, -_FLOAT_RANGE, _FLOAT_RANGE).astype(np.intc)
         with np.errstate(all="ignore"):
             values = np.ldexp(self.mantissas.real, shifts).astype(self.mantissas.dtype)
@@ -43,6 +40,13 @@ class Extended(NamedTuple):
     def times(self, other: "Extended") -> "Extended":
         return Extended(self.mantissas * other.mantissas, self.exponents + other.exponents)
 
+    def absolute(self, factor: float = 1.0) -> "Extended":
+        return Extended(abs(self.mantissas) * factor, self.exponents)
+
+    def plus(self, other: "Extended") -> "Extended":
+        exponents = np.maximum(self.sizes(), other.sizes())
+        return Extended(self.floats(exponents) + other.floats(exponents), exponents)
+
     def relative(self, axes: Any) -> Any:
         """As floats, with the largest along these axes brought near 1."""
         return self.floats(self.sizes().max(axes, keepdims=True))
@@ -53,8 +57,6 @@ def extended(numbers: Sequence[Element], shape: Any = -1) -> Extended:
 
     The larger part of a mantissa lies between 1/2 and 1.
     """
-    import numpy as np
-
     pairs = list(map(_split, watched(numbers)))
     mantissas, exponents = np.array([x for x, _ in pairs]), np.array([e for _, e in pairs], np.int64)
     return Extended(mantissas.reshape(shape), exponents.reshape(shape))

@@ -6,10 +6,11 @@ from typing import Any
 import sympy
 from flint import acb, arb, fmpq
 
-from bandperm._arithmetic.balls import Ball
+from bandperm._arithmetic.balls import Ball, precision
 from bandperm._base.errors import UnsupportedError
 from bandperm._base.printable import brief
 
+_TRIALS, _ZERO_BITS = 2, 2**12
 _CONSTANTS = {
     sympy.pi: arb.pi,
     sympy.E: arb.const_e,
@@ -58,3 +59,19 @@ def ball_of(number: Any) -> Ball:
 def _log(ball: Ball) -> Ball:
     """The principal value, as SymPy's is."""
     return ball.log() if isinstance(ball, arb) and ball > 0 else acb(ball).log()
+
+
+def may_be_zero(expression: Any) -> bool:
+    """Return False if a ball shows that it is not 0, for some values of its symbols. Else SymPy has the last word."""
+    symbols = sorted(expression.free_symbols, key=str)
+    try:
+        for trial in range(_TRIALS):
+            values = {x: sympy.Rational(sympy.prime(40 + 7 * k + trial), 211) for k, x in enumerate(symbols)}
+            with precision(_ZERO_BITS):
+                if not (ball := ball_of(expression.xreplace(values))).is_finite():
+                    raise UnsupportedError
+                if not ball.contains(0):
+                    return False
+    except UnsupportedError:
+        return expression.equals(0) is True
+    return True

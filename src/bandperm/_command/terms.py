@@ -10,7 +10,8 @@ from typing import Any
 
 import click
 
-from bandperm._api import permanents
+from bandperm._api import explain as explaining
+from bandperm._api import sequences
 from bandperm._base.band import Band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import Kind, checked_integer
@@ -83,12 +84,12 @@ def command(
     sizes = range(first, last + 1)
     _remark_on_entry(band, sizes, choices)
     if explain:
-        options.remark(str(permanents.explain(band, sizes, workers=work["workers"], **choices)))
+        options.remark(str(explaining.explain(band, sizes, workers=work["workers"], **choices)))
     if path is None and sys.stdout.isatty():
         work["progress"] = None  # the lines themselves show it
 
     def lines(wanted: range) -> Iterator[str]:
-        texts = map(to_text, permanents.sequence(band, wanted, **choices, **work))
+        texts = map(to_text, sequences.sequence(band, wanted, **choices, **work))
         return {"bfile": _bfile_lines, "data": _data_line, "json": _json_lines}[layout](wanted, texts)
 
     if path is None:
@@ -163,7 +164,7 @@ def _resume(
         by_residues = band.kind is Kind.INTEGER and choices["mod"] is None
         checking = {**choices, "method": None, "mod": _CHECK_PRIME if by_residues else choices["mod"]}
         present = range(sizes[0], sizes[0] + found.count)
-        expected = permanents.sequence(band, present, **checking, **work)
+        expected = sequences.sequence(band, present, **checking, **work)
         for n, text, value in zip(present, bfile.stored_terms(path, sizes[0]), expected, strict=True):
             if not (_residue(text) == value if by_residues else text == to_text(value)):
                 raise _foreign(path, n)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from bandperm._api import explain as explaining
 from bandperm._api import permanents
 from bandperm._api.approximate import DEFAULT_DIGITS, approximate
 from bandperm._base.band import Band
@@ -47,7 +48,7 @@ def print_permanent(
         raise InputError(f"--{'mod' if hits is None else 'hits'} goes with neither --digits nor --normalized")
     fields: dict[str, Any] = {key: to_text(x) for key, x in (("n", n), ("mod", mod)) if x is not None}
     if explain:
-        plan = permanents.explain(source, n, digits=digits, workers=work["workers"], **choices)
+        plan = explaining.explain(source, n, digits=digits, workers=work["workers"], **choices)
         options.remark(str(plan))
         fields |= vars(plan)
     if digits is None:

@@ -9,8 +9,7 @@ PASS_SECONDS, PASS_CALL_SECONDS = 2e-8, 5e-5  # one round of scaling: for each e
 PRODUCT_SECONDS, FLOP_SECONDS = 3e-9, 1e-10  # an entry of a sparse product; an operation of Cholesky's
 CANDIDATE_SECONDS, CHOICE_SECONDS = 1.5e-9, 4e-8  # one sample: for each entry, and for each row
 PLAIN_SLOWNESS = 6  # of samples in NumPy
-SUBSET_SECONDS = 3e-10  # an exact dense block: for each column and set of columns
-SURVEY_SECONDS = 2e-5  # an exact block: to convert and plan one entry
+SURVEY_SECONDS = 4e-6  # an exact block: to convert and plan one entry
 
 # What is spent on tightening.
 EXACT_SECONDS, EXACT_BLOCK_SECONDS = 10.0, 0.5  # on all exact blocks, and on one

@@ -12,22 +12,14 @@ ARRAY_BYTES = 2**24
 
 # Set by the benchmark `small`. An expansion by rows, for one set of columns and one row, by NumPy's kind.
 EXPANSION_SECONDS = {"i": 6e-10, "f": 1e-10, "c": 2e-10}
-LISTS_FOR_NUMPY = 200  # planning so many lists takes as long as importing NumPy
+SLOPE_SECONDS = 3e-9  # the same with all minors
 
-# The frontier and the reductions. Set by the benchmark `structure`.
-ORDERING_SECONDS, SEARCH_SECONDS = 4e-6, 0.25  # to try one order, for each entry; and for all orders
-STEP_SECONDS = 6e-6  # to prepare one vertex or one entry
-SUM_OPERATIONS = {"number": 3, "polynomial": 8}  # one product and sum in Python
-LEAST_TERM_SECONDS = 1e-7  # what the search for an order takes one term of those to cost
-EDGE_SECONDS = 4e-9  # one product and sum in the kernel
-EXTENDED_SECONDS, TABLE_SECONDS = (
-    8e-9,
-    1e-7,
-)  # the same in floats with exponents of their own; one step of those
-FLOAT_CELL_SECONDS = 3e-7  # to check and hand over one minor of those
+# The reductions. Set by the benchmark `structure`.
+MATCHING_COMPILING, PLAIN_MATCHING_SECONDS = 2, 4e-6  # the second is for each entry
+BLOCKS_SECONDS = 3e-7  # to split a matrix, for each entry and row
+FLOAT_CELL_SECONDS = 3e-7  # to check and hand over one float minor
 SUBSET_SECONDS = 1.2e-10  # the sum over subsets, for each subset and column
 CACHE_SLOWNESS = (2**20, 1), (2**25, 1.5), (float("inf"), 2.5)  # of that, with sums below so many bytes
-CLEARING_SECONDS, PAGING_SECONDS = 3e-10, 2e-9  # for each byte: in every batch, and when it is fresh
 STAIRCASE_STEPS = 30  # for each row, to multiply the staircases and put the background back
 WRITING_SECONDS, WRITING_BYTES = 1.2e-5, 600  # one entry of a band, written out and planned
 FREE_LOOK_SECONDS = 0.1  # a search for rank one that is this quick is always made

@@ -6,8 +6,8 @@ FAMILY_SECONDS = 0.04  # to load one family of kernels from the cache
 LOADING_SPACE, LOADING_BYTES = 700 * 2**20, 160 * 2**20  # what Numba and a few threads reserve, and use
 # The seconds to compile each family.
 MODULAR_COMPILING, FLOAT_COMPILING, STACK_COMPILING, SUBSETS_COMPILING = 4, 4.5, 7, 4
-FRONTIER_COMPILING, INTERPOLATION_COMPILING, FOURIER_COMPILING, MONTGOMERY_COMPILING = 1, 0.5, 3.5, 1
-EXTENDED_COMPILING, POSITIVE_COMPILING = 6, 1
+INTERPOLATION_COMPILING, FOURIER_COMPILING, MONTGOMERY_COMPILING = 0.5, 3.5, 1
+POSITIVE_COMPILING, SLOPES_COMPILING = 1, 8
 # A job that would gain less than this never starts the compiler, whatever earlier processes have lost.
 SMALL_SECONDS = 0.5
 # Stored code serves all later runs, so the time lost without it need reach only this share of the compiling.

@@ -5,5 +5,5 @@ CAUCHY_COMPILING = 9
 FACTOR_SECONDS, GRADIENT_SECONDS, LAYOUT_SECONDS = 4e-10, 7e-10, 1e-6
 MODE_SECONDS = 3e-9  # the chance of one output mode, for one photon
 BALL_SECONDS = 7e-7  # one operation on short complex balls
-COPY_SECONDS = 3e-6  # one entry of a repeated line, written out and planned
+COPY_SECONDS = 3e-7  # one entry of a repeated line, written out and planned
 MOST_COPIED = 10**5  # entries; past that, only matrices with few repeats are written out

@@ -1,9 +1,7 @@
 """Low rank, planar graphs and mod 2. Times are in seconds, on one core. Set by the benchmark `algebra`."""
 
-# Barvinok's formula.
 RANK_CELL_SECONDS = 1e-6  # to try one entry against a few rows
-MONOMIAL_SECONDS, RAISING_SECONDS = 6e-8, 3e-6  # one term times one variable; one product of polynomials
-EXPONENT_SECONDS = 1e-6  # one variable of one term, in the last sum
+PROPORTION_SECONDS = 3e-7  # to scale one entry back
 
 # Kasteleyn's determinant.
 NETWORKX_SECONDS = 0.2  # to import it

@@ -1,7 +1,7 @@
 """A square matrix as its distinct rows and columns, laid out for Glynn's formula; see `tables.py`."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -9,13 +9,13 @@ from typing import Any
 from flint import fmpz
 
 from bandperm._arithmetic.rings import Element, ExactRing
+from bandperm._base.arrays import np
 from bandperm._base.caching import cached_property
-from bandperm._base.watching import watched
 from bandperm._runtime.compiled import WIDTH
 from bandperm._runtime.parallel import job_count
 from bandperm._runtime.work import Work
-from bandperm._tasks.matrix import Line, Matrix
-from bandperm._tasks.repeated import Repeated
+from bandperm._tasks.equal_lines import line_groups
+from bandperm._tasks.matrix import Matrix
 
 _OUTER_SIZE = 32
 
@@ -68,8 +68,6 @@ class Repeats:
 
     def arrays(self, lines: Any, modulus: int = 0) -> tuple[Any, Any, Any]:
         """The kernels' `matrix`, `counts` and `signed`, from one line of numbers for each group."""
-        import numpy as np
-
         groups, used = len(lines), len(lines[0])
         matrix = np.zeros((groups + 1, -(-used // WIDTH) * WIDTH))
         signed = np.zeros((groups, max(self.free) + 1))
@@ -88,54 +86,39 @@ def _signed_binomials(count: int) -> list[int]:
     return binomials
 
 
-def repeats_of(block: Matrix | Repeated) -> Repeats:
+def repeats_of(block: Matrix) -> Repeats:
     """Of the matrix or of its transpose, whichever has the fewer terms."""
     plain, turned = both_ways(block)
     return turned if turned.terms < plain.terms else plain
 
 
-def both_ways(subject: Matrix | Repeated) -> tuple[Repeats, Repeats]:
-    """Of the matrix, whose row of ones has the highest index, and of its transpose."""
-    if isinstance(subject, Repeated):
-        block, row_counts, column_counts = subject.kinds, subject.row_counts, subject.column_counts
-    else:
-        block, row_counts, column_counts = subject, None, None
-    height, one = block.height, block.ring.one
+def both_ways(matrix: Matrix) -> tuple[Repeats, Repeats]:
+    """Return those of the matrix, whose row of ones has the highest index, and of its transpose."""
+    ones, one = matrix.shape[0], matrix.ring.one
 
     def entry(i: int, j: int) -> Element:
-        return one if i == height else block.entry(i, j)
+        return one if i == ones else matrix.entry(i, j)
 
-    rows, columns = (
-        _groups(block, enumerate(block.rows), row_counts),
-        _groups(block, block.columns.items(), column_counts),
-    )
-    if subject.spare:
-        rows.append((height, subject.spare))
-    if len(block.columns) < block.width:
-        empty = next(j for j in range(block.width) if j not in block.columns)
-        columns.append((empty, subject.width - sum(count for _, count in columns)))
+    rows, columns = counted(matrix, 0), counted(matrix, 1)
+    if matrix.spare:
+        rows.append((ones, matrix.spare))
     for groups in (rows, columns):
         groups.sort(key=lambda group: -group[1])
-    plain = Repeats(block.ring, entry, rows, columns, subject.spare)
-    return plain, Repeats(block.ring, lambda i, j: entry(j, i), columns, rows, subject.spare)
+    plain = Repeats(matrix.ring, entry, rows, columns, matrix.spare)
+    return plain, Repeats(matrix.ring, lambda i, j: entry(j, i), columns, rows, matrix.spare)
 
 
-def _groups(
-    block: Matrix, lines: Iterable[tuple[int, Line]], counts: Sequence[int] | None = None
-) -> list[tuple[int, int]]:
-    # Hashing every entry is slow, and the first few tell most lines apart.
-    alike: dict[Hashable, list[list[Any]]] = {}
-    for index, line in watched(lines):
-        first, last = min(line, default=None), max(line, default=None)
-        sketch = len(line), first, last, block.key(line.get(first)), block.key(line.get(last))  # type: ignore[arg-type]
-        groups = alike.setdefault(sketch, [])
-        group = next((group for group in groups[:64] if group[2] == line), None)
-        copies = counts[index] if counts else 1
-        if group is None:
-            groups.append([index, copies, line])
-        else:
-            group[1] += copies
-    return [(index, count) for groups in alike.values() for index, count, _ in groups]
+def counted(matrix: Matrix, axis: int) -> list[tuple[int, int]]:
+    """Return the first of each group of equal rows or columns, with their number."""
+    if axis and matrix.counts is None and matrix.width > matrix.entry_count + matrix.height:  # most are empty
+        narrow, used = matrix.without_empty_columns()
+        empty = int(np.setdiff1d(np.arange(len(used) + 1), used)[0])
+        return [
+            *((int(used[j]), count) for j, count in counted(narrow, 1)),
+            (empty, matrix.width - len(used)),
+        ]
+    groups = line_groups(matrix, axis)
+    return list(zip(groups.firsts.tolist(), groups.copies.tolist()))
 
 
 def plain_sum(repeats: Repeats, work: Work) -> Element:

@@ -12,7 +12,7 @@ from typing import Any
 from flint import arb
 
 from bandperm._arithmetic.balls import Ball, precision
-from bandperm._arithmetic.extended import extended
+from bandperm._arithmetic.extended import Extended
 from bandperm._costs import explicit as costs
 from bandperm._costs.kernels import CALL_SECONDS, POSITIVE_COMPILING, SETUP_SECONDS
 from bandperm._matchings.assignment import dual
@@ -33,7 +33,7 @@ def routes(task: Task, _: float) -> Routes:
     block, n = task.matrix, task.matrix.width
     if not _IN_VECTOR < n <= _LARGEST or (task.bits or 0) > _MOST_BITS or task.ring.is_complex:
         return
-    if not task.ring.variables and all(x >= 0 for line in block.table() for x in line):
+    if block.on_zero.is_nonnegative:
         memory = 8.0 * 2**n
         slowness = next(factor for size, factor in costs.CACHE_SLOWNESS if memory < size)
         seconds = 5 * SETUP_SECONDS + 2 * n * n * CALL_SECONDS + slowness * n * 2**n * costs.SUBSET_SECONDS
@@ -49,9 +49,8 @@ def _enclosure(block: Matrix, work: Work) -> Ball:
 
     n, others = block.width, block.width - _IN_VECTOR
     # Rows of ones make it square, which multiplies the permanent by spare!.
-    entries = extended(
-        [x for line in block.table() for x in line] + [block.ring.one] * (block.spare * n), (n, n)
-    )
+    ones = Extended(np.full(block.spare * n, 0.5), np.ones(block.spare * n, np.int64))
+    entries = Extended(*(np.append(*parts).reshape(n, n) for parts in zip(block.cells.doubles, ones)))
     if (found := dual(np.where(entries.mantissas == 0, -math.inf, entries.exponents))) is None:
         return arb(0)
     shifts = np.add.outer(*found).astype(np.int64)

@@ -5,8 +5,8 @@ from typing import Any
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bandperm._runtime.compiled import WIDTH, kernel
+from bandperm._simd.bits import bit_count
 from bandperm._simd.lanes import fma, load, spread, store
-from bandperm._trellis.kernel import bit_count
 
 
 @kernel("f8[::1], f8[::1], f8[::1], i8, i8, i8, f8")

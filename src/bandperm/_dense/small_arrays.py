@@ -3,18 +3,25 @@
 Whatever a kernel is not sure of goes to the next route.
 """
 
-import itertools
-import math
-import sys
-from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
+from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from importlib import import_module
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from flint import fmpz
+
+from bandperm._arithmetic.balls import ball_around
+from bandperm._arithmetic.extended import Extended
 from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.arrays import Array, Floats, Indices, Mask, is_hermitian, np, starts_of
 from bandperm._base.errors import Declined
-from bandperm._base.watching import watched
-from bandperm._costs.explicit import EXPANSION_SECONDS, LISTS_FOR_NUMPY, float_seconds
-from bandperm._costs.kernels import CALL_SECONDS, STACK_COMPILING, SUBSETS_COMPILING
+from bandperm._costs.explicit import EXPANSION_SECONDS, SLOPE_SECONDS, float_seconds
+from bandperm._costs.kernels import CALL_SECONDS, SLOPES_COMPILING, STACK_COMPILING, SUBSETS_COMPILING
 from bandperm._costs.machine import OPERATION_SECONDS, PLANNING_SECONDS
 from bandperm._dense.glynn import exact
 from bandperm._dense.glynn.floats import inner_size
@@ -22,201 +29,367 @@ from bandperm._dense.multiplicities import Repeats
 from bandperm._runtime.compiled import Kernels
 from bandperm._runtime.parallel import gathered, job_count
 from bandperm._runtime.work import Work
+from bandperm._tasks.batches import Logarithm, Stack
+from bandperm._tasks.minors import Marginals, Minors, Shares, asked_rows, exact_shares
 from bandperm._tasks.route import Cost, Route, Routes
-from bandperm._tasks.task import Estimate, Stack, Task
+from bandperm._tasks.task import PERMANENT, Estimate, Question, Task
 
 _EXPANSIONS = Kernels("bandperm._dense.subsets", seconds=SUBSETS_COMPILING)
+_SLOPES = Kernels("bandperm._dense.subset_slopes", seconds=SLOPES_COMPILING)
 _GLYNN = Kernels("bandperm._dense.glynn.stack_kernel", seconds=STACK_COMPILING)
 _DTYPES = {"b": "int64", "i": "int64", "u": "int64", "f": "float64", "c": "complex128"}
 _WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
-_LARGEST, _LARGEST_BY_PRIMES = 22, 19
+_LARGEST, _FIRST_BY_PRIMES, _LARGEST_BY_PRIMES = 22, 7, 19
+_HIGHEST_SLOPED, _WIDEST_SLOPED = 8, 64
 _TOLERANCE = 2.0**-Estimate.bits
 # A term of an expansion meets at most 2k roundings in row k, and one for each set of columns that is added at the
 # end: at most 90 in all, for up to 8 columns. So the error is below 91·2^−53 times the permanent of the sizes.
 _ROUNDING, _AIM = 91 * 2.0**-53, 1e-10
 _WIDE_ROUNDING = 2.0**-40 * _ROUNDING  # with room for the worst case
+_SLOPED_ROUNDING = 900 * 2.0**-53  # the bound of `slopes`, at its largest size
 _EXACT_BELOW = 2.0**62
-_LISTS_FROM = 7  # lists with fewer rows are done before compiled code would have loaded
-_lists_seen = itertools.count()
+_DEEPEST_LOG, _STRAY = -69, 1e-40  # the kernels are sure of nothing with an entry below 1e−30
+_WHOLE_LOGS = 2.0**47  # whole numbers of this size add exactly
+
+Answers = tuple[Array, Mask]  # for each matrix, and whether that is sure
 
 
-def at_once(source: Any, atol: float = 0.0) -> Any:
-    """What the first of `routes` gives, if its kernels are loaded and sure; otherwise None."""
-    numpy = sys.modules.get("numpy")
-    if type(source) is list:
-        source = array_of_lists(source) if len(source) <= _LARGEST else None
-    if numpy is None or type(source) is not numpy.ndarray or source.ndim != 2:
+class Small(NamedTuple):
+    """A stack as the kernels take it: written out, and with no more rows than columns unless rows may miss."""
+
+    stack: Array
+    unmatched: Array | None
+    is_turned: bool
+    counts: tuple[Indices, Indices] | None
+    shifts: Floats | float  # to add to the logarithm of each permanent
+
+
+def permanent_at_once(array: Array, atol: float) -> Any:
+    """Return the permanent if the kernels are loaded and sure, and otherwise None. It is the shortest way there."""
+    if (matrix := _prepared(array)) is not None and _is_expanded(matrix):
+        return _one_permanent(matrix, atol, _AIM) if _kernels_for(matrix).is_loaded else None
+    return _by_primes(array) if _suits_primes(array) else None
+
+
+def at_once(question: Question, array: Array, *options: Any) -> Any:
+    """Return the answer for one matrix in the same way. The options are those of `small`."""
+    found = small(question, array[None], *options)
+    if found is None or not _kernels_for(found.stack, _is_sloped(question, found)).is_loaded:
         return None
-    if (matrix := _prepared(source)) is not None:
-        return _small_permanent(matrix, atol) if _kernels_for(matrix).is_loaded else None
-    return _by_primes(source) if _suits_primes(source) else None
+    answers, is_sure = _answers(question, found, 0.0, _TOLERANCE)
+    if not is_sure[0]:
+        return None
+    return answers.item() if answers.ndim == 1 else answers[0]
+
+
+def small(
+    question: Question,
+    stack: Array,
+    counts: tuple[Indices, Indices] | None,
+    unmatched: Array | None,
+    is_log: bool,
+) -> Small | None:
+    """Return None if no kernel takes it."""
+    shape = stack.shape[1:] if counts is None else (int(counts[0].sum()), int(counts[1].sum()))
+    if not (0 < min(shape) <= _LARGEST and max(shape) <= _WIDEST_SLOPED) or stack.dtype.kind not in _DTYPES:
+        return None
+    if counts is not None:
+        stack = stack.repeat(counts[0], 1).repeat(counts[1], 2)
+        unmatched = None if unmatched is None else unmatched.repeat(counts[0], 1)
+    is_turned = unmatched is None and shape[0] > shape[1]
+    shifts: Floats | float = 0.0
+    stack = stack.swapaxes(1, 2) if is_turned else stack
+    if unmatched is not None:
+        if stack.dtype.kind in "iu" and unmatched.dtype.kind in "fc" and abs(stack).max() > 2**53:
+            return None
+        stack = np.concatenate([stack, unmatched[:, :, None]], 2)
+    if is_log:
+        stack, shifts = _exponentials(stack)
+    if (held := _as_machine_numbers(stack)) is None:
+        return None
+    stack = held
+    if unmatched is not None:
+        stack, unmatched = stack[:, :, :-1].copy(), stack[:, :, -1].copy()
+    found = Small(stack, unmatched, is_turned, counts, shifts)
+    return (
+        found
+        if (stack.shape[1] <= _HIGHEST_SLOPED if _is_sloped(question, found) else _is_expanded(stack))
+        else None
+    )
+
+
+def _exponentials(logs: Array) -> tuple[Floats, Floats]:
+    """Return them with the largest of each row near 1. What would underflow is left for the kernels to decline."""
+    with np.errstate(all="ignore"):
+        logs = logs.astype(float)
+        tops = np.nan_to_num(np.ceil(logs.max(2, keepdims=True)), nan=math.nan, posinf=math.nan, neginf=0)
+        logs -= np.where(abs(tops) < _WHOLE_LOGS, tops, math.nan)
+        return np.where((logs < _DEEPEST_LOG) & (logs > -math.inf), _STRAY, np.exp(logs)), tops.sum((1, 2))
+
+
+def _is_sloped(question: Question, found: Small) -> bool:
+    return found.unmatched is not None or isinstance(question, Minors | Marginals)
+
+
+def _answers(question: Question, found: Small, atol: float, tolerance: float) -> Answers:
+    """Return them in the caller's numbers."""
+    if not isinstance(question, Minors | Marginals):
+        values, is_sure = _permanents(found, atol, tolerance)
+        return _logarithms(found, values, is_sure) if isinstance(question, Logarithm) else (values, is_sure)
+    values, _, table, is_sure = _slopes(found, isinstance(question, Marginals), tolerance)
+    if isinstance(question, Marginals):
+        values[~is_sure] = 1
+        if table.dtype.kind == "i":
+            table = np.frompyfunc(Fraction, 2, 1)(
+                (table * found.stack).astype(object), values.astype(object)[:, None, None]
+            )
+        elif is_sure.all():
+            table *= found.stack / values[:, None, None]
+        else:
+            table[is_sure] *= found.stack[is_sure] / values[is_sure, None, None]
+    table = table.swapaxes(1, 2) if found.is_turned else table
+    if found.counts is not None:
+        (rows, columns), firsts = (
+            found.counts,
+            (np.minimum(starts_of(x)[:-1], x.sum() - 1) for x in found.counts),
+        )
+        pairs = np.outer(rows, columns)
+        table = table[:, next(firsts)][:, :, next(firsts)] * (
+            pairs if isinstance(question, Marginals) else pairs > 0
+        )
+    return table if question.row is None else table[:, question.row], is_sure
+
+
+def _slopes(found: Small, are_shares: bool, tolerance: float) -> tuple[Array, Floats, Array, Mask]:
+    stack = found.stack
+    unmatched = _no_columns(stack.dtype) if found.unmatched is None else found.unmatched
+    tolerance = math.inf if stack.dtype.kind == "i" else tolerance
+    return _kernels("subset_slopes").slopes(stack, unmatched, are_shares, found.is_turned, tolerance)  # type: ignore[no-any-return]
+
+
+@cache
+def _no_columns(dtype: Any) -> Array:
+    return np.empty((0, 0), dtype)
+
+
+def _permanents(found: Small, atol: float, tolerance: float) -> Answers:
+    stack, kind = found.stack, found.stack.dtype.kind
+    if found.unmatched is not None:
+        values, masses, _, _ = _slopes(found, False, tolerance)
+        return values, masses < _EXACT_BELOW if kind == "i" else _SLOPED_ROUNDING * masses <= np.maximum(
+            tolerance * abs(values), atol
+        )
+    if stack.shape[2] > _WIDEST_EXPANDED[kind]:
+        values, errors = _by_glynn(stack, atol, tolerance)
+        return values, errors <= tolerance
+    if kind == "i":
+        values, masses = _kernels("subsets").expansions(stack)
+        return values, masses < _EXACT_BELOW
+    (real, imag, masses), strays = _kernels("subsets").float_expansions(
+        stack.real, stack.imag if kind == "c" else None
+    )
+    with np.errstate(all="ignore"):
+        values = real + 1j * imag if kind == "c" else real
+        is_sure = (_ROUNDING * masses <= np.maximum(tolerance * abs(values), atol)) & ~strays
+    for index in np.flatnonzero(~(is_sure | strays)):
+        if (value := _in_double_doubles(stack[index], masses[index], atol, tolerance)) is not None:
+            values[index], is_sure[index] = value, True
+    return values, is_sure
+
+
+def _logarithms(found: Small, values: Array, is_sure: Mask) -> Answers:
+    """Floats that were out of the kernels' range get a second chance, with their rows scaled."""
+    stack, left = found.stack, np.flatnonzero(~is_sure)
+    with np.errstate(all="ignore"):
+        logarithms = np.log(values.real) + found.shifts
+        if len(left) and stack.dtype.kind == "f" and found.unmatched is None:
+            exponents = np.frexp(abs(stack[left]).max(2, keepdims=True))[1]
+            scaled = np.ldexp(stack[left], -exponents)
+            scaled[(scaled == 0) & (stack[left] != 0)] = _STRAY
+            again, is_sure[left] = _permanents(found._replace(stack=scaled), 0.0, _TOLERANCE)
+            shifts = np.broadcast_to(found.shifts, len(stack))[left]
+            logarithms[left] = np.log(again) + exponents.sum((1, 2)) * math.log(2) + shifts
+    if stack.dtype.kind == "c":  # the permanent is real if the matrix is Hermitian
+        is_sure &= stack.shape[1] == stack.shape[2] and found.unmatched is None and is_hermitian(stack)
+    return logarithms, is_sure & (logarithms < math.inf)
 
 
 def routes(task: Task, _: float) -> Routes:
-    array = task.matrix.array
-
-    def sure(compute: Callable[[Any], Any], matrix: Any, work: Work) -> Any:
-        if (value := compute(matrix)) is None:
-            raise Declined("the kernel is not sure of its result")
-        return value
-
-    if array is not None and (matrix := _prepared(array)) is not None:
-        yield Route(_cost(matrix[None]), partial(sure, partial(_small_permanent, atol=task.atol), matrix))
-    if array is not None and _suits_primes(array):
+    matrix, question = task.matrix, task.question
+    if (
+        not matrix.entries.are_plain
+        or max(matrix.height, matrix.width) > _WIDEST_SLOPED
+        or matrix.height > _LARGEST
+    ):
+        return
+    array, is_float = matrix.cells.values.reshape(matrix.shape), matrix.entries.are_floats
+    if is_float and not isinstance(task.accuracy, Estimate):
+        return
+    unmatched = None if matrix.unmatched is None else matrix.unmatched.values[None]
+    found = small(question, array[None], matrix.counts, unmatched, False)
+    if found is not None and getattr(question, "shown", None) is None:
+        found = found._replace(is_turned=getattr(question, "by_columns", False))
+        yield Route(_cost(question, found), lambda work: _in_the_ring(task, found))
+    if question == PERMANENT and not matrix.extras and _suits_primes(array):
         seconds = PLANNING_SECONDS + exact.seconds_for(_each_once(array), 4 * len(array), None)
-        cost = Cost(seconds, 0, "Glynn's formula, compiled, mod primes")
-        yield Route(cost, partial(sure, _by_primes, array))
+        yield Route(
+            Cost(seconds, 0, "Glynn's formula, compiled, mod primes"), lambda work: fmpz(_by_primes(array))
+        )
+
+
+def _in_the_ring(task: Task, found: Small) -> Any:
+    matrix, question, tolerance = task.matrix, task.question, 2.0 ** -(task.bits or 0)
+    is_float, scale = matrix.entries.are_floats, matrix.entries.scale()
+    if not isinstance(question, Minors | Marginals):
+        (value,), (is_sure,) = _permanents(found, task.atol, tolerance)
+    else:
+        (value,), _, (table,), (is_sure,) = _slopes(found, isinstance(question, Marginals), tolerance)
+    if not is_sure:
+        raise Declined("the kernel is not sure of its result")
+    if not isinstance(question, Minors | Marginals):
+        return ball_around(value.item(), tolerance, scale * matrix.height) if is_float else fmpz(int(value))
+    table = table[np.ix_(*(starts_of(matrix.copies(axis))[:-1] for axis in (0, 1)))][asked_rows(task)]
+    if isinstance(question, Minors):
+        if is_float:
+            return Extended(table, np.full(table.shape, scale * (matrix.height - 1)))
+        return [list(map(fmpz, line)) for line in table.tolist()]
+    rows, columns = np.divmod(np.arange(table.size), matrix.shape[1])
+    if not is_float:
+        return [exact_shares(task, rows, columns, list(map(fmpz, table.ravel().tolist())), fmpz(int(value)))]
+    shares = (
+        table.ravel() * (matrix.cells.values / value) * matrix.copies(0)[rows] * matrix.copies(1)[columns]
+    )
+    return [Shares(rows, columns, shares)]
 
 
 def stack_routes(task: Task, _: float) -> Routes:
-    assert isinstance(task.subject, Stack)
-    if task.subject.array is None or (stack := _prepared(task.subject.array)) is None:
+    batch, question = task.subject, task.question
+    assert isinstance(batch, Stack)
+    if (found := small(question, batch.array, batch.counts, batch.unmatched, batch.is_log)) is None:
         return
-    cost = _cost(stack)
+    cost = _cost(question, found)
 
-    def run(work: Work) -> tuple[Any, ...]:
-        import numpy as np
-
-        jobs = [(part, task.atol) for part in np.array_split(stack, min(len(stack), job_count(cost.seconds)))]
-        parts = gathered(_small_permanents, jobs, len(jobs), work, cost.seconds)
-        return tuple(map(np.concatenate, zip(*parts)))
+    def run(work: Work) -> Array:
+        cuts = np.linspace(0, batch.count, min(batch.count, job_count(cost.seconds)) + 1).astype(int).tolist()
+        jobs = [(question, _part(found, slice(*ends)), task.atol, _TOLERANCE) for ends in pairwise(cuts)]
+        parts = gathered(_answers, jobs, len(jobs), work, cost.seconds)
+        answers, is_sure = map(np.concatenate, zip(*parts))
+        return batch.completed(answers, is_sure, work)
 
     yield Route(cost, run)
 
 
-def array_of_lists(rows: list[Any]) -> Any:
-    """Lists of machine numbers as an array, where that changes no entry and is worth importing NumPy for."""
-    if not rows or any(type(row) is not list or len(row) != len(rows[0]) for row in rows):
-        return None
-    types, is_large = {type(x) for row in watched(rows) for x in row}, len(rows) > _LARGEST
-    if types == {int}:
-        # An exact result is the same either way, so it may depend on what is loaded.
-        has_numpy = is_large or "numpy" in sys.modules or next(_lists_seen) > LISTS_FOR_NUMPY
-        is_taken = has_numpy and all(-(2**63) < min(row) <= max(row) < 2**63 for row in rows)
-    else:
-        is_taken = bool(types) and types <= {float, complex} and len(rows) >= _LISTS_FROM
-    if not is_taken:
-        return None
-    import numpy as np
-
-    return np.array(rows)
+def _part(found: Small, at: slice) -> Small:
+    unmatched, shifts = None if found.unmatched is None else found.unmatched[at], found.shifts
+    return found._replace(
+        stack=found.stack[at], unmatched=unmatched, shifts=shifts if isinstance(shifts, float) else shifts[at]
+    )
 
 
-def _prepared(array: Any) -> Any:
-    """The matrix or the stack in a kernel's type and layout; None if no kernel takes it."""
-    dtype, (height, width) = array.dtype, array.shape[-2:]
-    if height > width:
-        array, height, width = array.swapaxes(-1, -2), width, height
-    kind = dtype.kind
-    is_machine_number = kind in _DTYPES and dtype.itemsize <= (16 if kind == "c" else 8)
-    if not (is_machine_number and 0 < height <= width <= _LARGEST):
+def _prepared(array: Array) -> Array | None:
+    height, width = array.shape
+    if not (0 < height <= _LARGEST and 0 < width <= _LARGEST):
         return None
-    if kind == "u" and array.size and array.max() >= 2**63:
+    return _as_machine_numbers(array.T if height > width else array)
+
+
+def _as_machine_numbers(array: Array) -> Array | None:
+    """Return it in a kernel's type, as a C array that is aligned and writable; None if no type holds it."""
+    dtype = array.dtype
+    if dtype.kind not in _DTYPES or dtype.itemsize > (16 if dtype.kind == "c" else 8):
         return None
-    # The kernels take only C arrays that are aligned and writable.
-    if not (array.flags.carray and dtype is _dtypes()[kind]):
-        array = array.astype(_dtypes()[kind], order="C")
-        kind = array.dtype.kind
-    return array if width <= _WIDEST_EXPANDED[kind] or (kind != "i" and height == width) else None
+    if dtype.kind == "u" and array.max() >= 2**63:
+        return None
+    wanted = _dtypes()[dtype.kind]
+    return array if array.flags.carray and dtype is wanted else array.astype(wanted, order="C")
+
+
+def _is_expanded(array: Array) -> bool:
+    """Return whether a kernel has its permanent."""
+    (height, width), kind = array.shape[-2:], array.dtype.kind
+    return width <= _WIDEST_EXPANDED[kind] or (kind != "i" and height == width)
 
 
 @cache
 def _dtypes() -> dict[str, Any]:
-    import numpy as np
-
     return {kind: np.dtype(name) for kind, name in _DTYPES.items()}
 
 
-def _kernels_for(array: Any) -> Kernels:
-    """The family that takes a prepared matrix or stack."""
-    return _GLYNN if array.shape[-1] > _WIDEST_EXPANDED[array.dtype.kind] else _EXPANSIONS
+def _kernels_for(array: Array, is_sloped: bool = False) -> Kernels:
+    if is_sloped:
+        return _SLOPES
+    return _EXPANSIONS if array.shape[-1] <= _WIDEST_EXPANDED[array.dtype.kind] else _GLYNN
 
 
 @cache
-def _subsets() -> Any:
-    from bandperm._dense import subsets
-
-    return subsets
+def _kernels(module: str) -> Any:
+    return import_module(f"bandperm._dense.{module}")
 
 
 @cache
-def _glynn(n: int, is_complex: bool) -> tuple[Any, tuple[int, int]]:
+def _glynn(n: int, is_complex: bool) -> tuple[Callable[..., Any], tuple[int, int]]:
     from bandperm._dense.glynn.stack_kernel import whole_sums
 
     inner = min(inner_size(is_complex).bit_length() - 1 - (n < 13), n - 1)
     return whole_sums, (inner, min(inner + 5, n - 1))
 
 
-def _small_permanent(matrix: Any, atol: float = 0.0) -> Any:
-    """Of a prepared matrix; None if the kernel is not sure."""
+def _one_permanent(matrix: Array, atol: float, tolerance: float) -> Any:
+    """Return that of a prepared matrix; None if the kernel is not sure."""
     kind = matrix.dtype.kind
     if matrix.shape[1] > _WIDEST_EXPANDED[kind]:
-        values, errors = _by_glynn(matrix[None], atol)
+        values, errors = _by_glynn(matrix[None], atol, _TOLERANCE)
         return values.item() if errors.item() <= _TOLERANCE else None
-    value, mass = _subsets().expansion(matrix)
-    if kind == "i":
-        return value if mass < _EXACT_BELOW else None
-    error = _ROUNDING * mass
-    return value if error <= _AIM * abs(value) or error <= atol else _in_double_doubles(matrix, mass, atol)
+    value, mass = _kernels("subsets").expansion(matrix)
+    if not mass < (_EXACT_BELOW if kind == "i" else math.inf):
+        return None
+    if kind == "i" or _ROUNDING * mass <= max(tolerance * abs(value), atol):
+        return value
+    return _in_double_doubles(matrix, mass, atol, tolerance)
 
 
-def _in_double_doubles(matrix: Any, mass: float, atol: float) -> Any:
-    value = _subsets().wide_expansion(matrix.astype(complex))
-    if not (abs(value) < math.inf and _WIDE_ROUNDING * mass <= max(_AIM * abs(value), atol)):
+def _in_double_doubles(matrix: Array, mass: float, atol: float, tolerance: float) -> complex | None:
+    value: complex = _kernels("subsets").wide_expansion(matrix.astype(complex))
+    if not _WIDE_ROUNDING * mass <= max(tolerance * abs(value), atol):
         return None
     return value if matrix.dtype.kind == "c" else value.real
 
 
-def _suits_primes(array: Any) -> bool:
+def _suits_primes(array: Array) -> bool:
     """For these, looking for structure would cost more than it saves. Other routes earn the kernels."""
-    is_square = _LISTS_FROM <= len(array) == len(array.T) <= _LARGEST_BY_PRIMES
+    is_square = _FIRST_BY_PRIMES <= len(array) == len(array.T) <= _LARGEST_BY_PRIMES
     return is_square and array.dtype.kind in "biu" and exact.KERNELS.is_loaded
 
 
-def _each_once(array: Any) -> Repeats:
+def _each_once(array: Array) -> Repeats:
     table, lines = array.tolist(), [(index, 1) for index in range(len(array))]
     return Repeats(INTEGERS, lambda i, j: int(table[i][j]), lines, lines, 0)
 
 
-def _by_primes(array: Any) -> int:
+def _by_primes(array: Array) -> int:
     return int(exact.result(_each_once(array), None, 0.0, Work(1)))
 
 
-def _small_permanents(stack: Any, atol: float = 0.0) -> tuple[Any, Any]:
-    """Of a prepared stack: the values, and which of them are sure."""
-    import numpy as np
-
-    kind = stack.dtype.kind
-    if stack.shape[2] > _WIDEST_EXPANDED[kind]:
-        values, errors = _by_glynn(stack, atol)
-        return values, errors <= _TOLERANCE
-    if kind == "i":
-        values, masses = _subsets().expansions(stack)
-        return values, masses < _EXACT_BELOW
-    planes = stack.real, stack.imag if kind == "c" else None
-    (real, imag, masses), strays = _subsets().float_expansions(*planes)
-    with np.errstate(all="ignore"):
-        values = real + 1j * imag if kind == "c" else real
-        is_sure = (_ROUNDING * masses <= np.maximum(_AIM * abs(values), atol)) & ~strays
-    for index in np.flatnonzero(~(is_sure | strays)):
-        if (value := _in_double_doubles(stack[index], masses[index], atol)) is not None:
-            values[index], is_sure[index] = value, True
-    return values, is_sure
-
-
-def _by_glynn(stack: Any, atol: float = 0.0) -> tuple[Any, Any]:
+def _by_glynn(stack: Array, atol: float, tolerance: float) -> tuple[Array, Floats]:
     is_complex = stack.dtype.kind == "c"
     whole_sums, cuts = _glynn(stack.shape[2], is_complex)
-    if is_complex:
-        return whole_sums(stack.real, stack.imag, cuts, _TOLERANCE, atol)  # type: ignore[no-any-return]
-    values, errors = whole_sums(stack, None, cuts, _TOLERANCE, atol)
-    return values.real, errors
+    values, errors = whole_sums(stack.real, stack.imag if is_complex else None, cuts, tolerance, atol)
+    return values if is_complex else values.real, errors
 
 
-def _cost(stack: Any) -> Cost:
-    width, kind, kernels = stack.shape[2], stack.dtype.kind, _kernels_for(stack)
-    if kernels is _GLYNN:
+def _cost(question: Question, found: Small) -> Cost:
+    (count, height, width), kind, is_sloped = (
+        found.stack.shape,
+        found.stack.dtype.kind,
+        _is_sloped(question, found),
+    )
+    kernels, how = _kernels_for(found.stack, is_sloped), "an expansion by rows"
+    if is_sloped:
+        each = CALL_SECONDS + SLOPE_SECONDS * height * 2**height * (
+            width - height + 2 if found.unmatched is None else width
+        )
+    elif kernels is _GLYNN:
         each, how = 2 * CALL_SECONDS + float_seconds(2**width / 2, width, kind == "c"), "Glynn's formula"
     else:
-        each, how = OPERATION_SECONDS / 2 + EXPANSION_SECONDS[kind] * width * 2**width, "an expansion by rows"
-    return Cost(len(stack) * each, 0, f"a small array, by {how}, compiled", parallel=True, kernels=(kernels,))
+        each = OPERATION_SECONDS / 2 + EXPANSION_SECONDS[kind] * width * 2**width
+    return Cost(count * each, 0, f"a small array, by {how}, compiled", parallel=True, kernels=(kernels,))

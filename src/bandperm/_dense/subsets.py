@@ -12,9 +12,14 @@ from bandperm._simd.lanes import fma, load, negated, spread, store, total
 
 
 @inlined
-def _is_in_range(size: float) -> bool:
+def is_in_range(size: float) -> bool:
     """Products of eight such entries neither overflow nor underflow."""
     return (size > 1e-30) & (size < 1e30) | (size == 0)
+
+
+@inlined
+def size_of(number: Any) -> float:
+    return abs(float(number.real)) + abs(float(number.imag))
 
 
 @subroutine
@@ -27,8 +32,7 @@ def _expand(matrix: Any, sums: Any, masses: Any, rows: Any) -> Any:
     sums[0] = 0
     value, mass = sums[0], 0.0
     for entry in matrix.flat:
-        size = abs(float(entry.real)) + abs(float(entry.imag))
-        if not _is_in_range(size):
+        if not is_in_range(size_of(entry)):
             return value, math.inf
     sums[0], masses[0], rows[0] = 1, 1.0, -1
     for used in range(1, 1 << width):
@@ -40,7 +44,7 @@ def _expand(matrix: Any, sums: Any, masses: Any, rows: Any) -> Any:
                 column = np.uint64(trailing_zeros(left))
                 entry, others = matrix[np.uint64(row), column], np.uint64(used ^ (left & -left))
                 partial += entry * sums[others]
-                partial_mass += (abs(float(entry.real)) + abs(float(entry.imag))) * masses[others]
+                partial_mass += size_of(entry) * masses[others]
                 left &= left - 1
             sums[used], masses[used] = partial, partial_mass
             if row == height - 1:
@@ -76,7 +80,7 @@ def float_expansions(real: Any, imag: Any) -> Any:
     store(sums, 2 * WIDTH, spread(1.0))
     for first in range(0, count, WIDTH):
         for lane in range(min(WIDTH, count - first)):
-            is_in_range = True
+            is_fit = True
             for i in range(height):
                 for j in range(width):
                     at, size = np.uint64(3 * (i * width + j) * WIDTH + lane), abs(real[first + lane, i, j])
@@ -85,8 +89,8 @@ def float_expansions(real: Any, imag: Any) -> Any:
                         entries[at + np.uint64(WIDTH)] = imag[first + lane, i, j]
                         size += abs(imag[first + lane, i, j])
                     entries[at + np.uint64(2 * WIDTH)] = size
-                    is_in_range &= _is_in_range(size)
-            strays[first + lane] = not is_in_range
+                    is_fit &= is_in_range(size)
+            strays[first + lane] = not is_fit
         value, value_imag, mass = zero, zero, zero
         for used in range(1, 1 << width):
             row = rows[used] = rows[used & (used - 1)] + 1

@@ -18,6 +18,7 @@ from flint import fmpz
 from bandperm._arithmetic import elimination
 from bandperm._arithmetic.balls import Balls, at_rising_precision
 from bandperm._arithmetic.rings import Ring
+from bandperm._base.arrays import np, objects
 from bandperm._base.errors import Declined
 from bandperm._base.watching import checkpoint, watched
 from bandperm._costs import structure as costs
@@ -27,10 +28,9 @@ from bandperm._matchings.hopcroft_karp import row_matching
 from bandperm._runtime.parallel import interruptibly
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Line, Matrix
-from bandperm._tasks.minors import Marginals, Shares
+from bandperm._tasks.minors import Marginals, Shares, no_shares
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
-from bandperm._trellis.survey import most_terms
 
 Edge = tuple[int, int]  # row i is the vertex i, and column j the vertex ~j
 
@@ -62,7 +62,7 @@ def routes(task: Task, _: float) -> Routes:
     # Euler's formula bounds the edges, as a face has at least four.
     if matrix.spare or not matrix.is_bare or matrix.entry_count > 4 * matrix.height - 4:
         return
-    if (directed := _orientation(matrix)) is None or (matching := row_matching(matrix.rows)) is None:
+    if (directed := _orientation(matrix)) is None or (matching := row_matching(matrix.lines)) is None:
         return
     signed, modulus = _signed(matrix, matching, directed), task.modulus
     if modulus is not None and modulus.bit_length() <= 64 and fmpz(modulus).is_prime():
@@ -81,7 +81,7 @@ def _orientation(matrix: Matrix) -> set[Edge] | None:
         checkpoint()
         is_whole = _GROWTH * size > matrix.height
         rows = range(matrix.height) if is_whole else _nearest_rows(matrix, size)
-        edges = [(i, ~j) for i in rows for j in matrix.rows[i]]
+        edges = [(i, ~j) for i in rows for j in matrix.lines[i]]
         is_long = len(edges) * costs.EMBEDDING_SECONDS > PROCESSES_FROM_SECONDS
         directed = interruptibly(_directed_edges, edges) if is_long else _directed_edges(edges)
         if is_whole or directed is None:
@@ -93,7 +93,7 @@ def _nearest_rows(matrix: Matrix, count: int) -> list[int]:
     """To row 0."""
     found, seen = [0], {0}
     for row in islice(found, count):
-        around = {i for j in matrix.rows[row] for i in matrix.columns[j]} - seen
+        around = {i for j in matrix.lines[row] for i in matrix.column_lines[j]} - seen
         found += around
         seen |= around
     return found[:count]
@@ -131,14 +131,13 @@ def _directed_edges(edges: list[Edge]) -> set[Edge] | None:
 
 def _signed(matrix: Matrix, matching: list[int], directed: set[Edge]) -> _Signed:
     """A row changes sign where its entry on the diagonal has, so that the diagonal's term has the right one."""
-    import numpy as np
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
     place, n = {column: i for i, column in enumerate(matching)}, matrix.height
     rows = [
         {place[j]: x if ((i, ~j) in directed) == ((i, ~own) in directed) else -x for j, x in row.items()}
-        for i, (row, own) in enumerate(zip(watched(matrix.rows), matching))
+        for i, (row, own) in enumerate(zip(watched(matrix.lines), matching))
     ]
     # SuperLU orders a stand-in with the same pattern by minimum degree, and its factors show the work.
     i, j = np.array([(i, j) for i, row in enumerate(rows) for j in row], np.int32).T
@@ -164,11 +163,12 @@ def _result(task: Task, signed: _Signed, ring: Ring, work: Work) -> Any:
     if not is_marginals:
         return whole
     if whole == 0:
-        return [Shares([], [], whole)]
+        return [no_shares()]
     cofactors = elimination.cofactors(taken, ring.one if is_field else whole, work.part(0.4, 1).reached)
     places = [(i, signed.columns[j]) for i, row in enumerate(rows) for j in row]
     parts = [x * cofactors[i][j] for i, row in enumerate(rows) for j, x in row.items()]
-    return [Shares(places, parts, None if is_field else whole)]
+    lines, columns = np.array(places).T
+    return [Shares(lines, columns, objects(parts), None if is_field else whole)]
 
 
 def _in_balls(task: Task, signed: _Signed, bits: int, work: Work) -> Any:
@@ -179,22 +179,20 @@ def _in_balls(task: Task, signed: _Signed, bits: int, work: Work) -> Any:
 
 
 def _checked(task: Task, found: Any) -> Any:
-    import numpy as np
-
     if not isinstance(task.question, Marginals):
         if task.accepts(found):
             return found
     # A line's marginals add up to 1, so the largest is at least 1 / n.
     elif all(x.rad() * task.largest * 2 ** (task.bits or 0) < 1 for x in found[0].parts):
         shares = [0 if x.contains(0) else x for x in found[0].parts]
-        return [Shares(found[0].places, np.array(shares, complex if task.ring.is_complex else float))]
+        return [found[0]._replace(parts=np.array(shares, complex if task.ring.is_complex else float))]
     raise Declined("too many digits cancel")
 
 
 def _cost(task: Task, signed: _Signed, field_bits: int | None) -> Cost:
     matrix, ring, parts = task.matrix, task.ring, 4 if task.ring.is_complex else 1
     if field_bits is None:
-        bits, terms = 0.6 * matrix.result_bits, min(task.monomials(task.largest), most_terms(matrix))
+        bits, terms = 0.6 * matrix.result_bits, min(task.monomials(task.largest), matrix.most_terms)
         update = costs.BAREISS_SECONDS * ring.slowness + 4 * parts * terms**2 * multiplication_seconds(bits)
     else:
         bits, terms = field_bits, 1

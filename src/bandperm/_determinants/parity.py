@@ -6,15 +6,18 @@ det(A·Aᵀ) by Cauchy and Binet. A row is held as the bits of one integer.
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 from flint import fmpz
 
 from bandperm._arithmetic import modular
+from bandperm._base.arrays import Mask, np
 from bandperm._base.watching import watched
 from bandperm._costs import structure as costs
 from bandperm._costs.machine import OPERATION_SECONDS
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.numbers import Numbers
 from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver, in_turn
 from bandperm._tasks.task import Residue, Task
 
@@ -61,17 +64,19 @@ def _parity(matrix: Matrix, work: Work) -> int:
 
 
 def _odd_entries(matrix: Matrix) -> list[int]:
-    array = matrix.array
-    if array is not None and array.dtype.kind in "biu":
-        import numpy as np
+    def are_odd(numbers: Numbers) -> Mask:
+        return (
+            (numbers.values % 2).astype(bool)
+            if numbers.are_plain
+            else np.array([x % 2 == 1 for x in watched(numbers.elements)], bool)
+        )
 
-        lines = array if len(array) == matrix.height else array.T
-        return [
-            int.from_bytes(np.packbits(line & 1, bitorder="little").tobytes(), "little")
-            for line in watched(lines)
-        ]
-    background = (1 << matrix.width) - 1 if matrix.background % 2 else 0
-    return [background ^ sum(1 << j for j, x in row.items() if x % 2) for row in watched(matrix.rows)]
+    odd, line, rows = are_odd(matrix.entries), np.empty(matrix.width, bool), []
+    for first, last in watched(pairwise(matrix.starts.tolist())):
+        line[:] = are_odd(matrix.fill)
+        line[matrix.columns[first:last]] = odd[first:last]
+        rows.append(int.from_bytes(np.packbits(line, bitorder="little").tobytes(), "little"))
+    return rows
 
 
 def _as_bits(digits: Iterable[int]) -> int:

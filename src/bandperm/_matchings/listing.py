@@ -10,7 +10,8 @@ from itertools import count
 
 from bandperm._base.watching import checkpoint, watched
 from bandperm._costs.permutations import LISTING_BYTES, LISTING_SECONDS
-from bandperm._matchings.hopcroft_karp import row_matching
+from bandperm._matchings.dulmage_mendelsohn import blocks_of
+from bandperm._matchings.hopcroft_karp import array_matching, row_matching
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.permutations import LEFT_OUT, Listing
 from bandperm._tasks.route import Cost, Route, Routes
@@ -31,8 +32,15 @@ def routes(task: Task, _: float) -> Routes:
 
 def has_permutation(matrix: Matrix) -> bool:
     """Whether some product is not 0."""
+    if matrix.extras:
+        return blocks_of(matrix.on_zero) is not None
     if matrix.is_bare:
-        return matrix.entry_count >= matrix.height and row_matching(matrix.rows) is not None
+        is_possible = matrix.entry_count >= matrix.height
+        return (
+            is_possible
+            and array_matching(matrix.rows, matrix.without_empty_columns()[0].columns, matrix.height)
+            is not None
+        )
     return _Matching(matrix, Listing(False)).start()
 
 
@@ -57,7 +65,7 @@ class _Matching:
     def start(self) -> bool:
         """Find some matching, if there is one."""
         if self.is_bare:
-            if (found := row_matching(self.matrix.rows)) is None:
+            if (found := row_matching(self.matrix.lines)) is None:
                 return False
             for i, j in enumerate(found):
                 self._pair(*((j, i + self.extra) if self.is_turned else (i, j)))
@@ -160,7 +168,7 @@ class _Matching:
         """After each step of a search back from the only free column, whether it may still reach the start."""
         columns, seen = [freed], {freed}
         for column in columns if is_perfect else ():
-            for row in self.matrix.columns[column]:
+            for row in self.matrix.column_lines[column]:
                 if (own := self.column[row]) not in seen and not self.is_fixed[own]:
                     seen.add(own)
                     columns.append(own)

@@ -6,12 +6,14 @@ import math
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 from bandperm._base.errors import Declined, UnsupportedError
 from bandperm._base.memory import fits_in_memory
 from bandperm._base.watching import checkpoint
 from bandperm._costs.machine import PROCESSES_FROM_SECONDS, WORKER_YIELD
-from bandperm._planning.table import METHODS, ROWS, Row
+from bandperm._planning.rows import METHODS, Preparation, Row
+from bandperm._planning.table import ROWS
 from bandperm._runtime.compiled import Kernels, charged_seconds, is_disabled, waiting_bytes, waiting_seconds
 from bandperm._runtime.work import Work
 from bandperm._tasks.route import Cost, Reduction, Route
@@ -68,7 +70,7 @@ class Plan:
     @property
     def reason(self) -> str:
         is_new = any(not (family.is_loaded or family.is_stored) for family in self.cost.kernels)
-        return self.cost.reason + ", after a first compiling" * is_new
+        return f"{self.cost.reason}, after a first compiling" if is_new else self.cost.reason
 
     @property
     def is_whole(self) -> bool:
@@ -79,7 +81,11 @@ class Plan:
 
     def followed_by(self, cost: Cost) -> Plan:
         """With what the caller will do with the results."""
-        reason = self.cost.reason + f", then {cost.reason}" * (cost.seconds > self.running_seconds)
+        reason = (
+            f"{self.cost.reason}, then {cost.reason}"
+            if cost.seconds > self.running_seconds
+            else self.cost.reason
+        )
         whole = replace(self.cost, bytes=max(self.cost.bytes, cost.bytes), reason=reason)
         return replace(self, cost=whole, running_seconds=self.running_seconds + cost.seconds)
 
@@ -99,47 +105,57 @@ def plan_or_decline(task: Task, rows: Sequence[Row], work: Work, failed: Collect
 def choice_for(
     task: Task, rows: Sequence[Row], work: Work, rival: float, failed: Collection[Label] = ()
 ) -> Choice:
-    """Asks the rows in turn, but for those whose asking would outlast a route that is known."""
+    """Return the offers of the first preparing step that applies, or else those of the methods.
+
+    Those are asked from the quickest to ask, until the asking would outlast a route that is known.
+    """
     choice, reasons = Choice(task, rows), ["it does not answer this question about a subject of this kind"]
-    for row in rows:
-        if not row.takes(task) or (choice.offers and rival <= row.looking_seconds(task)):
-            continue
+
+    def ask(row: Row) -> bool:
+        """Return whether it has a route that needs no rival."""
+        nonlocal rival
         checkpoint()
         try:
             routes = list(row.routes(task, rival))
         except Declined as reason:
-            reasons += [str(reason)] * (len(row.methods) < len(METHODS))
-            continue
+            if len(row.methods) < len(METHODS):
+                reasons.append(str(reason))
+            return False
         except OverflowError:
             routes = [Route(PAST_ESTIMATES, lambda work: ())]
+        is_final = False
         for number, route in enumerate(routes):
+            # A reduction has had the methods try its subtasks. Another route must be ready to run.
+            is_final |= isinstance(route, Reduction) and route.most_seconds == math.inf
             if (row, number) in failed or (route.cost.kernels and is_disabled()):
                 continue
             try:
                 choice.offers.append(offer_of((row, number), route, choice, work, rival))
             except Declined as reason:
-                reasons.insert(len(reasons) if row.settles else 1, str(reason))
+                reasons.insert(len(reasons) if isinstance(row, Preparation) else 1, str(reason))
                 continue
+            is_final |= not charged_seconds(route.cost.kernels, work.seconds_left)
             plan = bargain(Choice(task, rows, choice.offers[-1:]), work)
             if plan.is_within(math.inf):
                 rival = min(rival, plan.seconds, plan.running_seconds + _charge(plan, work))
-        if row.settles and any(_is_final(route, (row, k) in failed, work) for k, route in enumerate(routes)):
-            break
+        return is_final
+
+    takers = [row for row in rows if row.takes(task)]
+    if not any(ask(row) for row in takers if isinstance(row, Preparation)):
+        methods = [(row.looking_seconds(task), row) for row in takers if not isinstance(row, Preparation)]
+        for seconds, row in sorted(methods, key=itemgetter(0)):
+            if not (choice.offers and rival <= seconds):
+                ask(row)
     if not choice.offers:
         raise Declined(reasons[-1])
     return choice
 
 
-def _is_final(route: Route | Reduction, has_failed: bool, work: Work) -> bool:
-    """A reduction has had the later rows try its subtasks. Another route must be ready to run."""
-    return isinstance(route, Reduction) or not (
-        has_failed or charged_seconds(route.cost.kernels, work.seconds_left)
-    )
-
-
 def rows_below(row: Row, route: Reduction, rows: Sequence[Row]) -> list[Row]:
     """No row is asked again inside its own reduction, so the asking ends."""
-    return [x for x in ROWS if x.name in route.among] if route.among else [x for x in rows if x is not row]
+    if route.among:
+        return [x for x in ROWS if x.name in route.among]
+    return [x for x in rows if route.again or x is not row]
 
 
 def offer_of(label: Label, route: Route | Reduction, choice: Choice, work: Work, rival: float) -> Offer:
@@ -153,13 +169,17 @@ def offer_of(label: Label, route: Route | Reduction, choice: Choice, work: Work,
             looked = time.monotonic() - started
             is_long = looked > min(_LOOKING_SECONDS, _LOOKING_SHARE * budget)
             outlook = (seconds + looked / _LOOKING_SHARE) * choice.task.count / len(parts)
-            if not row.settles and (seconds > budget or (is_long and outlook > budget)):
+            if not isinstance(row, Preparation) and (seconds > budget or (is_long and outlook > budget)):
                 raise Declined("its parts would take longer than the whole")
-            if row.settles and seconds > work.time_limit:
+            if isinstance(row, Preparation) and seconds > work.time_limit:
                 return Offer(label, route, parts[::-1], is_whole=False)
         parts.append(choice_for(subtask, below, work, rival))
         fastest = _best(parts[-1], (), work)
         seconds += fastest.running_seconds if fastest else math.inf
+        if route.most_seconds < math.inf and one_core_seconds(parts[-1]) > min(
+            route.most_seconds, work.time_limit / 2
+        ):
+            raise Declined("it would take too long")
     return Offer(label, route, parts[::-1])
 
 
@@ -231,6 +251,12 @@ def _wall_seconds(cost: Cost, work: Work) -> float:
     if not cost.parallel or seconds < PROCESSES_FROM_SECONDS:
         return seconds
     return seconds / (1 + WORKER_YIELD * (min(work.workers, cost.most_workers) - 1))
+
+
+def one_core_seconds(choice: Choice) -> float:
+    """Return the estimate of the best offer, whatever the workers and the kernels at hand."""
+    plan = _best(choice, (), Work(1))
+    return plan.cost.seconds if plan and fits_in_memory(plan.cost.bytes) else math.inf
 
 
 def runner_up_seconds(plan: Plan, work: Work) -> float:

@@ -10,8 +10,9 @@ from bandperm._base.band import Band, index_from
 from bandperm._base.errors import BandpermError, LimitError
 from bandperm._base.memory import available_bytes, bytes_text, fits_in_memory
 from bandperm._planning.planner import Plan, make_plan
+from bandperm._planning.rows import Row
 from bandperm._planning.running import run
-from bandperm._planning.table import ROWS, Row
+from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work, seconds_text
 from bandperm._tasks.dividing import dividing
 from bandperm._tasks.matrix import Matrix
@@ -20,6 +21,7 @@ from bandperm._tasks.task import EXACT, PERMANENT, Enclosure, Residue, Task
 _ADVICE_SECONDS = 0.3
 _SAMPLE_MODULI = (997, 991, 983)
 _DEFAULT_BALL = Enclosure(69)  # what `approximate` asks for
+_MOST_WRITTEN = 10**8  # cells of a matrix with repeats that bounds would write out
 _ROOM = 2  # an estimate may be short by this factor
 
 
@@ -28,14 +30,24 @@ def whole_plan(task: Task, rows: Sequence[Row], work: Work, denominator: int = 1
 
 
 def affordable_plan(
-    task: Task, rows: Sequence[Row], work: Work, denominator: int = 1, band: Band | None = None
+    task: Task,
+    rows: Sequence[Row],
+    work: Work,
+    denominator: int = 1,
+    band: Band | None = None,
+    has_balls: bool = False,
 ) -> Plan:
-    """Advice on a size is in the index of the caller's band."""
+    """Return the plan, or refuse. Advice on a size is in the index of the caller's band."""
     plan = whole_plan(task, rows, work, denominator)
     if plan.is_within(work.time_limit):
         return plan
     spent, fits = work.time_limit - work.seconds_left, fits_in_memory(plan.bytes)
     advice = _other_tasks(task, rows, work, denominator, band)
+    if _may_be_bounded(task) and not has_balls:
+        advice.insert(
+            -1,
+            "bounds (--bounds) or estimate (--estimate), which reach ln per where log_permanent (--log) does not",
+        )
     if plan.is_whole and fits and plan.seconds < 1000 * work.time_limit:
         limit = _two_digits(1 + 2 * _ROOM * (plan.seconds + spent))
         advice.append(f"a higher limit, such as time_limit={limit} (--time-limit)")
@@ -74,10 +86,6 @@ def _other_tasks(
 
     advice = ["the default method"] if len(rows) < len(ROWS) and works(task, ROWS, False) else []
     if band is None:
-        if isinstance(subject, Matrix) and task.question == PERMANENT and _may_be_bounded(task):
-            advice.append(
-                "bounds (--bounds) or estimate (--estimate), which reach ln per where log_permanent (--log) does not"
-            )
         return [*advice, "a smaller matrix" if isinstance(subject, Matrix) else "fewer or smaller ones"]
     known, low, high = 0, 1.0, float(min(index_from(band, task.largest), 10**30))
     unit = band.period // band.width if band.shape == "circulant" else 1
@@ -105,13 +113,10 @@ def _other_tasks(
 
 def _may_be_bounded(task: Task) -> bool:
     """Whether a size is asked for, and the entries are real and ≥ 0."""
-    matrix = task.matrix
-    if task.modulus is not None:
+    matrix = task.subject
+    if not isinstance(matrix, Matrix) or task.question != PERMANENT or task.modulus is not None:
         return False
-    if matrix.array is not None:
-        return matrix.array.dtype.kind != "c" and bool(matrix.array.min() >= 0)
-    weights = (x for line in matrix.entries.lines.values() for x in line.values())
-    return matrix.ring is INTEGERS and bool(min(0, *weights, 0) + matrix.background >= 0)
+    return matrix.is_nonnegative and (matrix.counts is None or matrix.height * matrix.width <= _MOST_WRITTEN)
 
 
 def _two_digits(number: float) -> int:

@@ -9,8 +9,16 @@ from typing import Any
 
 from bandperm._base.errors import Declined, LimitError, UndecidedError, UnsupportedError
 from bandperm._costs.machine import PLANNING_SECONDS
-from bandperm._planning.planner import Label, Plan, plan_or_decline, rows_below, runner_up_seconds
-from bandperm._planning.table import Row
+from bandperm._planning.planner import (
+    Label,
+    Plan,
+    choice_for,
+    one_core_seconds,
+    plan_or_decline,
+    rows_below,
+    runner_up_seconds,
+)
+from bandperm._planning.rows import Row
 from bandperm._runtime.work import Work
 from bandperm._tasks.route import Reduction
 from bandperm._tasks.task import Task, Terms
@@ -88,3 +96,6 @@ class _Solver:
         if not plan.is_within(min(most_seconds, 1 + _LENIENCE * work.seconds_left)):
             raise _Late(f"it is left with {plan.reason}, which is past the limits")
         return _with_fallback(plan, work)
+
+    def seconds(self, task: Task, most_seconds: float) -> float:
+        return one_core_seconds(choice_for(task, self.rows, self.work, most_seconds))

@@ -1,4 +1,4 @@
-"""Minors and marginals from those of the Dulmage–Mendelsohn blocks.
+"""Minors from those of the Dulmage–Mendelsohn blocks.
 
 Marginals between blocks are 0, but minors are not. Order the blocks so that a row has entries only in its own block
 and in earlier ones. Without a row, its block has a column to spare. That is the column left out, or a row of a later
@@ -15,22 +15,20 @@ from typing import Any
 
 from flint import acb, arb
 
-from bandperm._arithmetic.balls import Balls, precision
+from bandperm._arithmetic.balls import GUARD_BITS, Balls, precision
 from bandperm._arithmetic.extended import NOTHING, Extended
 from bandperm._arithmetic.rings import Element
+from bandperm._base.arrays import np
 from bandperm._base.watching import watched
-from bandperm._costs.explicit import STEP_SECONDS
 from bandperm._costs.kernels import ENTRY_BYTES, SCIPY_SECONDS
 from bandperm._costs.machine import PLANNING_SECONDS, multiplication_seconds
-from bandperm._matchings.dulmage_mendelsohn import Block, diagonal_blocks, finding, may_split, restricted
+from bandperm._matchings.dulmage_mendelsohn import Block, blocks_of, may_split
 from bandperm._matchings.hopcroft_karp import row_matching
 from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Matrix
-from bandperm._tasks.minors import Marginals, Minors, Shares, asked_rows
+from bandperm._tasks.minors import Minors, asked_rows, from_balls
 from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver, in_turn
 from bandperm._tasks.task import EXACT, Estimate, Task
-from bandperm._trellis.minors import from_balls
-from bandperm._trellis.sums import GUARD_BITS
 
 Lines = list[list[Element]]
 
@@ -45,43 +43,9 @@ def looking_seconds(task: Task) -> float:
 
 
 def routes(task: Task, _: float) -> Routes:
-    if may_split(task.matrix):
-        bare = task.matrix.on(task.ring.zero)
-        if isinstance(task.question, Marginals):
-            yield from _marginal_routes(task, bare)
-        elif not bare.spare:
-            yield from _minor_routes(task, bare)
-
-
-def _marginal_routes(task: Task, bare: Matrix) -> Routes:
-    if (blocks := diagonal_blocks(bare)) is None:
-        nothing = [Shares([], [], task.ring.zero)]
-        yield Route(Cost(reason="no perfect matching, so the permanent is 0"), lambda work: nothing)
+    if task.spare or not may_split(task.matrix):
         return
-
-    def run(solver: Solver) -> list[Shares]:
-        found = []
-        for (_, rows, columns), of_block in zip(planned, in_turn(solver), strict=True):
-            found += [x._replace(places=[(rows[i], columns[j]) for i, j in x.places]) for x in of_block]
-        for matrix, (row,), columns in watched([block for block in blocks if len(block.rows) == 1]):
-            line = matrix.rows[0]
-            found.append(
-                Shares(
-                    [(row, columns[j]) for j in line], [*line.values()], sum(line.values(), task.ring.zero)
-                )
-            )
-        return found
-
-    planned = [block for block in blocks if len(block.rows) > 1]
-    if blocks[0].matrix is not bare:
-        subtasks = (
-            Task(x.matrix.on_best_background(), task.question, task.accuracy) for x in reversed(planned)
-        )
-        cost = Cost(bare.entry_count * STEP_SECONDS, reason=finding(blocks) + "; {}" * bool(planned))
-        yield Reduction(cost, run, subtasks)
-
-
-def _minor_routes(task: Task, bare: Matrix) -> Routes:
+    bare = task.matrix.on_zero
     n, rows = bare.height, asked_rows(task)
     if (blocks := _ordered_blocks(bare)) is None:
         reason = "no matching of all rows but one, so each minor is 0"
@@ -91,7 +55,7 @@ def _minor_routes(task: Task, bare: Matrix) -> Routes:
         return
     planned = [block.matrix.on_best_background() for block in reversed(blocks) if len(block.rows) > 1]
     products = len(rows) * (bare.entry_count + sum(len(block.rows) ** 2 for block in blocks) + 3 * n) / 2
-    reason = finding(blocks) + "; {}" * bool(planned)
+    reason = f"{len(blocks)} blocks; {{}}" if planned else f"{len(blocks)} blocks of one entry"
 
     def cost(bits: float) -> Cost:
         each = task.step_seconds(n, bits) + multiplication_seconds(bits / 2) * task.monomials(n // 2) ** 1.5
@@ -123,16 +87,18 @@ def _minor_routes(task: Task, bare: Matrix) -> Routes:
 
 def _ordered_blocks(bare: Matrix) -> list[Block] | None:
     """Where one row is left over by every matching, a listed 0 gives it a column. None where two are."""
-    n, one = bare.height, bare.ring.one
-    if (blocks := diagonal_blocks(bare)) is None:
-        if (matching := row_matching([*({*row, n} for row in watched(bare.rows)), range(n)])) is None:
+    n = bare.height
+    if (found := blocks_of(bare)) is None:
+        if (matching := row_matching([*({*row, n} for row in watched(bare.lines)), range(n)])) is None:
             return None
-        rows = [row | {matching[n]: one} if j == n else row for row, j in zip(bare.rows, matching)]
-        blocks = [
-            x._replace(matrix=restricted(bare, *x[1:])) for x in diagonal_blocks(bare.with_rows(rows)) or ()
-        ]
+        places = np.append(bare.rows, matching.index(n)), np.append(bare.columns, matching[n])
+        found = blocks_of(bare.with_entries(bare.entries + bare.fill, *places))
+        assert found is not None
+    blocks = [Block(x.matrix.trimmed(), x.rows.tolist(), x.columns.tolist()) for x in found.each()]
     owner = {j: index for index, block in enumerate(blocks) for j in block.columns}
-    needs = {k: {owner[j] for i in x.rows for j in bare.rows[i]} - {k} for k, x in enumerate(watched(blocks))}
+    needs = {
+        k: {owner[j] for i in x.rows for j in bare.lines[i]} - {k} for k, x in enumerate(watched(blocks))
+    }
     return [blocks[index] for index in TopologicalSorter(needs).static_order()]
 
 
@@ -159,7 +125,7 @@ def _along_paths(
     zero, one = convert(bare.ring.zero), convert(bare.ring.one)
     tables = [next_table() if len(block.rows) > 1 else [[one]] for block in blocks]
     permanents = [
-        sum((convert(x) * table[0][j] for j, x in block.matrix.rows[0].items()), zero)
+        sum((convert(x) * table[0][j] for j, x in block.matrix.lines[0].items()), zero)
         for block, table in zip(blocks, tables)
     ]
     before = list(accumulate(permanents, mul, initial=one))
@@ -168,10 +134,10 @@ def _along_paths(
     # An entry in an earlier block's column, times the permanents of the blocks that it passes over.
     links: dict[int, list[tuple[int, Element]]] = {}
     for index, block in enumerate(watched(blocks)):
-        first = min((owner[j] for i in block.rows for j in bare.rows[i]), default=index)
+        first = min((owner[j] for i in block.rows for j in bare.lines[i]), default=index)
         passed = list(accumulate(reversed(permanents[first + 1 : index]), mul, initial=one))
         for i in block.rows:
-            outside = ((j, x) for j, x in bare.rows[i].items() if owner[j] < index)
+            outside = ((j, x) for j, x in bare.lines[i].items() if owner[j] < index)
             links[i] = [(j, convert(x) * passed[index - 1 - owner[j]]) for j, x in outside]
     lines = []
     for done, row in enumerate(rows):

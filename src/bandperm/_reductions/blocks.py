@@ -1,134 +1,122 @@
-"""A matrix as a product: entries in no perfect matching go, and the rest falls into blocks."""
+"""A matrix falls into blocks: its permanent is their product, and each has its own marginals and samples."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from flint import acb, arb
 
-from bandperm._arithmetic.balls import Balls, precision
-from bandperm._arithmetic.rings import Element
-from bandperm._base.watching import watched
+from bandperm._arithmetic.balls import GUARD_BITS, Balls, precision
+from bandperm._base.arrays import Indices, np, places_in_runs, starts_of
+from bandperm._costs.explicit import BLOCKS_SECONDS
 from bandperm._costs.kernels import CALL_SECONDS
 from bandperm._costs.machine import multiplication_seconds
-from bandperm._matchings.dulmage_mendelsohn import diagonal_blocks, finding, may_split
+from bandperm._matchings.dulmage_mendelsohn import Block, Blocks, blocks_of, may_split
 from bandperm._tasks.matrix import Matrix
-from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
-from bandperm._tasks.task import EXACT, Accuracy, Enclosure, Estimate, Task
-from bandperm._trellis.survey import most_terms
+from bandperm._tasks.minors import Marginals, no_shares
+from bandperm._tasks.permutations import LEFT_OUT, Samples
+from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver, in_turn
+from bandperm._tasks.sampler import CELL_BYTES
+from bandperm._tasks.task import EXACT, Enclosure, Estimate, Task
+
+# More than a few narrow blocks go as one sparse matrix: planning each would outlast its sum.
+_FEW, _NARROW = 4, 8
+_JOINED_ROWS = 200  # where the numbers grow longer with each block
 
 
-@dataclass
-class Product:
-    factors: list[Element] = field(default_factory=list)
-    blocks: list[Matrix] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)
-
-
-def routes(task: Task, _: float) -> Routes:
-    product = _as_product(task.matrix)
-    if product.blocks == [task.matrix]:
+def routes(task: Task, _: float, joins: bool = True) -> Routes:
+    matrix, question = task.matrix, task.question
+    if not may_split(matrix):
         return
-    accuracy = accuracy_of_factors(task, len(product.blocks))
+    if (found := blocks_of(matrix.on_zero)) is None:
+        nothing = [no_shares()] if isinstance(question, Marginals) else task.ring.zero
+        yield Route(Cost(reason="no perfect matching, so the permanent is 0"), lambda work: nothing)
+        return
+    if found.count == 1 and found.widths[0] == matrix.width and found.is_kept.all():
+        return
+    blocks = sorted(
+        found.each(_groups(task, found) if joins else None), key=lambda block: block.matrix.height
+    )
+
+    def subtask(index: int) -> Task:
+        block, accuracy = blocks[index].matrix.on_best_background(), task.accuracy
+        if isinstance(question, Samples):
+            return Task(block, replace(question, seed=(*question.seed, index + 1)))
+        if isinstance(question, Marginals):
+            shown = (
+                None if question.shown is None else int(blocks[index].columns.searchsorted(question.shown))
+            )
+            return Task(block, replace(question, shown=shown), accuracy)
+        if isinstance(accuracy, Enclosure | Estimate):
+            accuracy = replace(accuracy, bits=accuracy.bits + (len(blocks) - 1).bit_length())
+        return Task(block, question, accuracy)
 
     def run(solver: Solver) -> Any:
-        return product_of(task, [*product.factors, *in_turn(solver)])
+        results = zip(blocks, in_turn(solver), strict=True)
+        if isinstance(question, Marginals):
+            return [
+                x._replace(rows=rows[x.rows], columns=columns[x.columns])
+                for (_, rows, columns), shares in results
+                for x in shares
+            ]
+        if not isinstance(question, Samples):
+            return _product(task, [result for _, result in results])
+        samples = np.empty((question.size, matrix.height), np.int64)
+        for (_, rows, columns), drawn in results:
+            samples[:, _copies(matrix, 0, rows)] = np.append(_copies(matrix, 1, columns), LEFT_OUT)[drawn]
+        return samples
 
-    reason = "; ".join(product.findings + ["{}"] * bool(product.blocks)) or "one row, so a sum"
-    subtasks = (Task(block, accuracy=accuracy) for block in product.blocks)
-    yield Reduction(Cost(*_multiplying_cost(product, task), reason), run, subtasks)
+    seconds, memory = _joining_cost(task, blocks)
+    seconds += (matrix.entry_count + matrix.shape[0]) * BLOCKS_SECONDS
+    yield Reduction(
+        Cost(seconds, memory, f"{found.finding}; {{}}"), run, map(subtask, reversed(range(len(blocks))))
+    )
 
 
-def accuracy_of_factors(task: Task, count: int) -> Accuracy:
-    if isinstance(task.accuracy, Enclosure | Estimate):
-        return replace(task.accuracy, bits=task.accuracy.bits + (count - 1).bit_length())
-    return task.accuracy
+def dense_routes(task: Task, rival_seconds: float) -> Routes:
+    """A dense method could not take blocks that were joined."""
+    return routes(task, rival_seconds, joins=False)
 
 
-def product_of(task: Task, results: list[Any]) -> Any:
+def _groups(task: Task, blocks: Blocks) -> Indices:
+    is_narrow = np.maximum(blocks.widths, blocks.heights) <= _NARROW
+    if is_narrow.sum() <= _FEW or task.matrix.counts is not None:
+        return np.arange(blocks.count)
+    is_short = isinstance(task.question, Samples) or (task.bits is not None and task.matrix.is_nonnegative)
+    runs = np.cumsum(blocks.heights * is_narrow) // (task.largest + 1 if is_short else _JOINED_ROWS)
+    return np.unique(np.where(is_narrow, -1 - runs, np.arange(blocks.count)), return_inverse=True)[1]
+
+
+def _copies(matrix: Matrix, axis: int, lines: Indices) -> Indices:
+    """Return the places of these lines' copies in the matrix that is written out."""
+    if matrix.counts is None:
+        return lines
+    counts = matrix.counts[axis]
+    return starts_of(counts)[lines].repeat(counts[lines]) + places_in_runs(counts[lines])
+
+
+def _product(task: Task, results: list[Any]) -> Any:
     if task.modulus is not None:
         return task.working_ring.product(task.working_ring(int(x)) for x in results)
     if task.bits is None or not any(isinstance(x, arb | acb) for x in results):
         return task.ring.product(results)
     balls = Balls(task.ring.is_complex)
-    with precision(task.bits + 64):
+    with precision(task.bits + GUARD_BITS):
         return balls.product(x if isinstance(x, arb | acb) else balls(x) for x in results)
 
 
-def _multiplying_cost(product: Product, task: Task) -> tuple[float, float]:
-    """The seconds and bytes to multiply the factors and the blocks' permanents."""
-    ring, count = task.ring, len(product.factors) + len(product.blocks)
-    if count < 2:
-        return 0, 0
-    bits = sum(ring.log_size([factor]) for factor in product.factors) if task.modulus is None else 0
-    if task.accuracy == EXACT:
-        bits += sum(block.result_bits for block in product.blocks)
-    terms = 1.0
-    if ring.variables:  # the numbers of terms multiply
-        parts = ((x.real, x.imag) if ring.is_complex else (x,) for x in product.factors)
-        logarithm = sum(math.log(max(1, *map(len, pair))) for pair in parts)
-        logarithm += sum(math.log(most_terms(block)) for block in product.blocks)
-        terms = min(math.exp(min(logarithm, 300)), task.monomials(task.largest))
-    seconds = count * CALL_SECONDS + terms * 4 * multiplication_seconds(bits / 2)
-    return seconds, terms * (bits + 3 * ring.variables)
-
-
-def _as_product(block: Matrix) -> Product:
-    if not may_split(block):
-        return _with_staircases([block])
-    bare = block.on(block.ring.zero)
-    whole = _with_staircases([bare])
-    if not whole.blocks:
-        return whole
-    blocks = diagonal_blocks(bare)
-    if blocks is None:
-        return Product([block.ring.zero], [], ["no perfect matching, so the permanent is 0"])
-    parts = [part.matrix for part in blocks]
-    product = _with_staircases(parts)
-    dropped = bare.entry_count - sum(part.entry_count for part in parts)
-    if len(parts) > 1:
-        product.findings.insert(0, finding(blocks))
-    if dropped:
-        product.findings.insert(0, f"{dropped} entr{'y' if dropped == 1 else 'ies'} in no perfect matching")
-    return product
-
-
-def _with_staircases(blocks: list[Matrix]) -> Product:
-    product, staircases = Product(), 0
-    for block in watched(blocks):
-        factors = _staircase(block) if block.is_bare else None
-        if factors is None:
-            product.blocks.append(block.on_best_background())
-        else:
-            product.factors += factors
-            staircases += block.height > 1
-    if staircases:
-        product.findings.append("nested rows, whose permanent is a product")
-    return product
-
-
-def _staircase(block: Matrix) -> list[Element] | None:
-    """The factors of the permanent, if each row's columns include the last one's and all terms are equal.
-
-    Taken from the shortest, row i has i of its columns gone. The terms are equal if the rows are in
-    proportion, and, where columns are left over, also constant.
-    """
-    ring, rows = block.ring, sorted(block.rows, key=len)
-    if len(rows) == 1:
-        return [sum(rows[0].values(), ring.zero)]
-    if any(len(row) <= index for index, row in enumerate(rows)):
-        return [ring.zero] if all(short.keys() <= long.keys() for short, long in pairwise(rows)) else None
-    factors, free, taken = [], set[int](), set[int]()
-    for index, (short, long) in enumerate(pairwise(watched([*rows, rows[-1]]))):
-        if not short.keys() <= long.keys():
-            return None
-        first = next(iter(short))
-        if any(x * long[first] != long[j] * short[first] for j, x in short.items()):
-            return None
-        free |= short.keys() - taken
-        taken.add(column := free.pop())
-        factors.append(short[column] * (len(short) - index))
-    if free and any(x != rows[-1][column] for x in rows[-1].values()):
-        return None
-    return factors
+def _joining_cost(task: Task, blocks: Sequence[Block]) -> tuple[float, float]:
+    """Return the seconds and bytes to put the blocks' answers together."""
+    if isinstance(task.question, Samples):
+        return 0, CELL_BYTES * task.question.size * task.largest
+    if isinstance(task.question, Marginals) or task.accuracy != EXACT or len(blocks) < 2:
+        return len(blocks) * CALL_SECONDS, 0
+    bits = sum(block.matrix.result_bits for block in blocks)
+    logarithm = sum(math.log(block.matrix.most_terms) for block in blocks)  # the numbers of terms multiply
+    terms = min(math.exp(min(logarithm, 300)), task.monomials(task.largest))
+    return len(blocks) * CALL_SECONDS + terms * 4 * multiplication_seconds(bits / 2), terms * (
+        bits + 3 * task.ring.variables
+    )

@@ -6,25 +6,24 @@ from typing import Any
 
 from flint import acb, arb
 
-from bandperm._arithmetic.balls import Balls, precision
+from bandperm._arithmetic.balls import GUARD_BITS, Balls, precision
 from bandperm._arithmetic.rings import Element
+from bandperm._base.arrays import np
 from bandperm._base.band import Position
-from bandperm._costs.explicit import STEP_SECONDS
+from bandperm._costs.explicit import BLOCKS_SECONDS
 from bandperm._costs.kernels import ENTRY_BYTES
 from bandperm._costs.machine import PLANNING_SECONDS
-from bandperm._matchings.dulmage_mendelsohn import restricted
 from bandperm._tasks.matrix import Matrix
-from bandperm._tasks.minors import Marginals, asked_rows, from_exact
+from bandperm._tasks.minors import Marginals, asked_rows, from_balls, from_exact
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver
 from bandperm._tasks.task import EXACT, Estimate, Task
-from bandperm._trellis.minors import from_balls
-from bandperm._trellis.sums import GUARD_BITS
 
 _SPARE_BITS = 3  # a marginal is a quotient
 
 
 def looking_seconds(task: Task) -> float:
-    return len(asked_rows(task)) * (task.largest + task.spare) * PLANNING_SECONDS
+    columns = task.subject.shape[1] if isinstance(task.subject, Matrix) else task.largest + task.spare
+    return len(asked_rows(task)) * columns * PLANNING_SECONDS
 
 
 def matrix_routes(task: Task, _: float) -> Routes:
@@ -32,10 +31,9 @@ def matrix_routes(task: Task, _: float) -> Routes:
 
     def without(row: int, column: int) -> Task:
         rows, columns = (
-            [k for k in range(size) if k != gone]
-            for size, gone in ((block.height, row), (block.width, column))
+            block.copies(axis) - (np.arange(block.shape[axis]) == x) for axis, x in enumerate((row, column))
         )
-        return Task(restricted(block, rows, columns), accuracy=accuracy)
+        return Task(block.with_counts(rows, columns), accuracy=accuracy)
 
     def run(solver: Solver) -> Any:
         lines = _solved(task, block, without, solver)
@@ -74,7 +72,9 @@ def band_routes(task: Task, _: float) -> Routes:
 def _cells(task: Task, block: Matrix) -> list[Position]:
     """Marginals on background 0 need the listed ones only."""
     is_sparse = block.is_bare and isinstance(task.question, Marginals)
-    return [(i, j) for i in asked_rows(task) for j in (block.rows[i] if is_sparse else range(block.width))]
+    return [
+        (i, j) for i in asked_rows(task) for j in (block.lines[i] if is_sparse else range(block.shape[1]))
+    ]
 
 
 def _reduction(
@@ -84,11 +84,13 @@ def _reduction(
     count = (
         block.entry_count
         if block.is_bare and isinstance(task.question, Marginals)
-        else len(rows) * block.width
+        else len(rows) * block.shape[1]
     )
-    seconds = count * (PLANNING_SECONDS + block.entry_count * STEP_SECONDS)
-    cost = Cost(seconds, len(rows) * block.width * ENTRY_BYTES, f"{{}}, for each of {count} minors")
-    return Reduction(cost, run, [subtask(rows[len(rows) // 2], block.width // 3)], lambda costs: (count, 1))
+    seconds = count * (PLANNING_SECONDS + block.entry_count * BLOCKS_SECONDS)
+    cost = Cost(seconds, len(rows) * block.shape[1] * ENTRY_BYTES, f"{{}}, for each of {count} minors")
+    return Reduction(
+        cost, run, [subtask(rows[len(rows) // 2], block.shape[1] // 3)], lambda costs: (count, 1)
+    )
 
 
 def _solved(
@@ -99,4 +101,4 @@ def _solved(
         (found[cell],) = solver.solve(
             subtask(*cell), solver.work.part(done / len(cells), (done + 1) / len(cells))
         )
-    return [[found.get((i, j), task.ring.zero) for j in range(block.width)] for i in asked_rows(task)]
+    return [[found.get((i, j), task.ring.zero) for j in range(block.shape[1])] for i in asked_rows(task)]

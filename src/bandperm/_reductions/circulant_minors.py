@@ -5,6 +5,7 @@ from typing import Any
 
 from bandperm._arithmetic.extended import Extended, extended
 from bandperm._arithmetic.rings import Element
+from bandperm._base.arrays import np, objects
 from bandperm._base.watching import watched
 from bandperm._costs.explicit import FLOAT_CELL_SECONDS
 from bandperm._costs.kernels import ENTRY_BYTES
@@ -28,14 +29,12 @@ def routes(task: Task, _: float) -> Routes:
         lines = [line for (line,) in in_turn(solver)]
         if isinstance(task.question, Minors):
             return [shifted(lines)]
-        entries = map(written.matrix.line, written.matrix.rows)
-        parts = [[x * minor for x, minor in zip(row, line)] for line, row in zip(lines, entries)]
-        places = [(i, j) for i in watched(range(n)) for j in range(n)]
-        return [[Shares(places, [x for line in shifted(parts) for x in line], sum(parts[0], task.ring.zero))]]
+        entries = written.matrix.cells[: period * n].elements
+        parts = [[x * minor for x, minor in zip(entries[i * n :], line)] for i, line in enumerate(lines)]
+        every = objects(x for line in shifted(parts) for x in line)
+        return [[Shares(*np.divmod(np.arange(n * n), n), every, sum(parts[0], task.ring.zero))]]
 
     def in_floats(solver: Solver) -> list[Any]:
-        import numpy as np
-
         lines = [x if isinstance(x, Extended) else extended(x[0], (1, n)) for x in in_turn(solver)]
         first = Extended(*map(np.concatenate, zip(*lines)))
         sizes, rows = first.sizes().max(1, keepdims=True), np.arange(n)[:, None]

@@ -1,108 +1,101 @@
-"""The structure of a matrix with repeated lines: its blocks, and what the rows for a plain matrix can find."""
+"""Repeats and unmatched rows, written out for the methods that take a plain matrix."""
 
-from itertools import accumulate
-from typing import Any, cast
+from __future__ import annotations
 
-from bandperm._base.watching import watched
-from bandperm._costs.machine import multiplication_seconds
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from bandperm._arithmetic.extended import Extended
+from bandperm._base.arrays import np, objects, starts_of
 from bandperm._costs.photons import COPY_SECONDS, MOST_COPIED
-from bandperm._reductions.blocks import accuracy_of_factors, product_of
-from bandperm._tasks.matrix import Entries, Matrix
-from bandperm._tasks.repeated import Repeated, repeated
-from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
-from bandperm._tasks.task import EXACT, Task
+from bandperm._tasks.bounds import LogBounds, LogMean
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.minors import Marginals, Minors, Shares
+from bandperm._tasks.permutations import LEFT_OUT, Samples
+from bandperm._tasks.route import Cost, Reduction, Solver, in_turn
+from bandperm._tasks.task import Task
 
-_SMALLEST = 5  # below this size, blocks do not pay for importing SciPy
-_MOST_FLOW, _MOST_CELLS = 2**31 - 1, 10**6
-_WIDEST_ARRAY = 22
 _FEW_REPEATS = 16  # the entries of the matrix, for each that is held
+_MOST_DENSE = 32  # past so many rows only a trellis reaches, and that takes unmatched rows as they are
+_COPY_BYTES = 50
 
 
-def writing_routes(task: Task, _: float) -> Routes:
+def _has_no_other_way(task: Task) -> bool:
+    return task.matrix.is_log or isinstance(task.question, Samples | LogBounds | LogMean)
+
+
+def _entries_in_all(matrix: Matrix) -> float:
+    return matrix.width + float(
+        matrix.copies(0)[matrix.rows].astype(float) @ matrix.copies(1)[matrix.columns]
+    )
+
+
+def looking_seconds(task: Task) -> float:
+    return 5e-3 + 10 * COPY_SECONDS * _entries_in_all(task.matrix)
+
+
+def repeat_routes(task: Task, _: float) -> Iterator[Reduction]:
     """With few copies, a sparse order or a background may save more than the repeats do."""
-    subject = cast(Repeated, task.subject)
-    kinds, rows, columns = subject.kinds, subject.row_counts, subject.column_counts
-    cells = subject.width + sum(count * sum(columns[j] for j in row) for count, row in zip(rows, kinds.rows))
-    if cells > MOST_COPIED + _FEW_REPEATS * kinds.entry_count:
+    matrix, question = task.matrix, task.question
+    count, copies = _entries_in_all(matrix), (matrix.copies(0), matrix.copies(1))
+    if count > MOST_COPIED + _FEW_REPEATS * matrix.entry_count and not _has_no_other_way(task):
         return
+    written = task.as_of(matrix.repeated(*copies))
+    first_rows, first_columns = (starts_of(x)[:-1] for x in copies)
+    if isinstance(question, Minors) and question.row is not None:
+        written = replace(written, question=replace(question, row=int(first_rows[question.row])))
 
-    def read() -> Entries:
-        starts = list(accumulate(columns, initial=0))
-        wide = ({k: x for j, x in row.items() for k in range(starts[j], starts[j + 1])} for row in kinds.rows)
-        lines = [line for line, count in zip(watched(wide), rows) for _ in range(count)]
-        return Entries(kinds.ring, dict(enumerate(lines)), kinds.background)
-
-    is_small = kinds.array is not None and subject.width <= _WIDEST_ARRAY
-    array = kinds.array.repeat(rows, 0).repeat(columns, 1) if is_small else None
-    written = task.as_of(Matrix(subject.height, subject.width, read, array))
-    yield Reduction(Cost(cells * COPY_SECONDS), lambda solver: next(in_turn(solver)), [written])
-
-
-def block_routes(task: Task, _: float) -> Routes:
-    subject, ring = cast(Repeated, task.subject), task.ring
-    kinds, cells = subject.kinds, subject.kinds.height * subject.kinds.width
-    if (
-        subject.height < _SMALLEST
-        or subject.width > _MOST_FLOW
-        or (cells > _MOST_CELLS and not kinds.is_bare)
-    ):
-        return
-    bare = kinds.on(ring.zero)
-    if bare.entry_count == cells:
-        return
-    blocks = _blocks(bare, subject)
-    if blocks is None:
-        yield Reduction(Cost(reason="no perfect matching, so the permanent is 0"), lambda solver: ring.zero)
-        return
-    if len(blocks) == 1 and blocks[0].width == subject.width:
-        return
-    accuracy = accuracy_of_factors(task, len(blocks))
+    def of_first_copies(shares: Shares) -> Shares:
+        rows, columns = (
+            x.searchsorted(y, "right") - 1 for x, y in zip((first_rows, first_columns), shares[:2])
+        )
+        kept = (first_rows[rows] == shares.rows) & (first_columns[columns] == shares.columns)
+        pairs = copies[0][rows[kept]] * copies[1][columns[kept]]
+        parts = shares.parts[kept] * (pairs if shares.whole is None else objects(pairs.tolist()))
+        return Shares(rows[kept], columns[kept], parts, shares.whole)
 
     def run(solver: Solver) -> Any:
-        return product_of(task, list(in_turn(solver)))
+        found = next(in_turn(solver))
+        if isinstance(question, Marginals):
+            return list(map(of_first_copies, found))
+        if not isinstance(question, Minors):
+            return found
+        rows = first_rows if question.row is None else first_rows[:1]
+        if isinstance(found, Extended):
+            return found.at(np.ix_(rows, first_columns))
+        return [[found[i][j] for j in first_columns] for i in rows]
 
-    bits = subject.result_bits * task.monomials(subject.height) if accuracy == EXACT else 0
-    cost = Cost(
-        4 * multiplication_seconds(bits / 2), bits, f"{len(blocks)} block{'s' * (len(blocks) > 1)}; {{}}"
+    yield Reduction(Cost(count * COPY_SECONDS, count * _COPY_BYTES), run, [written])
+
+
+def own_column_routes(task: Task, _: float) -> Iterator[Reduction]:
+    """A row that takes no column takes one that is there for it alone."""
+    matrix, question = task.matrix, task.question
+    (height, width), weights = matrix.shape, matrix.unmatched
+    if weights is None or (height > _MOST_DENSE and not _has_no_other_way(task)):
+        return
+    bare, own = matrix.on_zero, np.arange(height)
+    wider = replace(bare, shape=(height, width + height), unmatched=None)
+    wider = wider.with_entries(
+        bare.entries + weights, np.append(bare.rows, own), np.append(bare.columns, width + own)
     )
-    yield Reduction(cost, run, (Task(block, accuracy=accuracy) for block in blocks))
+    widened = task.as_of(replace(wider.trimmed(), is_prepared=not matrix.is_log))
+    if isinstance(question, Minors | Marginals):
+        widened = replace(widened, question=replace(question, shown=width))
 
+    def run(solver: Solver) -> Any:
+        found = next(in_turn(solver))
+        if isinstance(question, Marginals):
+            return [x.keeping(x.columns < width) for x in found]
+        if isinstance(question, Minors):
+            return (
+                found.at(np.s_[:, :width])
+                if isinstance(found, Extended)
+                else [line[:width] for line in found]
+            )
+        if isinstance(question, Samples) and found is not None:
+            return np.where(found < width, found, LEFT_OUT)
+        return found
 
-def _blocks(bare: Matrix, subject: Repeated) -> list[Matrix | Repeated] | None:
-    """As in `dulmage_mendelsohn.py`, with a flow of copies in place of the matching. None if there is none."""
-    import numpy as np
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components, maximum_flow
-
-    # The vertices: the rows, a row of ones that takes the spare columns, the columns, the source and the sink.
-    height, first_column = bare.height, bare.height + 1
-    source, sink = first_column + bare.width, first_column + bare.width + 1
-    entries = [(i, first_column + j) for i, row in enumerate(watched(bare.rows)) for j in row]
-    ones = [(height, j) for j in range(first_column, source)] if subject.spare else []
-    supplies = [(source, i, count) for i, count in enumerate([*subject.row_counts, subject.spare])]
-    demands = [(first_column + j, sink, count) for j, count in enumerate(subject.column_counts)]
-
-    def graph(arcs: list[tuple[int, int, int]]) -> Any:
-        tails, heads, capacities = np.array(arcs, np.int32).reshape(-1, 3).T
-        return csr_array((capacities, (tails, heads)), (sink + 1, sink + 1))
-
-    open_arcs = [(i, j, subject.width) for i, j in entries + ones]
-    found = maximum_flow(graph(supplies + open_arcs + demands), source, sink)
-    if found.flow_value < subject.width:
-        return None
-    back = [(j, i, 1) for i, j in np.transpose((found.flow > 0).nonzero()).tolist() if i <= height]
-    strong = connected_components(graph(open_arcs + back), connection="strong")[1].tolist()
-    kept = [(i, j, 1) for i, j in entries if strong[i] == strong[j]]
-    labels = connected_components(graph(kept), connection="weak")[1].tolist()
-    parts: dict[int, tuple[list[tuple[int, int]], list[tuple[int, int]]]] = {}
-    for i, count in enumerate(subject.row_counts):
-        parts.setdefault(labels[i], ([], []))[0].append((i, count))
-    for j, count in enumerate(subject.column_counts):
-        if labels[first_column + j] in parts:
-            parts[labels[first_column + j]][1].append((j, count))
-    return [repeated(bare, rows, columns) for rows, columns in watched(parts.values())]
-
-
-def writing_seconds(task: Task) -> float:
-    """The time to write the matrix out and plan it: measured at 200 rows of two kinds."""
-    return 0.01 + 2.5e-6 * min(task.largest, 10**30) ** 2
+    yield Reduction(Cost(wider.entry_count * COPY_SECONDS, wider.entry_count * _COPY_BYTES), run, [widened])

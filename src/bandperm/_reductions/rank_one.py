@@ -13,13 +13,15 @@ from typing import Any
 from flint import arb, fmpz
 
 from bandperm._arithmetic.balls import is_accurate, precision
-from bandperm._arithmetic.rings import INTEGERS, Element, Pair
+from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Pair
+from bandperm._base.arrays import np
 from bandperm._base.errors import Declined
 from bandperm._base.gaussian import GaussianRational
 from bandperm._base.watching import watched
 from bandperm._costs.explicit import FREE_LOOK_SECONDS
 from bandperm._costs.kernels import CALL_SECONDS
-from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.matrix import Line, Matrix
+from bandperm._tasks.numbers import Numbers
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import EXACT, Task
 
@@ -27,6 +29,7 @@ from bandperm._tasks.task import EXACT, Task
 SLACK_BITS = 49
 _SMALLEST = 8
 _MINORS, _VOTERS = 24, 21
+_MOST_DOUBTFUL = 10**5  # entries that are read in full on the word of a few minors
 
 
 def looking_seconds(task: Task) -> float:
@@ -57,19 +60,29 @@ def routes(task: Task, _: float) -> Routes:
 
     # The last step divides, so a residue will not do.
     subtasks = [Task(matrix, accuracy=task.accuracy if bits else EXACT) for matrix in matrices]
-    yield Reduction(Cost(), run, subtasks, among=("frontier",))
+    yield Reduction(Cost(), run, subtasks, among=("sparse order",))
 
 
 def _of_sizes(scaled: Matrix) -> list[Matrix]:
     """For real entries, the matrix of their absolute values, unless that is this one."""
-    u, v = scaled.scaling or ([], [])
+    assert scaled.scaling is not None
+    u, v = (side.elements for side in scaled.scaling)
     rows = [
         {j: size for j, w in row.items() if (size := abs(u[i] * v[j] + w) - abs(u[i] * v[j])) != 0}
-        for i, row in enumerate(scaled.rows)
+        for i, row in enumerate(scaled.lines)
     ]
-    scaling = list(map(abs, u)), list(map(abs, v))
-    is_same = (rows, scaling) == (scaled.rows, scaled.scaling)
-    return [] if is_same else [replace(scaled.with_rows(rows), scaling=scaling)]
+    sizes = list(map(abs, u)), list(map(abs, v))
+    return [] if (rows, sizes) == (scaled.lines, (u, v)) else [_on_rank_one(scaled.ring, rows, *sizes)]
+
+
+def _on_rank_one(ring: ExactRing, rows: list[Line], u: list[Element], v: list[Element]) -> Matrix:
+    listed = {(i, j): w for i, row in enumerate(rows) for j, w in row.items()}
+    ones, *scaling = (Numbers.of_elements(ring, x) for x in ([ring.one], u, v))
+    return replace(
+        Matrix.of_entries(ring, (len(u), len(v)), listed, ring.zero),
+        fill=ones,
+        scaling=(scaling[0], scaling[1]),
+    )
 
 
 def _rank_one_form(block: Matrix, may_round: bool) -> tuple[Matrix, int, bool] | None:
@@ -80,18 +93,16 @@ def _rank_one_form(block: Matrix, may_round: bool) -> tuple[Matrix, int, bool] |
     ring, n = block.ring, block.height
     if block.spare or n < _SMALLEST or ring.variables or block.entry_count < n * n / 4:
         return None
-    chance, entry = random.Random(n), block.entry
-    exact = close = 0
+    chance, exact, close = random.Random(n), 0, 0
     for _ in range(_MINORS):
         i, j = divmod(chance.randrange(n * n), n)
         p, q = ((x + chance.randrange(1, n)) % n for x in (i, j))
-        size, minor = (
-            ring.magnitude(entry(i, j) * entry(p, q) - t * entry(i, q) * entry(p, j)) for t in (0, 1)
-        )
+        a, b, c, d = block.cells_at(np.array([i, i, p, p]), np.array([j, q, j, q])).elements
+        size, minor = ring.magnitude(a * d), ring.magnitude(a * d - b * c)
         exact, close = exact + (minor == 0 < size), close + (minor << SLACK_BITS < size)
-    if close < 3:
+    if close < 3 or (close < _MINORS / 2 and block.entry_count > _MOST_DOUBTFUL):
         return None
-    table = [block.line(row) for row in watched(block.rows)]
+    table = block.table()
     rounds = may_round and exact < close and not ring.is_complex
     u, v, divisor = _voted(table, chance, rounds)
     rows, room = [], 0.7 * block.entry_count
@@ -102,7 +113,7 @@ def _rank_one_form(block: Matrix, may_round: bool) -> tuple[Matrix, int, bool] |
         rows.append(rest)
         if (room := room - len(rest)) < 0:
             return None
-    return replace(block.with_rows(rows, background=ring.one), scaling=(u, v)), divisor, rounds
+    return _on_rank_one(ring, rows, u, v), divisor, rounds
 
 
 def _voted(table: list[list[Element]], chance: random.Random, rounds: bool) -> tuple[Any, Any, int]:

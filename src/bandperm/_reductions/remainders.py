@@ -12,6 +12,7 @@ from functools import cache, partial
 from itertools import accumulate
 from typing import Any
 
+from bandperm._base.errors import Declined
 from bandperm._base.watching import watched
 from bandperm._costs.machine import PLANNING_SECONDS
 from bandperm._costs.permutations import REMAINDER_SECONDS
@@ -22,6 +23,7 @@ from bandperm._tasks.route import Cost, Reduction, Routes, Solver
 from bandperm._tasks.task import Task
 
 Solve = Callable[[Task], Any]
+_MOST_ENTRIES = 10**6
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,8 @@ class _Remainder:
         rows = [
             {place[j]: x for j, x in line.items() if j in place} for line in watched([first, *self.lines[1:]])
         ]
-        matrix = self.whole.with_rows(rows, len(place))
-        if matrix.spare < 0:
-            matrix = matrix.with_rows([matrix.columns.get(j, {}) for j in range(len(place))], len(rows))
-        return matrix.on_best_background()
+        matrix = self.whole.with_lines(rows, len(place))
+        return (matrix.transposed if matrix.spare < 0 else matrix).on_best_background()
 
 
 def _by_minors(rest: _Remainder, choices: list[int], solve: Solve) -> Callable[[int], Any]:
@@ -80,7 +80,9 @@ def looking_seconds(task: Task) -> float:
 
 def routes(task: Task, _: float) -> Routes:
     matrix, question = task.matrix, task.question
-    lines, width = question.lines(matrix) if isinstance(question, Ordered) else (matrix.rows, matrix.width)
+    if matrix.entry_count > _MOST_ENTRIES:
+        raise Declined("each row would write out too large a matrix")
+    lines, width = question.lines(matrix) if isinstance(question, Ordered) else (matrix.lines, matrix.width)
     whole, gone = _Remainder(matrix, lines, list(range(width))), matrix.height // 4
     later = _Remainder(matrix, lines[gone:], whole.columns[gone:])
     descents = question.size if isinstance(question, Samples) else 1

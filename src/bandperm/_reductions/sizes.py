@@ -8,34 +8,12 @@ from itertools import chain
 from typing import Any
 
 from bandperm._arithmetic import modular
+from bandperm._base.arrays import Array, np
 from bandperm._base.errors import BandpermError
 from bandperm._costs.machine import PLANNING_SECONDS
-from bandperm._tasks.matrix import Matrix
-from bandperm._tasks.minors import Shares
-from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver, in_turn
-from bandperm._tasks.task import EXACT, Batch, Residue, Task
-
-
-def empty(task: Task, _: float) -> Routes:
-    subject, ring = task.subject, task.ring
-    if task.largest == 0:
-        one = [ring.one] if task.rooks else ring.one
-        yield Route(
-            Cost(reason="an empty matrix"), lambda work: one if isinstance(subject, Matrix) else [one]
-        )
-    elif (
-        isinstance(subject, Matrix)
-        and not task.rooks
-        and subject.is_bare
-        and subject.entry_count < subject.height
-    ):
-        yield Route(Cost(reason="an empty row or column, so the permanent is 0"), lambda work: ring.zero)
-
-
-def no_marginals(task: Task, _: float) -> Routes:
-    if task.matrix.is_bare and task.matrix.entry_count < task.largest:
-        nothing = [Shares([], [], task.ring.zero)]
-        yield Route(Cost(reason="an empty row or column, so the permanent is 0"), lambda work: nothing)
+from bandperm._tasks.batches import Batch
+from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
+from bandperm._tasks.task import EXACT, Residue, Task
 
 
 def small_sizes_apart(task: Task, _: float) -> Routes:
@@ -77,10 +55,20 @@ def coprime_parts(task: Task, _: float) -> Routes:
 
 
 def one_by_one(task: Task, _: float) -> Routes:
-    """It leaves them all to the caller, who will find whatever is wrong with the sample."""
+    """Whatever is wrong with the sample shows when its turn comes."""
     batch, samples = task.subject, []
     assert isinstance(batch, Batch)
     with suppress(BandpermError):
         samples.append(batch.sample())
     cost = Cost(batch.count * PLANNING_SECONDS, reason=f"{{}}, for each of {batch.count}")
-    yield Reduction(cost, lambda solver: None, samples, lambda costs: (batch.count, 1))
+
+    def run(solver: Solver) -> Array:
+        return batch.one_by_one(None, np.arange(batch.count), solver.work)
+
+    yield Reduction(cost, run, samples, lambda costs: (batch.count, 1))
+
+
+def batch_seconds(task: Task) -> float:
+    """Return the least that a batch takes one by one."""
+    assert isinstance(task.subject, Batch)
+    return task.subject.count * PLANNING_SECONDS

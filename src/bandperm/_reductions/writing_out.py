@@ -9,7 +9,7 @@ from typing import Any
 from bandperm._base.errors import Declined
 from bandperm._base.memory import require_memory
 from bandperm._costs.explicit import WRITING_BYTES, WRITING_SECONDS
-from bandperm._costs.kernels import CALL_SECONDS, SCIPY_SECONDS
+from bandperm._costs.kernels import CALL_SECONDS, NUMPY_SECONDS, SCIPY_SECONDS
 from bandperm._costs.machine import PLANNING_SECONDS, READING_SECONDS
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import Residue, Task
@@ -29,7 +29,8 @@ def looking_seconds(task: Task) -> float:
         return math.inf  # the transfer matrix already has the best order
     entries = min(task.largest * len(band.diagonals), _most_written(task)) + len(band.defects)
     may_import = task.ring.is_zero(band.background) and "scipy.sparse.csgraph" not in sys.modules
-    return 2 * PLANNING_SECONDS + entries * WRITING_SECONDS * min(task.count, 2) + SCIPY_SECONDS * may_import
+    imports = SCIPY_SECONDS * may_import + NUMPY_SECONDS * ("numpy" not in sys.modules)
+    return 2 * PLANNING_SECONDS + entries * WRITING_SECONDS * min(task.count, 2) + imports
 
 
 def _most_written(task: Task) -> int:

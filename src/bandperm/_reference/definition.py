@@ -68,7 +68,9 @@ def routes(task: Task, _: float) -> Routes:
     def result(size: int, work: Work) -> Any:
         matrix, ring = task.matrix_at(size), task.ring
         if task.rooks:
-            return rook_numbers(matrix.with_rows(matrix.rows, background=ring.zero).table(), ring.one, work)
+            return rook_numbers(
+                [[x - matrix.background for x in line] for line in matrix.table()], ring.one, work
+            )
         if has_minors:
             return from_exact(task, [minors(matrix.table(), i, ring.one, work) for i in asked_rows(task)])
         return permanent(matrix.table(), ring.one, work)

@@ -51,6 +51,17 @@ def _is_positive(number: Any) -> bool:
     return is_number and bool(number > 0)
 
 
+def are_routine(workers: object, executor: object, progress: object, time_limit: object) -> bool:
+    """Return whether these options are sound, and mean nothing to a call of microseconds. It is quicker than `Work`."""
+    return (
+        executor is None
+        and progress is None
+        and (workers is None or (type(workers) is int and workers > 0))
+        and (type(time_limit) is float or type(time_limit) is int)
+        and time_limit > 0
+    )
+
+
 class _Clock:
     """What all parts of one piece of work share."""
 
@@ -105,6 +116,12 @@ class Work:
         limited = copy.copy(self)
         limited._workers = max(1, min(most, self._workers or min(by_default, core_count())))
         return limited
+
+    def on_this_machine(self) -> Work:
+        """Return the same work without its executor, for jobs that share their memory."""
+        local = copy.copy(self)
+        local.executor = None
+        return local
 
     def check(self) -> None:
         give_way()

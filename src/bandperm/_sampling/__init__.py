@@ -1,1 +1,1 @@
-"""Permutations drawn in proportion to their products."""
+"""Exact samplers by rejection, for matrices that no trellis reaches."""

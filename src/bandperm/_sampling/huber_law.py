@@ -12,17 +12,19 @@ import math
 from functools import partial
 from typing import Any
 
-from bandperm._arithmetic.extended import Extended, extended
+from bandperm._arithmetic.extended import Extended
+from bandperm._base.arrays import np
 from bandperm._base.errors import Declined
 from bandperm._base.watching import checkpoint
 from bandperm._costs.permutations import BOUND_SECONDS, CHOICE_SECONDS, SCALING_SECONDS
 from bandperm._runtime.work import Work
-from bandperm._sampling.drawing import MOST_BYTES, STRETCH_SECONDS, in_jobs, loops, require_luck, sampler
+from bandperm._sampling.twins import LOOPS
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Routes
+from bandperm._tasks.sampler import STRETCH_SECONDS, in_jobs, require_luck, sampler
 from bandperm._tasks.task import Task
 
-_ENTRY_BYTES = 80
+_ENTRY_BYTES, _MOST_BYTES = 80, 2**32
 _SCALINGS, _SCALED = 300, 0.05  # Sinkhorn's rounds, and the error at which they stop
 _SMALLEST = 2.0**-500
 # With a share d of the entries not 0, a try succeeds about once in exp(2/d) or more.
@@ -36,14 +38,12 @@ def looking_seconds(task: Task) -> float:
 def routes(task: Task, _: float) -> Routes:
     matrix, size = task.matrix, task.matrix.width
     is_sparse = matrix.is_bare and matrix.entry_count < _SPARSEST * matrix.height * size and size > _SMALL
-    if is_sparse or _ENTRY_BYTES * size**2 > MOST_BYTES:
+    if is_sparse or _ENTRY_BYTES * size**2 > _MOST_BYTES:
         raise Declined("the matrix is too large or too sparse for Huber and Law's bound")
     table, expected = _scaled(_floats(matrix))
     try_seconds = size * (CHOICE_SECONDS + size / 2 * BOUND_SECONDS)
 
     def run(is_compiled: bool, work: Work) -> Any:
-        import numpy as np
-
         bounds = _bound(np.vstack([table[::-1].cumsum(0)[::-1], np.zeros(size)]))
         tables = table * math.e / bounds[1:], bounds[1:] / bounds[:-1]
         draw = partial(_draw, tables, matrix.height, expected, try_seconds, is_compiled)
@@ -51,25 +51,19 @@ def routes(task: Task, _: float) -> Routes:
 
     reason = f"Huber and Law's sampler, with up to {expected:.2g} tries for each"
     layout, memory = looking_seconds(task), _ENTRY_BYTES * size**2
-    yield sampler(task, reason, run, layout=layout, tables=0, each=expected * try_seconds, memory=memory)
+    yield sampler(task, reason, run, [LOOPS.kernels], once=layout, each=expected * try_seconds, memory=memory)
 
 
 def _bound(sums: Any) -> Any:
-    import numpy as np
-
     return np.where(sums < 1, 1 + (math.e - 1) * sums, sums + np.log(np.maximum(sums, 1)) / 2 + math.e - 1)
 
 
 def _floats(matrix: Matrix) -> Any:
     """Square, with its lines scaled by powers of 2."""
-    import numpy as np
-
-    shape, places = (matrix.width,) * 2, [(i, j) for i, row in enumerate(matrix.rows) for j in row]
-    mantissas, exponents = extended([matrix.background, *(matrix.entry(i, j) for i, j in places)])
-    table = Extended(np.full(shape, mantissas[0]), np.full(shape, exponents[0]))
-    rows, columns = np.array(places, int).reshape(-1, 2).T
-    table.mantissas[rows, columns], table.exponents[rows, columns] = mantissas[1:], exponents[1:]
-    table.mantissas[matrix.height :], table.exponents[matrix.height :] = 1, 0
+    ones = np.ones(matrix.spare * matrix.width, np.int64)
+    table = Extended(
+        *(np.append(*x).reshape(matrix.width, -1) for x in zip(matrix.cells.doubles, (ones / 2, ones)))
+    )
     table.exponents[:] -= table.exponents.max(1, keepdims=True)
     floats = table.relative(0)
     if (floats[table.mantissas > 0] < _SMALLEST).any():
@@ -83,8 +77,6 @@ def _scaled(table: Any) -> tuple[Any, float]:
     Sinkhorn's rounds make it doubly stochastic. Then per ≥ n!/n^n (van der Waerden) and per ≥ Π (1 − p)^(1 − p)
     (Schrijver), which are close for dense matrices. What the rounds leave undone is charged, but not proved.
     """
-    import numpy as np
-
     size, rows, columns = len(table), np.ones(len(table)), np.ones(len(table))
     with np.errstate(all="ignore"):
         for _ in range(_SCALINGS):
@@ -116,13 +108,11 @@ def _draw(
     size: int,
     generator: Any,
 ) -> Any:
-    import numpy as np
-
     samples, free = np.empty((size, height), np.int64), np.empty(len(tables[0]), np.int64)
     kept, tries, stretch = 0, 0, int(STRETCH_SECONDS / try_seconds) + 1
     while kept < size:
         checkpoint()
         require_luck(tries, kept, expected)
-        kept += loops(is_compiled).try_huber_law(*tables, free, stretch, samples[kept:], generator)
+        kept += LOOPS.loops(is_compiled).try_huber_law(*tables, free, stretch, samples[kept:], generator)
         tries += stretch
     return samples

@@ -1,39 +1,19 @@
-"""The questions about ln per for entries ≥ 0, and their subject, which stays in arrays."""
+"""The questions about ln per for entries ≥ 0. Their subject is a band, or a matrix of logarithms on background −inf."""
 
+import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from fractions import Fraction
+from typing import NamedTuple
 
-from bandperm._base.caching import cached_property
-from bandperm._tasks.task import Question, Task
+from bandperm._arithmetic.balls import Ball, precision
+from bandperm._base.errors import LimitError
+from bandperm._tasks.task import Question
 
 # 32 times the rounding of one operation. NumPy's exp and log are good to 4 units in the last place, so 8 such.
+# Each logarithm of a subject is within SLACK · (1 + its size) of the true one.
 SLACK = 2.0**-48
 LARGEST_LOG = 1e280  # sums of these do not overflow
-
-
-@dataclass(frozen=True, eq=False)
-class Weights:
-    """The positive entries of a matrix with no more rows than columns, by rising row.
-
-    Each of `logs` is within SLACK · (1 + its size) of the true logarithm.
-    """
-
-    height: int
-    width: int
-    rows: Any
-    columns: Any
-    logs: Any
-
-    @property
-    def sizes(self) -> tuple[int]:
-        return (self.height,)
-
-    @cached_property
-    def starts(self) -> Any:
-        """Of each row among the entries, and the end of the last."""
-        import numpy as np
-
-        return np.searchsorted(self.rows, np.arange(self.height + 1))
+BITS = 128
 
 
 class Interval(NamedTuple):
@@ -52,6 +32,8 @@ class Mean(NamedTuple):
 class LogBounds(Question):
     """The answer is an `Interval` that provably holds ln per."""
 
+    denominator: int = 1  # a band's elements are its values times this
+
 
 @dataclass(frozen=True)
 class LogMean(Question):
@@ -59,8 +41,43 @@ class LogMean(Question):
 
     rtol: float
     seed: tuple[int, ...]
+    denominator: int = 1
 
 
-def weights_of(task: Task) -> Weights:
-    assert isinstance(task.subject, Weights)
-    return task.subject
+def log_of(number: Fraction | float) -> float:
+    """Return it within SLACK · (1 + its size): the quotient is rounded once, and lies between 1/2 and 2."""
+    if number == 0:
+        return -math.inf
+    above, below = number.as_integer_ratio()
+    shift = above.bit_length() - below.bit_length()
+    return math.log((above << max(0, -shift)) / (below << max(0, shift))) + shift * math.log(2)
+
+
+def outward(ball: Ball) -> Interval:
+    """Return floats around a finite ball."""
+    with precision(BITS):
+        lower, upper = float(ball.lower()), float(ball.upper())
+        return Interval(
+            lower if lower <= ball else math.nextafter(lower, -math.inf),
+            upper if upper >= ball else math.nextafter(upper, math.inf),
+        )
+
+
+def mean_within(known: Interval, rtol: float) -> Mean:
+    """Return the estimate that needs no samples."""
+    radius = (known.upper - known.lower) / 2 if known.lower < known.upper else 0.0
+    require_resolution(radius, rtol)
+    return Mean(known.lower + radius, radius, 0, 0.0)
+
+
+def require_resolution(rounding: float, rtol: float) -> None:
+    if rounding > rtol / 2:
+        raise LimitError(
+            f"floats hold this logarithm to about {rounding:.1g} only. Try rtol={rounded_up(3 * rounding)}"
+        )
+
+
+def rounded_up(number: float) -> str:
+    """Return it to one digit."""
+    unit = 10.0 ** math.floor(math.log10(number))
+    return f"{math.ceil(number / unit) * unit:.1g}"

@@ -1,6 +1,6 @@
 """The questions about the permutations themselves, and the forms of their answers.
 
-The matrix of each has a permutation whose product is not 0, and its entries are integers ≥ 0.
+The entries are ≥ 0. Where no permutation has a product other than 0, the answer is None.
 """
 
 from bisect import bisect_right
@@ -42,8 +42,8 @@ class Ordered(Question):
     def lines(self, matrix: Matrix) -> tuple[list[Line], int]:
         """The caller's rows of W, and the number of the caller's columns."""
         if self.is_turned:
-            return [matrix.columns.get(j, {}) for j in range(matrix.width)], matrix.height
-        return matrix.rows, matrix.width
+            return matrix.column_lines, matrix.height
+        return matrix.lines, matrix.width
 
 
 @dataclass(frozen=True)

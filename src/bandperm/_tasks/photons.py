@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from bandperm._base.caching import cached_property
-from bandperm._tasks.task import Batch, Question
+from bandperm._tasks.batches import Batch
+from bandperm._tasks.task import Question
 
 # An amplitude that cancels may be off by the lesser of this, and this share of the same amplitude of |U|.
 _ABSOLUTE_ERROR, _ROUNDING_SHARE = 1e-12, 1e-14

@@ -44,6 +44,9 @@ class Solver(Protocol):
     def solve(self, task: Task, work: Work, most_seconds: float = math.inf) -> Iterator[Any]:
         """Those of another task, planned now. It declines one that would take too long."""
 
+    def seconds(self, task: Task, most_seconds: float) -> float:
+        """Return the estimate for another task, on one core with all kernels at hand."""
+
 
 @dataclass(frozen=True)
 class Reduction:
@@ -56,6 +59,8 @@ class Reduction:
     # Where the subtasks are only samples: from their costs to the factors on time and memory for the whole.
     scaling: Callable[[list[Cost]], tuple[float, float]] | None = None
     among: tuple[str, ...] = ()  # the rows that may take its subtasks, if not all that the caller allows
+    again: bool = False  # whether its own row may, since they are simpler
+    most_seconds: float = math.inf  # it is no offer if they take longer on one core
 
 
 Routes = Iterator[Route | Reduction]

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Protocol, cast
 
 from flint import arb
 
 from bandperm._arithmetic.balls import Ball, is_accurate
 from bandperm._arithmetic.rings import Element, ExactRing, Residues, Ring
-from bandperm._base.band import Band
 from bandperm._base.caching import cached_property
 from bandperm._base.errors import Declined
 from bandperm._costs.machine import NAMED_TERM_SECONDS, OPERATION_SECONDS, WORD_SECONDS
-from bandperm._tasks.matrix import Matrix, entries_of
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.pattern import Pattern
-from bandperm._tasks.repeated import Repeated
 
-if TYPE_CHECKING:
-    from bandperm._tasks.bounds import Weights
-    from bandperm._tasks.indexed import IndexedBand
-    from bandperm._tasks.photons import Photons
+
+class Subject(Protocol):
+    """A band at some sizes, a matrix, a batch, or photons. A route gives one result for each size."""
+
+    @property
+    def sizes(self) -> Sequence[int]: ...
 
 
 @dataclass(frozen=True)
@@ -38,34 +38,7 @@ class Terms:
 
     def matrix(self, n: int) -> Matrix:
         band = self.pattern
-        return Matrix(
-            n, n + band.spare, lambda: entries_of(self.ring, band.entries(n).items(), band.background, False)
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Many permanents. Its result is a kernel's values and which of them are sure, or None: the rest go one by one."""
-
-    count: int
-    sample: Callable[[], Task]
-    sizes = (0,)
-
-
-@dataclass(frozen=True, eq=False)
-class Stack(Batch):
-    array: Any  # [matrix, row, column]; None if its lines are repeated
-
-
-@dataclass(frozen=True, eq=False)
-class Points(Batch):
-    """A band at one size, with an array of values for each name."""
-
-    band: Band
-    n: int
-    values: Mapping[str, Any]
-    normalized: bool
-    form: str  # "value", "log" or "sign"
+        return Matrix.of_entries(self.ring, (n, n + band.spare), band.entries(n), band.background)
 
 
 @dataclass(frozen=True)
@@ -125,7 +98,7 @@ class Tolerance:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A ball whose radius may be an estimate, or the caller's own float. It is aimed at 10^−10, with room to spare."""
+    """A ball whose radius may be an estimate. It is aimed at 10^−10, with room to spare."""
 
     bits: int = 35
     tolerance: Tolerance | None = None
@@ -137,7 +110,7 @@ PERMANENT, EXACT = Permanent(), Exact()
 
 @dataclass(frozen=True)
 class Task:
-    subject: Terms | Matrix | Repeated | Batch | Photons | Weights | IndexedBand
+    subject: Subject
     question: Question = PERMANENT
     accuracy: Accuracy = EXACT
 
@@ -218,6 +191,18 @@ class Task:
     def sizes(self) -> Sequence[int]:
         return self.subject.sizes
 
+    @cached_property
+    def extras(self) -> frozenset[str]:
+        """What a row of the table must declare that it takes: those of a matrix, or that there are no rows."""
+        if isinstance(self.subject, Terms | Matrix) and self.largest == 0:
+            return frozenset(["no rows"])
+        return self.subject.extras if isinstance(self.subject, Matrix) else frozenset()
+
+    @property
+    def lines(self) -> int:
+        """The rows of the largest matrix, with one for all its copies."""
+        return self.subject.shape[0] if isinstance(self.subject, Matrix) else self.largest
+
     @property
     def largest(self) -> int:
         return self.sizes[-1]
@@ -261,11 +246,11 @@ class Task:
             pattern = self.subject.pattern
             rows = (pattern.weights_at(row).values() for row in range(min(pattern.period, 64)))
             return max(self.ring.log_size([*row, *(value for _, value in pattern.defects)]) for row in rows)
-        if isinstance(self.subject, Repeated):
-            return max(1.0, self.subject.result_bits / self.largest)
-        lines = self.matrix.entries.lines.values()
-        total = self.ring.log_size([self.background, *(x for line in lines for x in line.values())])
-        return max(1.0, total - math.log2(max(1, self.largest)))
+        return max(
+            1.0,
+            self.matrix.result_bits / max(1, self.largest)
+            - math.log2(self.matrix.width + 1) * (not self.matrix.is_bare),
+        )
 
     def result_bits(self, n: int) -> float:
         """About the length of the permanent at size n, or of each of its coefficients."""

@@ -1,44 +1,237 @@
-"""The routes over the frontier to the permanent and the rook numbers, with their costs."""
+"""From the courses that a structure offers to routes: one for each kind of number that may answer the question."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
-from bandperm._arithmetic.rings import Element
-from bandperm._costs import explicit as costs
+from flint import acb, arb
+
+from bandperm._arithmetic.balls import GUARD_BITS, Ball, Balls, at_rising_precision, precision
+from bandperm._arithmetic.extended import Extended, extended
+from bandperm._arithmetic.rings import Element, Ring
+from bandperm._arithmetic.rooks import permanent_from_skips
+from bandperm._base.arrays import Array, np
+from bandperm._base.errors import Declined
+from bandperm._base.memory import available_bytes
+from bandperm._base.watching import watched
+from bandperm._costs import trellis as costs
+from bandperm._runtime.parallel import run_jobs
 from bandperm._runtime.work import Work
-from bandperm._simd.sampling import INTERPOLATION
+from bandperm._tasks.minors import Marginals, exact_shares, float_shares, from_extended, rounded_balls
+from bandperm._tasks.permutations import Samples
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
-from bandperm._transfer.path_sums import Sum, Tally
-from bandperm._trellis import floats, primes
-from bandperm._trellis.ordering import WIDEST
-from bandperm._trellis.sums import GUARD_BITS, Frontier, ball_result, exact_result, total_over
-from bandperm._trellis.survey import Survey, background_seconds, sum_cost
+from bandperm._trellis import drawing, machine
+from bandperm._trellis.arithmetic import InFloats, InPython, Job, ModPrimes, Rounded
+from bandperm._trellis.course import Course
+
+Structure = Callable[[Task, float], Iterator[Course]]
+Compiled = ModPrimes | InFloats
+
+_ROOMY_BYTES = 2**31  # a sum that needs more is also offered case by case
+_SHARED_BYTES = 2**28  # jobs that need no more run side by side
+_SPARE_BITS = 12  # what the series on a background may lose to cancelling, and still be good for floats
+_CASES_ON_EXECUTOR, _LONG_SECONDS = 16, 2.0
 
 
-def routes(task: Task, rival_seconds: float) -> Routes:
-    block, frontier = task.matrix, Frontier(task)
-    survey, (operation, memory) = Survey(frontier, rival_seconds), sum_cost(frontier, None)
-    profile, reason = survey.profile, survey.reason
-    summing = background_seconds(task)
+def routes_of(structure: Structure) -> Callable[[Task, float], Routes]:
+    """Return the row of the table for a structure."""
 
-    def total(tally: Tally, convert: Callable[[Element], Element], work: Work) -> Sum:
-        return total_over(frontier, survey.orders, tally, convert, work)
+    def routes(task: Task, rival_seconds: float) -> Routes:
+        for course in structure(task, rival_seconds):
+            yield from drawing.routes(course) if isinstance(task.question, Samples) else _sum_routes(course)
 
-    def interpreted(operation: float, memory: float, run: Callable[[Work], Any], more: float = 0) -> Route:
-        seconds = profile.operations * operation + 2 * block.height * costs.STEP_SECONDS
-        seconds += block.entry_count * costs.ORDERING_SECONDS
-        return Route(Cost(seconds + more, 2 * profile.states * memory, reason), run)
+    return routes
 
-    yield interpreted(operation, memory, lambda work: exact_result(frontier, total, work), summing)
-    if not task.ring.variables and profile.width <= WIDEST:
-        seconds, needed = primes.cost(frontier, profile)
-        kernels, how = (primes.KERNELS, INTERPOLATION), f"{reason}, compiled, mod primes"
-        cost = Cost(seconds + summing, needed, how, parallel=True, kernels=kernels)
-        yield Route(cost, lambda work: primes.result(frontier, survey.orders, seconds, work))
-    if task.bits is not None:
-        in_balls = sum_cost(frontier, task.bits + GUARD_BITS)
-        yield interpreted(*in_balls, lambda work: ball_result(frontier, total, work))
-    bare = survey.on_zero() if floats.may_suffice(task) else None
-    if bare is not None and bare.profile.width <= WIDEST:
-        yield Route(floats.cost(bare), lambda work: floats.enclosure(bare, work))
+
+def _sum_routes(course: Course) -> Routes:
+    task, sketch = course.rules.task, course.sketch
+    # Residues will not do where the end divides.
+    is_whole = sketch.divisor == 1 and (
+        not course.rules.asks_minors or sketch.cells is None or task.modulus is None
+    )
+    modulus = task.modulus if is_whole else None
+    plain = InPython(course, task.working_ring if modulus else task.ring)
+    yield Route(_described(course, plain.cost()), lambda work: _exact_answer(course, plain.sums(work)))
+    if task.ring.variables or course.states.max() > 1e30:
+        return
+    if course.has_machine_keys:
+        own = modulus if ModPrimes.takes(modulus) else None
+        yield from _compiled_routes(course, partial(ModPrimes, modulus=own))
+    if task.bits is None:
+        return
+    in_balls = InPython(
+        course.to_bits(task.bits + GUARD_BITS), Balls(task.ring.is_complex), task.bits + GUARD_BITS
+    )
+    yield Route(_described(in_balls.course, in_balls.cost()), partial(_in_balls, course))
+    short = course.to_bits(task.bits + _SPARE_BITS)
+    for family in (machine.COMPLEX,) if task.ring.is_complex else (machine.REAL, machine.WIDE):
+        error = InFloats(short, family).relative_error(len(sketch.entries) + len(short.edges))
+        if short.has_machine_keys and error * (3 if short.backward_passes else 1) < 2.0**-task.bits:
+            yield from _compiled_routes(short, partial(InFloats, family=family))
+
+
+def _described(course: Course, cost: Cost) -> Cost:
+    """Return it with its reason, and with what is done to the sums afterwards."""
+    rules, task = course.rules, course.rules.task
+    how, seconds = "", 0.0
+    if rules.asks_minors:
+        how = ", with one backward pass" + (" for each row" if course.backward_passes > 2 else "")
+        seconds = course.output_count * (costs.CELL_SECONDS if task.bits else costs.EXACT_CELL_SECONDS)
+    elif (
+        rules.counts_picks and not task.rooks and course.bits is None
+    ):  # Horner's rule puts the background back
+        height = rules.matrix.height
+        seconds = height * task.step_seconds(height, task.result_bits(height)) / 2
+    return replace(cost, seconds=cost.seconds + seconds, reason=course.sketch.reason + how + cost.reason)
+
+
+def _compiled_routes(course: Course, arithmetic: Callable[[Course], Compiled]) -> Routes:
+    whole = arithmetic(course)
+    cost, room = _described(course, whole.cost()), min(_ROOMY_BYTES, available_bytes() / 2)
+
+    def cases(share: float) -> list[Compiled]:
+        """Return sums that add up to the whole, and each hold about this share of its states at once."""
+        if course.sketch.split is None or course.rules.asks_minors:
+            return [whole]
+        return [
+            arithmetic(replace(course, sketch=x))
+            for x in course.sketch.split(share * course.sketch.states.max())
+        ]
+
+    def run(work: Work) -> Any:
+        is_spread = work.executor is not None and cost.seconds > _LONG_SECONDS
+        return _compiled(cases(1 / _CASES_ON_EXECUTOR) if is_spread else [whole], cost, work)
+
+    yield Route(cost, run)
+    if (
+        cost.bytes > room
+        and cost.seconds < costs.HOPEFUL_SECONDS
+        and len(parts := cases(room / cost.bytes)) > 1
+    ):
+        each = [part.cost() for part in parts]
+        seconds, memory = sum(x.seconds for x in each), max(x.bytes for x in each)
+        split = replace(cost, seconds=seconds, bytes=memory, reason=f"{cost.reason}, in {len(parts)} cases")
+        yield Route(split, partial(_compiled, parts, split))
+
+
+def outputs_of(parts: Sequence[Compiled], cost: Cost, work: Work) -> Iterator[list[Array]]:
+    """Yield those of each part's jobs. Small jobs run side by side; a large one shares out its own steps."""
+    jobs, count = chain.from_iterable(part.jobs() for part in parts), sum(part.job_count for part in parts)
+    if count > 1 and (work.executor is not None or cost.bytes < _SHARED_BYTES):
+        arguments = ((job, work.time_limit) for job in jobs)
+        outputs = run_jobs(_alone, arguments, work, seconds=cost.seconds, releases_gil=True, ahead=1)
+    else:
+        outputs = (job.run(work.part(k / count, (k + 1) / count)) for k, job in enumerate(jobs))
+    done = 0
+    for part in parts:
+        found = []
+        for output in islice(outputs, part.job_count):
+            found.append(output)
+            work.reached((done := done + 1) / count)
+        yield found
+    next(outputs, None)  # lets the workers shut down
+
+
+def _alone(job: Job, time_limit: float) -> Array:
+    return job.run(Work(1, time_limit=time_limit))
+
+
+def _compiled(parts: Sequence[Compiled], cost: Cost, work: Work) -> Any:
+    course = parts[0].course
+    found: list[Any] = [part.read(x) for x, part in zip(outputs_of(parts, cost, work), parts)]
+    if not isinstance(found[0], Rounded):
+        return _exact_answer(course, found[0] if len(found) == 1 else list(map(sum, zip(*found))))
+    if course.rules.asks_minors:
+        return _float_minors(course, found[0].nearest(), found[0].errors)
+    with precision(2 * GUARD_BITS + (course.rules.task.bits or 0)):
+        return _ball_value(course, list(map(sum, zip(*(x.balls() for x in found)))))
+
+
+def _exact_answer(course: Course, sums: list[Element]) -> Any:
+    rules, task, ring = course.rules, course.rules.task, course.rules.task.ring
+    height, divisor = rules.matrix.height, course.sketch.divisor
+
+    def undivided(total: Element, picks: int) -> Element:
+        return total if divisor == 1 else total / ring.power(divisor, picks)
+
+    if task.rooks:
+        return [undivided(x, picks) for picks, x in enumerate(sums)] + [sums[0] * 0] * (
+            height + 1 - len(sums)
+        )
+    if rules.counts_picks and not rules.asks_minors:
+        convert = task.to_working if task.modulus is None else lambda x: task.working_ring(int(x))
+        skips = [convert(ring.zero)] * (height + 1 - len(sums)) + [convert(x) for x in reversed(sums)]
+        return permanent_from_skips(skips, convert(rules.matrix.background), rules.matrix.spare)
+    if not rules.asks_minors:
+        return undivided(sums[0], height)
+    cells, slopes = course.cells, sums[course.program.has_whole :]
+    minors = [
+        undivided(x if k == 1 else x / k, height - 1) for x, k in zip(watched(slopes), cells.copies.tolist())
+    ]
+    if isinstance(task.question, Marginals):
+        return [exact_shares(task, cells.rows, cells.columns, minors, undivided(sums[0], height))]
+    width = rules.matrix.shape[1]
+    return [minors[start : start + width] for start in range(0, len(minors), width)]
+
+
+def _tail(course: Course, ring: Ring, gone: int = 0) -> Ball:
+    """Return a ball round what the picks that are left out may add to the value, or to a minor."""
+    rest = course.rules.most_picks(course.bits)[1]
+    if rest == -math.inf:
+        return ring.zero
+    tail = arb(0, (1, math.ceil(rest))) * abs(
+        course.rules.endings(ring, 0, course.rules.matrix.height - gone)[0]
+    )
+    return acb(tail, tail) if ring.is_complex else tail
+
+
+def _ball_value(course: Course, sums: list[Ball]) -> Ball:
+    rules, ring = course.rules, Balls(course.rules.task.ring.is_complex)
+    endings = rules.endings(ring, course.most_picks, rules.matrix.height)
+    value = sum((x * y for x, y in zip(watched(sums), endings)), _tail(course, ring))
+    value /= ring.power(ring(course.sketch.divisor), rules.matrix.height)
+    if not rules.task.accepts(value):
+        raise Declined("too many digits cancel")
+    return value
+
+
+def _float_minors(course: Course, sums: Extended, errors: Extended) -> Any:
+    """Return the answer from the program's sums. Each is rounded, scaled and divided here, for 6·2^−53 more."""
+    task, cells, has_whole = course.rules.task, course.cells, course.program.has_whole
+    ring, height = Balls(task.ring.is_complex), course.rules.matrix.height
+    with precision(2 * GUARD_BITS):
+        tails = extended([abs(_tail(course, ring, gone)).upper() for gone in (0, 1)])
+        scales = extended([1 / ring.power(ring(course.sketch.divisor), height - gone) for gone in (0, 1)])
+    is_slope = np.ones(len(sums.mantissas), np.int64)
+    is_slope[:1] = not has_whole
+    scales = scales.at(is_slope)
+    scales.mantissas[has_whole:] /= cells.copies
+    errors = errors.plus(tails.at(is_slope)).plus(sums.absolute(6 * 2.0**-53)).times(scales.absolute())
+    sums, slopes = sums.times(scales), slice(int(has_whole), None)
+    if isinstance(task.question, Marginals):
+        whole = sums.at(slice(1)), errors.at(slice(1))
+        return [float_shares(task, cells.rows, cells.columns, (sums.at(slopes), errors.at(slopes)), whole)]
+    return from_extended(task, sums.at(slopes), errors.at(slopes))
+
+
+def _in_balls(course: Course, work: Work) -> Any:
+    task = course.rules.task
+
+    def attempt(bits: int) -> Any:
+        short = course.to_bits(bits)
+        sums = InPython(short, Balls(task.ring.is_complex), bits).sums(work)
+        return (
+            _float_minors(short, *rounded_balls(sums))
+            if course.rules.asks_minors
+            else _ball_value(short, sums)
+        )
+
+    return at_rising_precision(
+        attempt, (task.bits or 0) + GUARD_BITS, course.rules.bound_bits(course.sketch) / 2
+    )

@@ -9,7 +9,7 @@ from bandperm._arithmetic.rings import Element
 from bandperm._base.errors import InputError
 from bandperm._costs import paper as costs
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Progress, Work
-from bandperm._tasks.matrix import Matrix, entries_of
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.task import Task
 from bandperm.paper._arguments import checked_index, checked_square
 from bandperm.paper._matrices import Table, without
@@ -85,7 +85,7 @@ def _expansion(matrix: Any, changed: Any, row: int | None, column: int | None, w
     groups: list[list[_Term]] = [[(ring.one, (), ())], linear, quadratic]
 
     entries = {(p, q): before[p][q] for p in range(n) for q in range(n)}
-    task = Task(Matrix(n, n, lambda: entries_of(ring, entries.items(), ring.zero, False)))
+    task = Task(Matrix.of_entries(ring, (n, n), entries, ring.zero))
     # A minor takes half the time for each line that it lacks.
     products = n * 2 ** (n - 1) * (1 + len(linear) / 2 + len(quadratic) / 4)
     seconds = products * (costs.SUBSET_SECONDS + task.step_seconds(n // 2))

@@ -5,8 +5,9 @@ from typing import Any
 from bandperm._analytic.sweep.tape import KERNELS
 from bandperm._costs.analytic import FEWEST_POINTS, POINT_SECONDS
 from bandperm._runtime.work import Work
+from bandperm._tasks.batches import Points
 from bandperm._tasks.route import Cost, Route, Routes
-from bandperm._tasks.task import Points, Task
+from bandperm._tasks.task import Task
 
 
 def routes(task: Task, _: float) -> Routes:
@@ -18,9 +19,9 @@ def routes(task: Task, _: float) -> Routes:
 
     sweep = Sweep(points.band, points.n, points.values, points.count, points.normalized)
 
-    def run(work: Work) -> tuple[Any, Any]:
-        sweep.run(work)
-        return sweep.results(points.form)
+    def run(work: Work) -> Any:
+        sweep.run(work.part(0, 0.5))
+        return points.completed(*sweep.results(points.form), work.part(0.5, 1))
 
     # On a background near 1/n no point gets a tape, and nothing need be compiled.
     kernels = (KERNELS,) if sweep.groups else ()

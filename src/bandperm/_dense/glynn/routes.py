@@ -1,5 +1,6 @@
 """The rows of Glynn's formula, with their costs."""
 
+from dataclasses import replace
 from functools import cache
 
 from flint import fmpq_mat, fmpz
@@ -13,6 +14,7 @@ from bandperm._costs.kernels import CALL_SECONDS, ENTRY_BYTES, NUMBER_BYTES, SET
 from bandperm._costs.machine import COPIES, OPERATION_SECONDS, PLANNING_SECONDS, multiplication_seconds
 from bandperm._dense.glynn import arrays, exact, floats
 from bandperm._dense.multiplicities import Repeats, plain_sum, repeats_of
+from bandperm._tasks.numbers import Numbers
 from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver
 from bandperm._tasks.task import Estimate, Task
 
@@ -22,8 +24,10 @@ _LARGEST_COMPILED = 2**20
 def _reason(repeats: Repeats) -> str:
     terms = f"{repeats.terms:.3g}" if repeats.terms < 1e200 else "more than 1e200"
     has_repeats = len(repeats.rows) - bool(repeats.spare) < repeats.size - repeats.spare
-    because = f"repeated rows or columns ({len(repeats.rows)} kinds), so " * has_repeats
-    return f"{because}Glynn's formula with {terms} terms"
+    reason = f"Glynn's formula with {terms} terms"
+    if has_repeats:
+        return f"repeated rows or columns ({len(repeats.rows)} kinds), so {reason}"
+    return reason if repeats.size <= floats.LARGEST else f"no structure to be found, so {reason}"
 
 
 def exact_routes(task: Task, _: float) -> Routes:
@@ -82,9 +86,16 @@ def rook_routes(task: Task, _: float) -> Routes:
     block, points = task.matrix, range(task.largest + 1)
     if block.ring.variables:
         raise Declined("it gives rook numbers of numbers only")
+    if repeats_of(block).terms > 2.0**floats.LARGEST:
+        raise Declined("Glynn's formula would have too many terms")
+
+    def shifted(numbers: Numbers, x: int) -> Numbers:
+        return Numbers.of_elements(block.ring, (element + x for element in numbers.elements))
 
     def on(x: int) -> Task:
-        return Task(block.with_rows(block.rows, background=block.ring(x)))
+        return Task(
+            replace(block, entries=shifted(block.differences, x), fill=shifted(block.fill.zeros(1), x))
+        )
 
     def solved(values: list[fmpz]) -> list[fmpz]:
         powers = [[fmpz(x) ** a * fmpz(block.spare + 1).rising(a) for a in reversed(points)] for x in points]

@@ -17,8 +17,8 @@ from bandperm._dense.roots_of_unity import balls
 from bandperm._runtime.compiled import WIDTH, Kernels
 from bandperm._runtime.parallel import gathered, job_count
 from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.photons import Transitions
-from bandperm._tasks.repeated import Repeated
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Estimate, Task
 
@@ -34,6 +34,12 @@ _LEAST_ERROR = 1e-300  # it covers a value that underflows
 def _reason(terms: float) -> str:
     count = f"{terms:.3g}" if terms < 1e200 else "more than 1e200"
     return f"repeated rows or columns, so a sum over roots of unity with {count} terms"
+
+
+def _array(matrix: Matrix) -> Any:
+    """Return the caller's floats, if it holds such."""
+    is_held = matrix.entries.are_plain and matrix.entries.are_floats and matrix.cell_count <= MOST_PHOTONS**2
+    return matrix.cells.values.reshape(matrix.shape) if is_held else None
 
 
 def _is_in_range(array: Any) -> bool:
@@ -71,9 +77,7 @@ def _is_contraction(array: Any) -> bool:
 
 def _suits_roots_of_counts(task: Task) -> bool:
     """Whether an absolute error will do, and the matrix may be part of a unitary one; see `balls.py`."""
-    subject = task.subject
-    assert isinstance(subject, Repeated)
-    array = subject.kinds.array
+    subject, array = task.matrix, _array(task.matrix)
     return task.tolerance is not None and array is not None and not subject.spare and _is_contraction(array)
 
 
@@ -101,13 +105,11 @@ def _permanents(*arguments: Any) -> Any:
 
 
 def compiled_routes(task: Task, _: float) -> Routes:
-    """Straight from the caller's array, so the result is the caller's float."""
-    subject = task.subject
-    assert isinstance(subject, Repeated)
-    array, spare = subject.kinds.array, subject.spare
-    if array is None or array.dtype.kind not in "fc" or subject.width > MOST_PHOTONS:
+    """Straight from the caller's array."""
+    subject, spare = task.matrix, task.matrix.spare
+    if subject.width > MOST_PHOTONS or (array := _array(subject)) is None:
         return
-    rows, columns = [*subject.row_counts, *[spare] * bool(spare)], subject.column_counts
+    rows, columns = subject.copies(0).tolist() + ([spare] if spare else []), subject.copies(1).tolist()
     steps, terms = min(
         (balls.steps(x, y), balls.term_count(x)) for x, y in ((rows, columns), (columns, rows))
     )
@@ -135,7 +137,7 @@ def compiled_routes(task: Task, _: float) -> Routes:
             ball = ball if array.dtype.kind == "c" else ball.real
             if not (task.accepts(ball, in_ring=False) and 1e-290 < abs(ball).upper() < 1e290):
                 raise Declined("too many digits cancel")
-            return complex(ball.mid()) if array.dtype.kind == "c" else float(ball.mid())
+            return ball * arb((1, subject.entries.scale() * subject.height))
 
     yield Route(Cost(seconds, 0, f"{_reason(terms)}, compiled", parallel=True, kernels=(KERNELS,)), run)
 
@@ -208,7 +210,7 @@ def amplitude_routes(task: Task, _: float) -> Routes:
             scales = np.ldexp(1.0, exponents.astype(np.int32))
             return values * scales, errors * scales + unseen
 
-    def run(work: Work) -> tuple[Any, Any]:
+    def run(work: Work) -> Any:
         values, errors = sums(batch.unitary, outputs, True, work)
         is_finite = np.isfinite(values)
         is_sure = is_finite & (errors <= np.maximum(task.atol, abs(values) * 2.0**-Estimate.bits))
@@ -222,7 +224,7 @@ def amplitude_routes(task: Task, _: float) -> Routes:
             ways, slack = sums((batch.unitary != 0).astype(complex), outputs[left], False, work.part(1, 1))
             impossible = left[abs(ways) + slack < 1]
             values[impossible], is_sure[impossible] = 0, True
-        return values, is_sure
+        return batch.completed(values, is_sure, work)
 
     reason = "a sum over roots of unity for each amplitude, compiled"
     yield Route(Cost(each * batch.count, 64 * batch.count, reason, parallel=True, kernels=(KERNELS,)), run)

@@ -1,7 +1,7 @@
 """Which sums give the asked minors, and how they are laid out for the kernels."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -11,7 +11,8 @@ from bandperm._base.caching import cached_property
 from bandperm._base.watching import watched
 from bandperm._dense.multiplicities import Repeats
 from bandperm._runtime.compiled import WIDTH
-from bandperm._tasks.matrix import Line, Matrix
+from bandperm._tasks.equal_lines import line_groups
+from bandperm._tasks.matrix import Matrix
 
 _INNER_SIZE = 256  # a table of n rows then has fewer than 4n + 32 batches, which the bounds rely on
 _LONGEST_INDEX = 2 * 10**8  # terms times columns that no job can be cut below: about 0.3 s
@@ -109,8 +110,7 @@ class Layout:
 def layout_of(block: Matrix, row: int | None) -> Layout:
     """Of the matrix or of its transpose, whichever has the fewer terms. None asks for all rows."""
     height, ring = block.height, block.ring
-    rows = _equal_lines(block, block.rows)
-    columns = _equal_lines(block, (block.columns.get(j, {}) for j in range(block.width)))
+    rows, columns = _equal_lines(block, 0), _equal_lines(block, 1)
     filling = [(height, block.spare)] * bool(block.spare)
 
     def entry(i: int, j: int) -> Element:
@@ -131,15 +131,10 @@ def layout_of(block: Matrix, row: int | None) -> Layout:
     return Layout(turned, False, True, *asked) if turned.terms < plain.summed.terms else plain
 
 
-def _equal_lines(block: Matrix, lines: Iterable[Line]) -> list[list[int]]:
-    listed = list(watched(lines))
-    # Hashing every entry is slow, and one of them mostly tells all lines apart.
-    sketches = {(min(line), block.key(line[min(line)])) if line else None for line in watched(listed)}
-    if len(sketches) == len(listed):
-        return [[index] for index in range(len(listed))]
-    groups: dict[Hashable, list[int]] = {}
-    for index, line in enumerate(watched(listed)):
-        groups.setdefault(frozenset(zip(line, map(block.key, line.values()))), []).append(index)
+def _equal_lines(block: Matrix, axis: int) -> list[list[int]]:
+    groups: dict[int, list[int]] = {}
+    for index, group in enumerate(watched(line_groups(block, axis).of_line.tolist())):
+        groups.setdefault(group, []).append(index)
     return list(groups.values())
 
 

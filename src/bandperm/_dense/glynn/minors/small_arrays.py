@@ -1,10 +1,10 @@
 """Minors of a small square array of floats, straight from the kernel: people ask for gradients in loops."""
 
-import sys
 from functools import cache
 from typing import Any
 
 from bandperm._arithmetic.rings import INTEGERS
+from bandperm._base.arrays import Array, np
 from bandperm._dense.glynn import floats as permanents
 from bandperm._dense.glynn.minors.floats import DOUBLES, column_errors
 from bandperm._dense.glynn.minors.layout import Layout
@@ -17,39 +17,25 @@ _SAFE_SIZES = 2.0**-200, 2.0**200  # of entries that are scaled without loss
 _SAFE_EXPONENT = 700
 
 
-def at_once(source: Any, row: Any) -> Any:
-    """The caller's minors, if the kernels are loaded and sure; otherwise None."""
-    np = sys.modules.get("numpy")
-    if (
-        np is None
-        or type(source) is not np.ndarray
-        or not (DOUBLES.is_loaded and permanents.KERNELS.is_loaded)
-    ):
+def at_once(array: Array, row: int | None) -> Array | None:
+    """Return the caller's minors if the kernels are loaded and sure, and otherwise None."""
+    is_ready = DOUBLES.is_loaded and permanents.KERNELS.is_loaded
+    if not (is_ready and array.dtype.char in "efdFD" and 1 < len(array) == len(array.T) <= _LARGEST):
         return None
-    if (
-        source.ndim != 2
-        or source.dtype.char not in "efdFD"
-        or not 1 < len(source) == len(source.T) <= _LARGEST
-    ):
-        return None
-    if row is not None and not (type(row) is int and -len(source) <= row < len(source)):
-        return None
-    matrix = source.astype(complex if source.dtype.kind == "c" else float, order="C")
-    if row is not None:  # as a `Layout` has it
-        matrix[row], matrix[-1] = matrix[-1], 0
+    matrix = array.astype(complex if array.dtype.kind == "c" else float, order="C")
     with np.errstate(all="ignore"):
         sizes = abs(matrix)
         if not _SAFE_SIZES[0] <= sizes.min(where=sizes != 0, initial=1) <= sizes.max() <= _SAFE_SIZES[1]:
             return None
-        found = _if_sure(matrix, sizes, row is not None)
+        if row is not None:  # as a `Layout` has it
+            matrix[row], matrix[-1] = matrix[-1], 0
+        found: Array | None = _if_sure(matrix, abs(matrix), row is not None)
     return found if found is None or row is None else found[0]
 
 
 @cache
 def _layout(n: int, is_one_row: bool, planes: int) -> tuple[Layout, tuple[Any, ...]]:
     """With the kernel's arguments for a matrix of zeros."""
-    import numpy as np
-
     lines = [(index, 1) for index in range(n)]
     layout = Layout(Repeats(INTEGERS, lambda i, j: 0, lines, lines, 0), is_one_row, False, [], [])
     indices = layout.choices(layout.cuts[1], n)
@@ -57,8 +43,6 @@ def _layout(n: int, is_one_row: bool, planes: int) -> tuple[Layout, tuple[Any, .
 
 
 def _if_sure(matrix: Any, sizes: Any, is_one_row: bool) -> Any:
-    import numpy as np
-
     from bandperm._dense.glynn.accuracy import balance
     from bandperm._dense.glynn.minors import double_kernels
 

@@ -1,0 +1,34 @@
+"""The trellis. Times are in seconds, on one core. Set by the benchmark `trellis`.
+
+They also decide how long an order is searched for and which sampler runs, so a change here changes what a seed gives.
+"""
+
+STATES_COMPILING, PASSES_COMPILING, ORDERING_COMPILING, WALKING_COMPILING, SCENES_COMPILING = 3, 4, 7, 3, 8
+
+# In machine code, for one edge: to list it; and its product and sum, in floats or for four primes.
+LINK_SECONDS = 6e-9
+REAL_SECONDS, COMPLEX_SECONDS, WIDE_SECONDS, QUAD_SECONDS = 4e-9, 6e-9, 1e-8, 2.5e-9
+STEP_SECONDS, RUN_SECONDS = 1e-7, 3e-5  # one step of one pass, less its edges; and one run of steps
+LAYOUT_SECONDS, SETUP_SECONDS = 3e-7, 3e-4  # one move, laid out with its weight; and a whole trellis
+PAGING_SECONDS = 5e-10  # a byte of a table that is past the cache
+PLAIN_EDGE_SECONDS, PLAIN_MOVE_SECONDS = 4e-7, 2e-6  # in Python, less the digits
+CELL_SECONDS, EXACT_CELL_SECONDS = 1e-7, 2e-6  # to check and hand over one minor
+WALK_SECONDS = 2e-8  # one step of one sample
+
+# The search for an order.
+ORDERING_SECONDS, PLAIN_ORDERING_SECONDS = 1.5e-7, 8e-6  # to make and judge one, for each entry and line
+SHIFT_SECONDS, NEIGHBOUR_SECONDS = (
+    8e-9,
+    1.5e-9,
+)  # annealing: a line in one more place; a neighbour's neighbour
+ANNEALING_SLOWNESS = 250  # in Python
+SEARCH_SECONDS, HOPEFUL_SECONDS = (
+    0.3,
+    1e5,
+)  # the search ends after the first, unless its order beats the second
+LONGEST_SEARCH_SECONDS = 4
+ENTERING_SECONDS, DISTANCE_SECONDS = (
+    3e-5,
+    6e-7,
+)  # interchangeable lines: one line enters; one candidate is judged
+SIGNING_SECONDS = 2e-8  # one cell, into the signatures of its lines

@@ -1,0 +1,129 @@
+"""Samples from a trellis with weights ≥ 0, by walking back with the forward sums as odds. Nothing is subtracted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from bandperm._arithmetic.balls import GUARD_BITS, Balls, precision
+from bandperm._arithmetic.extended import Extended, extended
+from bandperm._base.arrays import Array, Floats, Indices, np
+from bandperm._base.caching import cached_property
+from bandperm._costs import trellis as costs
+from bandperm._runtime.twins import Twins
+from bandperm._runtime.work import Work
+from bandperm._tasks.permutations import LEFT_OUT
+from bandperm._tasks.route import Routes
+from bandperm._tasks.sampler import asked, sampler, stretches
+from bandperm._trellis import machine
+from bandperm._trellis.arithmetic import InFloats, InPython
+from bandperm._trellis.course import Course
+from bandperm._trellis.engine import Engine
+from bandperm._trellis.layout import MASK, TAKEN
+
+LOOPS = Twins("bandperm._trellis.walking", seconds=costs.WALKING_COMPILING)
+KERNELS = machine.STATES, machine.REAL, LOOPS.kernels
+_TAIL_BITS = 96  # on a background, the counts of picks that are left out have a chance below 2^−96
+_MOVE_BYTES = 4  # one step of one sample, held twice
+
+
+def routes(course: Course) -> Routes:
+    task = course.rules.task
+    if not course.rules.counts_picks and all(numbers.are_nonnegative for numbers in course.weights):
+        drawing = Drawing(course)
+
+        def run(is_compiled: bool, work: Work) -> Indices:
+            return drawing.draw(asked(task).size, asked(task).generator(), is_compiled, work)
+
+        memory = drawing.bytes(asked(task).size)
+        yield sampler(
+            task, drawing.reason, run, KERNELS, once=drawing.seconds, each=drawing.walk_seconds, memory=memory
+        )
+
+
+@dataclass(frozen=True)
+class Drawing:
+    whole: Course
+
+    @cached_property
+    def course(self) -> Course:
+        return self.whole.to_bits(_TAIL_BITS)
+
+    @property
+    def reason(self) -> str:
+        return f"{self.course.sketch.reason}, walked back"
+
+    @property
+    def _slowness(self) -> float:
+        return 1 if self.course.has_machine_keys else costs.PLAIN_EDGE_SECONDS / costs.REAL_SECONDS
+
+    @property
+    def seconds(self) -> float:
+        """For the tables, whatever the memory."""
+        course = self.course
+        edges, moves = float(course.edges.sum()), len(course.edges) + len(course.sketch.entries)
+        return (
+            self._slowness * 1.5 * edges * (costs.LINK_SECONDS + costs.REAL_SECONDS)
+            + moves * costs.LAYOUT_SECONDS
+        )
+
+    @property
+    def walk_seconds(self) -> float:
+        course = self.course
+        searches = np.where(course.states > 100, course.edges / course.states * np.log2(course.states) / 6, 0)
+        return self._slowness * costs.WALK_SECONDS * float((1 + searches).sum())
+
+    def bytes(self, size: int) -> float:
+        return self.course.schedule(24).bytes(True) + _MOVE_BYTES * len(self.course.edges) * size
+
+    def draw(self, size: int, generator: Any, is_compiled: bool, work: Work) -> Indices:
+        """Return the column of each row. One that stays free is left out, to its miss or to the background."""
+        course, trellis = self.course, self.course.trellis
+        is_compiled = is_compiled and course.has_machine_keys
+        loops, chosen = LOOPS.loops(is_compiled), np.empty((len(trellis.steps), size), np.int16)
+        with precision(GUARD_BITS):
+            engine = (
+                next(InFloats(course, machine.REAL).jobs()).engine
+                if is_compiled
+                else InPython(course, Balls(False), GUARD_BITS).engine()
+            )
+            self._walk(engine, loops, chosen, generator, work.part(0, 0.8))
+        counts = trellis.moves[:, MASK] >> np.maximum(trellis.moves[:, TAKEN], 0)
+        most_waiting = course.rules.matrix.height + course.rules.matrix.width if counts.max() > 1 else 1
+        waiting = np.empty((trellis.bits, most_waiting), np.int64)
+        samples = np.full((size, course.rules.matrix.height), LEFT_OUT, np.int64)
+        for part in stretches(size, len(chosen) * costs.WALK_SECONDS):
+            loops.replay(
+                trellis.steps, trellis.moves, chosen[:, part].T.copy(), waiting, samples[part], generator
+            )
+            work.reached(0.8 + 0.2 * part.stop / size)
+        return samples
+
+    def _walk(self, engine: Engine, loops: Any, chosen: Array, generator: Any, work: Work) -> None:
+        """Numbers are drawn step after step, so that no sample depends on how the steps are cut into runs."""
+        course, end, size = self.course, len(chosen), chosen.shape[1]
+        last, runs = engine.runs_backward(course.program.weight_of, work)
+        weights, moves = _doubles(engine.weights), course.trellis.moves
+        current = last.keys[self._last_states(last.keys, _doubles(last.values), size, generator)]
+        for steps, keys, sums, starts in map(engine.tables, runs):
+            sums, start = _doubles(sums), end - len(steps)
+            for part in reversed(list(stretches(len(steps), size * costs.WALK_SECONDS))):
+                work.check()
+                ends = starts[part.start : part.stop + 1]
+                loops.walk(
+                    steps[part], moves, weights, keys, sums, ends, current, chosen[start:end][part], generator
+                )
+            end = start
+
+    def _last_states(self, keys: Array, sums: Floats, size: int, generator: Any) -> Indices:
+        course = self.course
+        if len(keys) == 1:
+            return np.zeros(size, np.int64)
+        endings = extended(course.rules.endings(Balls(False), course.most_picks, course.rules.matrix.height))
+        picks = (keys >> course.program.shift).astype(np.int64)
+        odds = Extended(sums[:, 0], sums[:, 1].astype(np.int64)).times(endings.at(picks)).relative(0)
+        return generator.choice(len(keys), size, p=odds / odds.sum())  # type: ignore[no-any-return]
+
+
+def _doubles(numbers: Array) -> Floats:
+    return np.column_stack(extended(list(numbers))).astype(float) if numbers.dtype == object else numbers

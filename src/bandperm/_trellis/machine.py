@@ -1,0 +1,151 @@
+"""The engine in machine code. A large step is taken in pieces, by ranges of keys, on all cores."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from importlib import import_module
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from bandperm._arithmetic.extended import NOTHING
+from bandperm._base.arrays import Array, Floats, Indices, Mask, np
+from bandperm._costs import trellis as costs
+from bandperm._runtime.compiled import Kernels
+from bandperm._runtime.parallel import run_jobs
+from bandperm._runtime.work import Work
+from bandperm._trellis.engine import EDGE_BYTES, Engine, Layer, Schedule, Tables
+from bandperm._trellis.layout import CHANGE, END, FIRST, KEY_BITS
+from bandperm._trellis.steps import Trellis
+
+STATES = Kernels("bandperm._trellis.compiled.states", seconds=costs.STATES_COMPILING)
+REAL, COMPLEX, WIDE, RESIDUES = (
+    Kernels(f"bandperm._trellis.compiled.{name}", seconds=costs.PASSES_COMPILING)
+    for name in ("real", "complex", "wide", "residues")
+)
+_PIECE = 2**15  # sources of one piece, whose lists then stay in the cache
+_SAMPLED = 2**9  # one key in so many is looked at to cut a step into pieces
+LINKS_BYTES = 2**28  # the edges are listed only once, if they take no more
+
+Links = tuple[Indices, Indices, Indices, Array, Array]  # as `states.link` returns them
+
+
+class Kept(NamedTuple):
+    steps: Indices
+    before: Layer
+    pieces: list[tuple[Links, Floats]]  # several only if there is one step
+
+
+def keeps_links(schedule: Schedule) -> bool:
+    return bool(EDGE_BYTES * (schedule.states.sum() + schedule.edges.sum()) < LINKS_BYTES)
+
+
+class MachineEngine(Engine):
+    """`known` holds the edges of each run, for engines that share a trellis. With None they are listed anew."""
+
+    def __init__(
+        self,
+        trellis: Trellis,
+        schedule: Schedule,
+        weights: Floats,
+        family: Kernels,
+        context: Floats,
+        known: dict[int, list[Links]] | None,
+    ) -> None:
+        super().__init__(trellis, schedule, weights)
+        self._module, self._context, self._known = family.modules[0], context, known
+
+    def zeros(self, count: int) -> Floats:
+        zeros = np.zeros((count, self.weights.shape[1]))
+        if not self._context.size:  # floats end with their exponent
+            zeros[:, -1] = NOTHING
+        return zeros
+
+    def _arguments(self, steps: Indices, links: Links, before: Layer, weight_of: Indices) -> tuple[Any, ...]:
+        return steps, self.trellis.moves, weight_of, self.weights, self._context, links, *before
+
+    def _ranges(self, steps: Indices, keys: Indices) -> list[tuple[int, int]]:
+        if len(steps) > 1 or len(keys) < 2 * _PIECE:
+            return [(0, 1 << KEY_BITS)]
+        changes = self.trellis.moves[steps[0, FIRST] : steps[0, END], CHANGE]
+        reached = np.sort(np.add.outer(changes, keys[::_SAMPLED]), None).clip(0, 1 << KEY_BITS)
+        stride = max(1, 3 * _PIECE // _SAMPLED)
+        return list(pairwise(np.unique([0, *reached[stride::stride], 1 << KEY_BITS]).tolist()))
+
+    def _pieces(
+        self, run: int, before: Layer, weight_of: Indices, work: Work
+    ) -> Iterator[tuple[Links, Floats]]:
+        from bandperm._trellis.compiled.states import link
+
+        steps, forward = self.steps(run), import_module(self._module).forward
+        known = None if self._known is None else self._known.get(run)
+
+        def piece(links: Links | None, keys: tuple[int, int]) -> tuple[Links, Floats]:
+            links = links or link(steps, self.trellis.moves, before.keys, *keys)
+            return links, forward(*self._arguments(steps, links, before, weight_of))
+
+        jobs = (
+            [(x, (0, 0)) for x in known] if known else [(None, x) for x in self._ranges(steps, before.keys)]
+        )
+        seconds = len(before.keys) * costs.LINK_SECONDS * (len(jobs) > 1)
+        listed = []
+        for links, values in run_jobs(
+            piece, jobs, work.on_this_machine(), seconds=seconds, releases_gil=True
+        ):
+            if self._known is not None:
+                listed.append(links if known else _trimmed(links))
+            yield links, values
+        if self._known is not None:
+            self._known[run] = listed
+
+    def advance(self, run: int, before: Layer, weight_of: Indices, work: Work) -> Layer:
+        return self._last_layer(self._pieces(run, before, weight_of, work))
+
+    def _last_layer(self, pieces: Iterator[tuple[Links, Floats]]) -> Layer:
+        """It grows in place, since a copy would need half as much memory again."""
+        keys, values, count = np.empty(0, np.int64), np.empty((0, self.weights.shape[1])), 0
+        for (piece_keys, starts, *_), piece_values in pieces:
+            end = count + int(starts[-1] - starts[-2])
+            if end > len(keys):
+                keys.resize(end + count // 8, refcheck=False)
+                values.resize((len(keys), values.shape[1]), refcheck=False)
+            keys[count:end], values[count:end], count = (
+                piece_keys[starts[-2] :],
+                piece_values[starts[-2] :],
+                end,
+            )
+        return Layer(keys[:count], values[:count])
+
+    def tabulate(self, run: int, before: Layer, weight_of: Indices, work: Work) -> tuple[Kept, Layer]:
+        pieces = [(_trimmed(links), values) for links, values in self._pieces(run, before, weight_of, work)]
+        last = self._last_layer(iter(pieces))
+        if len(self.steps(run)) == 1:  # the way back reads its sums from the next run's first layer
+            pieces = [(links, values[:0].copy()) for links, values in pieces]
+        return Kept(self.steps(run), before, pieces), last
+
+    def retreat(
+        self, kept: Kept, later: Floats, weight_of: Indices, is_wanted: Mask, slopes: Floats, work: Work
+    ) -> Floats:
+        backward, earlier, start = import_module(self._module).backward, self.zeros(len(kept.before.keys)), 0
+        for links, values in kept.pieces:
+            work.check()
+            end = start + links[1][-1] - links[1][-2]
+            arguments = self._arguments(kept.steps, links, kept.before, weight_of)
+            backward(*arguments, values, later[start:end], earlier, is_wanted, slopes)
+            start = end
+        return earlier
+
+    def tables(self, kept: Kept) -> Tables:
+        steps, (keys, values), [((more_keys, starts, *_), more_values), *_] = kept
+        if len(steps) == 1:
+            return Tables(steps, keys, values, np.array([0, len(keys)]))
+        end = starts[-2]
+        joined = np.append(keys, more_keys[:end]), np.concatenate([values, more_values[:end]])
+        return Tables(steps, *joined, np.append(0, len(keys) + starts[:-1]))
+
+
+def _trimmed(links: Links) -> Links:
+    """Return them without the room that the kernel left to grow in."""
+    if len(links[0]) < _SAMPLED or links[0].base is None:
+        return links
+    keys, starts, spans, sources, targets = links
+    return keys.copy(), starts, spans, sources.copy(), targets.copy()

@@ -1,0 +1,1 @@
+"""Each describes the steps of a trellis for matrices of one structure."""
