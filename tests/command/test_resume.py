@@ -7,6 +7,8 @@ import time
 import pytest
 from conftest import start
 
+from bandperm._formats import bfile
+
 WORDS = ("terms", "2,3,5", "--to", 25)
 
 
@@ -82,6 +84,17 @@ def test_residues_and_unfinished_tails_are_refused(run, whole, tmp_path):
     for contents in (run(*WORDS[:-1], 24, "--mod", "2^61-1").out.encode(), whole + b"26 999"):
         path.write_bytes(contents)
         assert (run(*WORDS, "-o", path, "--resume").status, path.read_bytes()) == (2, contents)
+
+
+def test_a_file_that_another_run_is_writing_is_left_alone(run, whole, tmp_path):
+    path = tmp_path / "b.txt"
+    path.write_bytes(whole[:40])
+    with bfile.opened(path, "a"):
+        for flag in ("--resume", "--force"):
+            result = run(*WORDS, "-o", path, flag)
+            assert result.status == 2 and "another run is writing" in result.err
+    assert path.read_bytes() == whole[:40]
+    assert run(*WORDS, "-o", path, "--resume").status == 0 and path.read_bytes() == whole
 
 
 def test_kill_9(run, tmp_path):

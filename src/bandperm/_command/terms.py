@@ -141,7 +141,7 @@ def _json_lines(sizes: range, texts: Iterator[str]) -> Iterator[str]:
 
 
 def _write(path: Path, lines: Iterator[str], force: bool) -> None:
-    with bfile.opened(path, may_exist=force) as file:
+    with bfile.opened(path, "a" if force else "x") as file:
         ready = list(islice(lines, 1))  # the old contents stay until there is something new
         bfile.cut_end(file)
         for text in chain(ready, lines):
@@ -158,14 +158,14 @@ def _resume(
 ) -> None:
     if not path.is_file():
         raise InputError(f"{path} is not a regular file, so it cannot be resumed")
-    with bfile.opened(path, may_exist=True) as file:
-        found = bfile.stored(path, sizes[0])
+    with bfile.opened(path, "a+") as file:
+        found = bfile.stored(file, sizes[0])
         rest = (text.replace("\n", found.newline) for text in lines(sizes[found.count :]))
         by_residues = band.kind is Kind.INTEGER and choices["mod"] is None
         checking = {**choices, "method": None, "mod": _CHECK_PRIME if by_residues else choices["mod"]}
         present = range(sizes[0], sizes[0] + found.count)
         expected = sequences.sequence(band, present, **checking, **work)
-        for n, text, value in zip(present, bfile.stored_terms(path, sizes[0]), expected, strict=True):
+        for n, text, value in zip(present, bfile.stored_terms(file, sizes[0]), expected, strict=True):
             if not (_residue(text) == value if by_residues else text == to_text(value)):
                 raise _foreign(path, n)
         if found.torn and not sizes[found.count :]:

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from io import FileIO
 from pathlib import Path
+from typing import Literal
 
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief, integer_text
@@ -33,60 +34,61 @@ class Stored:
     newline: str
 
 
-def stored_terms(path: Path, first: int) -> Iterator[str]:
+def _lines(file: FileIO) -> Iterator[bytes]:
+    """Its lines from the start. Windows lets no other handle read a locked file."""
+    with _explained(file.name, "read"), open(file.fileno(), "rb", closefd=False) as reader:
+        reader.seek(0)
+        yield from reader
+
+
+def stored_terms(file: FileIO, first: int) -> Iterator[str]:
     """The values of the whole lines, which must be those of n = first, first + 1, …."""
     n = first
-    with _explained(path, "read"), path.open("rb") as file:
-        for number, raw in enumerate(file, 1):
-            if b"\r" in raw.rstrip(b"\r\n\0"):
-                raise InputError(
-                    f"{path}, line {number}: lines end in LF or CRLF, not in CR alone; the file is left as it is"
-                )
-            if not raw.endswith(b"\n"):
-                return
-            text = raw.decode("utf-8-sig", "replace").strip()
-            if not text or text.startswith("#"):
-                continue
-            match = _LINE.fullmatch(text)
-            if not match or int(match[1]) != n:
-                raise InputError(
-                    f"{path}, line {number}: expected the term for n = {brief(n)}, found {brief(text)};"
-                    " the file is left as it is (check --from)"
-                )
-            yield match[2]
-            n += 1
+    for number, raw in enumerate(_lines(file), 1):
+        if b"\r" in raw.rstrip(b"\r\n\0"):
+            raise InputError(
+                f"{file.name}, line {number}: lines end in LF or CRLF, not in CR alone; the file is left as it is"
+            )
+        if not raw.endswith(b"\n"):
+            return
+        text = raw.decode("utf-8-sig", "replace").strip()
+        if not text or text.startswith("#"):
+            continue
+        match = _LINE.fullmatch(text)
+        if not match or int(match[1]) != n:
+            raise InputError(
+                f"{file.name}, line {number}: expected the term for n = {brief(n)}, found {brief(text)};"
+                " the file is left as it is (check --from)"
+            )
+        yield match[2]
+        n += 1
 
 
-def stored(path: Path, first: int) -> Stored:
-    count = sum(1 for _ in stored_terms(path, first))
+def stored(file: FileIO, first: int) -> Stored:
+    count = sum(1 for _ in stored_terms(file, first))
     last, newline = b"", "\n"
-    with _explained(path, "read"), path.open("rb") as file:
-        for last in file:
-            if last.endswith((b"\r", b"\n")):
-                newline = "\r\n" if b"\r" in last[-2:] else "\n"
+    for last in _lines(file):
+        if last.endswith((b"\r", b"\n")):
+            newline = "\r\n" if b"\r" in last[-2:] else "\n"
     return Stored(count, b"" if last.endswith(b"\n") else last.removeprefix(codecs.BOM_UTF8), newline)
 
 
 @contextmanager
-def opened(path: Path, *, may_exist: bool) -> Iterator[FileIO]:
+def opened(path: Path, mode: Literal["x", "a", "a+"]) -> Iterator[FileIO]:
     """The file, for appending without a buffer, and locked against a second run. Nothing is erased."""
+    from filelock import lock_descriptor
+
     with _explained(path, "write"):
         try:
-            file = FileIO(path, "ab" if may_exist else "xb")
+            file = FileIO(path, mode)
         except FileExistsError:
             raise InputError(
                 f"{path} exists; use --force to overwrite it, or --resume to continue it"
             ) from None
     with file:
-        with suppress(ImportError):
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"another run is writing {path}") from None
-            except OSError:
-                pass  # a file system without locks
+        with suppress(OSError):  # a file system without locks
+            if not lock_descriptor(file.fileno(), blocking=False):
+                raise InputError(f"another run is writing {path}")
         yield file
 
 

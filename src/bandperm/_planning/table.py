@@ -1,26 +1,23 @@
 """The table of methods. A new algorithm is one file and one row; a test compares each row with all the others."""
 
-from bandperm._analytic import growth
-from bandperm._analytic import routes as analytic
-from bandperm._costs.transfer import PRUNING_FROM_SECONDS
-from bandperm._holonomic import first_order, proof_routes
-from bandperm._tasks import indexed
-from bandperm._transfer import rational
 from collections.abc import Callable
 from typing import Any
 
 from bandperm._analytic import bostan_mori as in_balls
-from bandperm._analytic import rook_series
+from bandperm._analytic import growth, rook_series
+from bandperm._analytic import routes as analytic
 from bandperm._analytic.quadrature import routes as quadrature
 from bandperm._analytic.sweep import routes as sweep
 from bandperm._approximating import routes as bounding
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
+from bandperm._costs.transfer import PRUNING_FROM_SECONDS
 from bandperm._dense import ferrers, macmahon, positive_subsets, small_arrays
 from bandperm._dense.glynn import routes as glynn
 from bandperm._dense.glynn.minors import routes as glynn_minors
 from bandperm._dense.roots_of_unity import routes as roots_of_unity
 from bandperm._determinants import kasteleyn, parity
+from bandperm._holonomic import first_order, proof_routes
 from bandperm._holonomic import routes as holonomic
 from bandperm._matchings import listing
 from bandperm._photonics import circuits, clifford
@@ -44,6 +41,7 @@ from bandperm._reductions import (
 )
 from bandperm._reference import definition, permutations
 from bandperm._sampling import huber_law, shuffles
+from bandperm._tasks import indexed
 from bandperm._tasks.batches import Logarithm, Points, Stack
 from bandperm._tasks.bounds import LogBounds, LogMean
 from bandperm._tasks.matrix import Matrix
@@ -62,7 +60,7 @@ from bandperm._tasks.task import (
     Task,
     Terms,
 )
-from bandperm._transfer import bostan_mori, multimodular, power_series, pruned, row_by_row
+from bandperm._transfer import bostan_mori, multimodular, power_series, pruned, rational, row_by_row
 from bandperm._trellis import ranking, scenes
 from bandperm._trellis.routes import routes_of
 from bandperm._trellis.structures import interchangeable, low_rank, repeated, sparse, staircase
