@@ -29,7 +29,7 @@ class Extended(NamedTuple):
         """The values over 2^less; infinite or 0 where they leave the range."""
         shifts = np.clip(self.exponents - less, -_FLOAT_RANGE, _FLOAT_RANGE).astype(np.intc)
         with np.errstate(all="ignore"):
-            values = np.ldexp(self.mantissas.real, shifts).astype(self.mantissas.dtype)
+            values: Array = np.ldexp(self.mantissas.real, shifts).astype(self.mantissas.dtype)
             if np.iscomplexobj(values):
                 values.imag = np.ldexp(self.mantissas.imag, shifts)
         return values

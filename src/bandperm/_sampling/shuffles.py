@@ -71,7 +71,7 @@ def routes(task: Task, rival_seconds: float) -> Routes:
 def _chances(raised: Matrix) -> Floats:
     """Return each entry over the background."""
     (mantissas, exponents), background = raised.entries.doubles, raised.fill.doubles
-    return Extended(mantissas / background.mantissas, exponents).floats(background.exponents)  # type: ignore[no-any-return]
+    return Extended(mantissas / background.mantissas, exponents).floats(background.exponents)
 
 
 def _expected_tries(raised: Matrix, chances: Floats) -> float:
