@@ -3,6 +3,7 @@
 CAUCHY_COMPILING = 9
 # In the kernels: one factor at one point, for a value and for all minors; and laying out one sum.
 FACTOR_SECONDS, GRADIENT_SECONDS, LAYOUT_SECONDS = 4e-10, 7e-10, 1e-6
+ROOM_SECONDS = 1e-8  # to clear their tables, for each pair of kinds of line
 MODE_SECONDS = 3e-9  # the chance of one output mode, for one photon
 BALL_SECONDS = 7e-7  # one operation on short complex balls
 COPY_SECONDS = 3e-7  # one entry of a repeated line, written out and planned

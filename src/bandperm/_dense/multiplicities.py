@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
+from operator import itemgetter
 from typing import Any
 
 from flint import fmpz
@@ -31,7 +32,7 @@ class Repeats:
 
     @cached_property
     def size(self) -> int:
-        return sum(count for _, count in self.rows)
+        return sum(map(itemgetter(1), self.rows))
 
     @cached_property
     def table(self) -> list[list[Element]]:
@@ -44,7 +45,7 @@ class Repeats:
 
     @cached_property
     def terms(self) -> float:
-        return math.exp(min(600, sum(math.log1p(count) for count in self.free)))
+        return math.exp(min(600, sum(map(math.log1p, self.free))))
 
     @property
     def divisor(self) -> fmpz:
@@ -103,7 +104,7 @@ def both_ways(matrix: Matrix) -> tuple[Repeats, Repeats]:
     if matrix.spare:
         rows.append((ones, matrix.spare))
     for groups in (rows, columns):
-        groups.sort(key=lambda group: -group[1])
+        groups.sort(key=itemgetter(1), reverse=True)
     plain = Repeats(matrix.ring, entry, rows, columns, matrix.spare)
     return plain, Repeats(matrix.ring, lambda i, j: entry(j, i), columns, rows, matrix.spare)
 

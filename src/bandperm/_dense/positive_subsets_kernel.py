@@ -30,3 +30,18 @@ def advance(sums: Any, entries: Any, closures: Any, others: int, first: int, las
             even = fma(spread(sums[at + lane]), load(closures, table), even)
             odd = fma(spread(sums[at + lane + 1]), load(closures, table + WIDTH), odd)
         store(sums, at, even + odd)
+
+
+@kernel("f8[::1], f8[::1], i8, i8, i8, f8[::1]")
+def join(sums: Any, rests: Any, width: int, first: int, last: int, products: Any) -> None:
+    """Adds sums[S] · rests[S + column] to a vector for each size and column. `first` and `last` are as above.
+
+    One of the first four columns shifts the lanes. Those that hold it already get numbers with no meaning.
+    """
+    for used in range(first, last):
+        at, row = used * WIDTH, bit_count(used) * width
+        before, left = load(sums, at), (1 << width) - 1 - at
+        while left:
+            to = (row + trailing_zeros(left)) * WIDTH
+            store(products, to, fma(before, load(rests, at + (left & -left)), load(products, to)))
+            left &= left - 1

@@ -9,6 +9,8 @@ _GLANCE = 8  # rows
 
 def staircases_of(matrix: Matrix, axis: int = 0) -> list[list[int]] | None:
     """Return the rows, or the columns, of each staircase among the listed entries, from the longest; or None."""
+    if not axis:
+        matrix = matrix.without_empty_columns()[0]
     starts, ends = matrix.starts, matrix.columns
     if axis:
         # Turning a large matrix takes long. Nested columns leave rows nested or apart too, with equal entries.

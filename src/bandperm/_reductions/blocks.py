@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+from weakref import WeakSet
 
 from flint import acb, arb
 
@@ -25,17 +26,19 @@ from bandperm._tasks.task import EXACT, Enclosure, Estimate, Task
 # More than a few narrow blocks go as one sparse matrix: planning each would outlast its sum.
 _FEW, _NARROW = 4, 8
 _JOINED_ROWS = 200  # where the numbers grow longer with each block
+_WHOLE: WeakSet[Matrix] = WeakSet()  # those that were found to be one block: both rows ask
 
 
 def routes(task: Task, _: float, joins: bool = True) -> Routes:
     matrix, question = task.matrix, task.question
-    if not may_split(matrix):
+    if matrix in _WHOLE or not may_split(matrix):
         return
     if (found := blocks_of(matrix.on_zero)) is None:
         nothing = [no_shares()] if isinstance(question, Marginals) else task.ring.zero
         yield Route(Cost(reason="no perfect matching, so the permanent is 0"), lambda work: nothing)
         return
     if found.count == 1 and found.widths[0] == matrix.width and found.is_kept.all():
+        _WHOLE.add(matrix)
         return
     blocks = sorted(
         found.each(_groups(task, found) if joins else None), key=lambda block: block.matrix.height

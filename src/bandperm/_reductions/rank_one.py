@@ -94,10 +94,10 @@ def _rank_one_form(block: Matrix, may_round: bool) -> tuple[Matrix, int, bool] |
     if block.spare or n < _SMALLEST or ring.variables or block.entry_count < n * n / 4:
         return None
     chance, exact, close = random.Random(n), 0, 0
-    for _ in range(_MINORS):
-        i, j = divmod(chance.randrange(n * n), n)
-        p, q = ((x + chance.randrange(1, n)) % n for x in (i, j))
-        a, b, c, d = block.cells_at(np.array([i, i, p, p]), np.array([j, q, j, q])).elements
+    i, j = np.array([divmod(chance.randrange(n * n), n) for _ in range(_MINORS)]).T
+    p, q = ((x + [chance.randrange(1, n) for _ in x]) % n for x in (i, j))
+    corners = (block.cells_at(rows, columns).elements for rows in (i, p) for columns in (j, q))
+    for a, b, c, d in zip(*corners):
         size, minor = ring.magnitude(a * d), ring.magnitude(a * d - b * c)
         exact, close = exact + (minor == 0 < size), close + (minor << SLACK_BITS < size)
     if close < 3 or (close < _MINORS / 2 and block.entry_count > _MOST_DOUBTFUL):

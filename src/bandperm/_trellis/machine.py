@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from importlib import import_module
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import Any, NamedTuple
 
 from bandperm._arithmetic.extended import NOTHING
@@ -86,11 +86,11 @@ class MachineEngine(Engine):
         jobs = (
             [(x, (0, 0)) for x in known] if known else [(None, x) for x in self._ranges(steps, before.keys)]
         )
-        seconds = len(before.keys) * costs.LINK_SECONDS * (len(jobs) > 1)
-        listed = []
-        for links, values in run_jobs(
-            piece, jobs, work.on_this_machine(), seconds=seconds, releases_gil=True
-        ):
+        found, listed = iter(starmap(piece, jobs)), []
+        if len(jobs) > 1:
+            seconds = len(before.keys) * costs.LINK_SECONDS
+            found = run_jobs(piece, jobs, work.on_this_machine(), seconds=seconds, releases_gil=True)
+        for links, values in found:
             if self._known is not None:
                 listed.append(links if known else _trimmed(links))
             yield links, values
@@ -102,7 +102,9 @@ class MachineEngine(Engine):
 
     def _last_layer(self, pieces: Iterator[tuple[Links, Floats]]) -> Layer:
         """It grows in place, since a copy would need half as much memory again."""
-        keys, values, count = np.empty(0, np.int64), np.empty((0, self.weights.shape[1])), 0
+        (keys, starts, *_), values = next(pieces)
+        keys, values = keys[starts[-2] :].copy(), values[starts[-2] :].copy()
+        count = len(keys)
         for (piece_keys, starts, *_), piece_values in pieces:
             end = count + int(starts[-1] - starts[-2])
             if end > len(keys):

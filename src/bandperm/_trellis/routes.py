@@ -109,11 +109,11 @@ def _compiled_routes(course: Course, arithmetic: Callable[[Course], Compiled]) -
         return _compiled(cases(1 / _CASES_ON_EXECUTOR) if is_spread else [whole], cost, work)
 
     yield Route(cost, run)
-    if (
-        cost.bytes > room
-        and cost.seconds < costs.HOPEFUL_SECONDS
-        and len(parts := cases(room / cost.bytes)) > 1
-    ):
+    # Cases save only the memory of the states, which in a long thin matrix is little.
+    may_split = (
+        max(room, cost.bytes / 2) < whole.schedule.bytes(False) and cost.seconds < costs.HOPEFUL_SECONDS
+    )
+    if may_split and len(parts := cases(room / cost.bytes)) > 1:
         each = [part.cost() for part in parts]
         seconds, memory = sum(x.seconds for x in each), max(x.bytes for x in each)
         split = replace(cost, seconds=seconds, bytes=memory, reason=f"{cost.reason}, in {len(parts)} cases")

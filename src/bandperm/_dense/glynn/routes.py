@@ -19,6 +19,7 @@ from bandperm._tasks.route import Cost, Reduction, Route, Routes, Solver
 from bandperm._tasks.task import Estimate, Task
 
 _LARGEST_COMPILED = 2**20
+_LINE_SECONDS = 4e-6  # to group and count one line
 
 
 def _reason(repeats: Repeats) -> str:
@@ -28,6 +29,10 @@ def _reason(repeats: Repeats) -> str:
     if has_repeats:
         return f"repeated rows or columns ({len(repeats.rows)} kinds), so {reason}"
     return reason if repeats.size <= floats.LARGEST else f"no structure to be found, so {reason}"
+
+
+def looking_seconds(task: Task) -> float:
+    return 1e-4 + _LINE_SECONDS * min(sum(task.matrix.shape), 2 * task.matrix.entry_count)
 
 
 def exact_routes(task: Task, _: float) -> Routes:

@@ -32,7 +32,7 @@ def term_count(counts: Sequence[int]) -> float:
 
 def steps(counts: Sequence[int], powers: Sequence[int]) -> float:
     """The products in the whole sum, with these counts for the variables."""
-    return term_count(counts) * sum(2 * power.bit_length() - 1 for power in powers)
+    return term_count(counts) * (2 * sum(map(int.bit_length, powers)) - len(powers))
 
 
 def seconds_for(counts: Sequence[int], powers: Sequence[int], bits: int) -> float:

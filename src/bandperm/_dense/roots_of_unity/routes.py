@@ -8,6 +8,7 @@ from typing import Any
 from flint import acb, arb
 
 from bandperm._arithmetic.balls import Balls, at_rising_precision, precision
+from bandperm._base.arrays import np
 from bandperm._base.errors import Declined
 from bandperm._base.watching import watching
 from bandperm._costs import photons as costs
@@ -53,8 +54,6 @@ def _log_radii(logs: Any, rows: Any, columns: Any, degree: int) -> tuple[Any, An
     Sinkhorn's iteration scales the sizes to this power until each line's sum is its count. For entries of one
     sign and the power 1 that is the saddle point, where hardly anything cancels. For signs at random it is 2.
     """
-    import numpy as np
-
     logs = degree * logs
     row_tops = logs.max(1, keepdims=True).clip(-1e9)
     column_tops = (logs - row_tops).max(0).clip(-1e9)
@@ -70,8 +69,6 @@ def _log_radii(logs: Any, rows: Any, columns: Any, degree: int) -> tuple[Any, An
 
 
 def _is_contraction(array: Any) -> bool:
-    import numpy as np
-
     return bool(abs(array).max() < _NEARLY_ONE and np.linalg.norm(array.astype(complex), 2) < _NEARLY_ONE)
 
 
@@ -83,8 +80,6 @@ def _suits_roots_of_counts(task: Task) -> bool:
 
 def _kernel_jobs(arguments: tuple[Any, ...], rows: Any, seconds: float, work: Work) -> tuple[Any, Any, Any]:
     """The kernel `permanents`, cut into jobs: by lists of row counts, or each of those into parts."""
-    import numpy as np
-
     matrix, *others = arguments
     count = job_count(seconds)
     if count == 1 and work.executor is None:
@@ -116,10 +111,9 @@ def compiled_routes(task: Task, _: float) -> Routes:
     if terms > MOST_TERMS or not _is_in_range(array.astype(complex)):
         return
     seconds = SETUP_SECONDS + steps * costs.FACTOR_SECONDS
+    seconds += max(len(rows), len(columns)) ** 2 * costs.ROOM_SECONDS
 
     def run(work: Work) -> Any:
-        import numpy as np
-
         matrix, counts = np.ones((len(rows), len(columns)), complex), (np.array(rows), np.array(columns))
         matrix[: len(array)] = array
         radii = [np.ones(len(side)) for side in counts]
@@ -135,7 +129,7 @@ def compiled_routes(task: Task, _: float) -> Routes:
                 acb(arb(value.real, error), arb(value.imag, error)) * arb(2) ** exponent / arb.fac_ui(spare)
             )
             ball = ball if array.dtype.kind == "c" else ball.real
-            if not (task.accepts(ball, in_ring=False) and 1e-290 < abs(ball).upper() < 1e290):
+            if not task.accepts(ball, in_ring=False):
                 raise Declined("too many digits cancel")
             return ball * arb((1, subject.entries.scale() * subject.height))
 
@@ -143,8 +137,6 @@ def compiled_routes(task: Task, _: float) -> Routes:
 
 
 def _radii(task: Task, repeats: Repeats, counts: Sequence[int], powers: Sequence[int]) -> list[arb]:
-    import numpy as np
-
     if _suits_roots_of_counts(task):
         return [arb(math.sqrt(count)) for count in counts]
     table, size = repeats.table, repeats.ring.magnitude
@@ -186,8 +178,6 @@ def ball_routes(task: Task, _: float) -> Routes:
 
 
 def amplitude_routes(task: Task, _: float) -> Routes:
-    import numpy as np
-
     batch = task.subject
     assert isinstance(batch, Transitions)
     inputs, outputs = batch.inputs[batch.inputs > 0].tolist(), batch.outputs

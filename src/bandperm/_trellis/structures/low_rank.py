@@ -25,6 +25,7 @@ from bandperm._trellis.steps import Builder, Field, Sketch, Trellis, staying_fre
 
 _MOST_STATES = 10**9  # no memory holds more
 _MOST_CELLS = 10**8
+_ELIMINATION_READS = 10  # its numbers grow long; measured on 20 x 20 floats
 # From a third of the rows on, there are nearly as many states as Glynn's formula has terms.
 _ROWS_PER_RANK = 3
 
@@ -38,7 +39,9 @@ class _Factors(NamedTuple):
 
 
 def looking_seconds(task: Task) -> float:
-    return RANK_CELL_SECONDS * task.ring.slowness * task.matrix.cell_count
+    """Each cell is read, and a matrix of full rank shows itself only after the elimination of so many rows."""
+    eliminated = _ELIMINATION_READS * _useful_rank(task.largest) ** 2 * task.matrix.shape[1]
+    return RANK_CELL_SECONDS * task.ring.slowness * (task.matrix.cell_count + eliminated)
 
 
 def courses(task: Task, _: float) -> Iterator[Course]:
