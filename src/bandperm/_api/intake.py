@@ -130,7 +130,9 @@ def _matrix_of(found: Opened, options: Options, is_log: bool) -> Matrix:
         parts.append(weights_of(options.unmatched, (height,), found.labels))
 
     def described(index: int) -> str:
-        if index >= len(values):
+        if index == len(values):
+            return "an entry that is not listed"
+        if index > len(values):
             return f"the weight of row {index - len(values) - 1} in unmatched"
         i, j = divmod(index, width) if places is None else (places[0][index], places[1][index])
         return f"the entry in row {i}, column {j}"

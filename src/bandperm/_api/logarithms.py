@@ -123,10 +123,10 @@ def _logarithm(given: Given, method: Any, work: Work) -> float:
     problem, shift, share = log_problem(given, method, work)
     (result,), n = problem.results(work), problem.task.largest
     with precision(3 * GUARD_BITS + 2 * n.bit_length() + int(abs(shift)).bit_length()):
-        return _checked(problem.ball(result, n, GUARD_BITS + n.bit_length()), shift, share)
+        return _checked(problem.ball(result, n, GUARD_BITS + n.bit_length()), shift, share, given.is_log)
 
 
-def _checked(ball: Ball, shift: Fraction, imaginary_share: float) -> float:
+def _checked(ball: Ball, shift: Fraction, imaginary_share: float, is_log: bool = False) -> float:
     value = acb(ball)
     if value.is_zero():
         return -math.inf
@@ -136,5 +136,7 @@ def _checked(ball: Ball, shift: Fraction, imaginary_share: float) -> float:
     with precision(3 * GUARD_BITS + int(abs(shift)).bit_length()):
         logarithm = float(value.real.mid().log() + arb(shift.numerator) / shift.denominator)
     if not math.isfinite(logarithm):
+        if is_log:
+            raise LimitError("these logarithms are so large that their sum overflows a float")
         raise LimitError("even the logarithm overflows a float; use approximate (--digits)")
     return logarithm

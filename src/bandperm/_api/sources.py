@@ -190,11 +190,9 @@ def _is_of_graph(items: Any) -> bool:
 
 def is_table(items: Any) -> bool:
     """The matrices of SymPy, mpmath and FLINT iterate over all their entries, and so would pass for a row."""
-    sides = [
-        getattr(items, name, 1)
-        for name in (("nrows", "ncols") if hasattr(items, "nrows") else ("rows", "cols"))
-    ]
-    return all(isinstance(side, int) and side > 1 for side in (x() if callable(x) else x for x in sides))
+    if callable(getattr(items, "nrows", None)):
+        return bool(items.nrows() > 1 and items.ncols() > 1)
+    return all(isinstance(side := getattr(items, name, 1), int) and side > 1 for name in ("rows", "cols"))
 
 
 def is_foreign(items: Any) -> bool:

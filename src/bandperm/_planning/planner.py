@@ -16,6 +16,7 @@ from bandperm._planning.rows import METHODS, Preparation, Row
 from bandperm._planning.table import ROWS
 from bandperm._runtime.compiled import Kernels, charged_seconds, is_disabled, waiting_bytes, waiting_seconds
 from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Cost, Reduction, Route
 from bandperm._tasks.task import Task
 
@@ -23,7 +24,7 @@ from bandperm._tasks.task import Task
 _LOOKING_SECONDS, _LOOKING_SHARE = 0.4, 0.05
 # Past this much, each doubling of a route's memory weighs as half its time more.
 _MODEST_BYTES = 2**30
-PAST_ESTIMATES = Cost(math.inf, math.inf, "a size past all estimates")
+_HOPELESS = Route(Cost(math.inf, math.inf, "a size past all estimates"), lambda work: ())
 
 Label = tuple[Row, int]  # a row, and the number of one of its routes
 
@@ -94,7 +95,11 @@ def make_plan(task: Task, rows: Sequence[Row], work: Work) -> Plan:
     try:
         return plan_or_decline(task, rows, work)
     except Declined as reason:
-        raise UnsupportedError(f"the method does not apply: {reason}") from None
+        if rows is not ROWS or not isinstance(task.subject, Matrix):
+            raise UnsupportedError(f"the method does not apply: {reason}") from None
+    # The definition answers any question about a matrix, so only the size can have put all rows off.
+    definition = next(row for row in rows if row.methods == ("definition",))
+    return bargain(Choice(task, rows, [Offer((definition, 0), _HOPELESS)]), work)
 
 
 def plan_or_decline(task: Task, rows: Sequence[Row], work: Work, failed: Collection[Label] = ()) -> Plan:
@@ -122,7 +127,7 @@ def choice_for(
                 reasons.append(str(reason))
             return False
         except OverflowError:
-            routes = [Route(PAST_ESTIMATES, lambda work: ())]
+            routes = [_HOPELESS]
         is_final = False
         for number, route in enumerate(routes):
             # A reduction has had the methods try its subtasks. Another route must be ready to run.

@@ -3,12 +3,14 @@
 import math
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.band import Band, index_from
 from bandperm._base.errors import BandpermError, LimitError
 from bandperm._base.memory import available_bytes, bytes_text, fits_in_memory
+from bandperm._base.watching import watching
 from bandperm._planning.planner import Plan, make_plan
 from bandperm._planning.rows import Row
 from bandperm._planning.running import run
@@ -67,17 +69,20 @@ def _other_tasks(
 ) -> list[str]:
     deadline, subject = time.monotonic() + _ADVICE_SECONDS, task.subject
 
+    def hurry() -> None:
+        if time.monotonic() > deadline:
+            raise LimitError("no time is left for advice")
+
     def works(other: Task, allowed: Sequence[Row] = rows, is_hurried: bool = True) -> bool:
         """With room for the error of the estimate. No estimate tells whether a ball may be 0, so it is tried."""
         slow = [
             row for row in allowed if row.takes(other) and row.looking_seconds(other) > _ADVICE_SECONDS / 20
         ]
         try:
-            if time.monotonic() > deadline:
-                return False
-            found = whole_plan(
-                other, [row for row in allowed if not (is_hurried and row in slow)], work, denominator
-            )
+            hurry()
+            with watching(hurry) if is_hurried else nullcontext():
+                allowed = [row for row in allowed if not (is_hurried and row in slow)]
+                found = whole_plan(other, allowed, work, denominator)
             if other.bits != task.bits and found.seconds < _ADVICE_SECONDS / 4:
                 list(run(found, Work(1, time_limit=_ADVICE_SECONDS)))
             return found.is_within(work.time_limit / _ROOM)

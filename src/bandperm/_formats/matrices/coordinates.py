@@ -58,4 +58,4 @@ def matrix_of(rows: int, columns: int, entries: Entries, request: Request, is_de
         return empty_matrix(rows, columns)
     if is_dense or rows * columns <= MAX_LISTED_CELLS:
         return SparseMatrix(rows, columns, entries, zero).tolist()
-    return SparseMatrix(rows, columns, {at: value for at, value in entries.items() if value != zero})
+    return SparseMatrix(rows, columns, {at: value for at, value in entries.items() if value != zero}, zero)

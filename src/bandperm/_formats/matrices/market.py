@@ -66,6 +66,8 @@ def read_market(text: str, request: Request) -> Matrix:
         if below is not None and p != q and (q, p) in entries:  # some programs add the two, others keep one
             raise fault(row.line, 1, f"both this and its mirror are listed: write general for {symmetry}")
         coordinates.add(entries, (p, q), value, row, request)
+    if is_array and below:  # its diagonal is 0, not absent
+        entries |= {(p, p): 0 for p in range(rows)}
     if below is not None:
         entries |= {(q, p): _mirrored(value, symmetry) for (p, q), value in entries.items() if p != q}
     return coordinates.matrix_of(rows, columns, entries, request, is_dense=is_array)
