@@ -10,22 +10,15 @@ from typing import Any
 import numpy as np
 
 import bandperm as bp
-from bandperm._api.problem import problem_of
+from bandperm._api.intake import Options
+from bandperm._api.permanents import permanent_problem
 from bandperm._arithmetic.extended import Extended, extended
 from bandperm._dense.glynn.minors import exact
 from bandperm._dense.glynn.minors.layout import layout_of
 from bandperm._runtime.work import Work
-from bandperm._tasks.minors import Minors
-from bandperm._tasks.task import Estimate, Exact
 from benchmarks.floats import hard_matrices
 from benchmarks.matrices import random_matrices
 from benchmarks.measuring import Report, agree, duration, figure, one_core, seconds, timed
-
-
-def _estimated_seconds(matrix: Any) -> float:
-    problem = problem_of(matrix, None, Work(1), "dense")
-    accuracy = Estimate() if problem.kind.is_inexact else Exact()
-    return problem.asking(question=Minors(), accuracy=accuracy).plan(Work(1)).seconds
 
 
 def _all_minors(report: Report) -> None:
@@ -36,7 +29,8 @@ def _all_minors(report: Report) -> None:
         single, value = timed(partial(bp.permanent, matrix, workers=1))
         agree(value, matrix[0].astype(object) @ found[0].astype(object))
         ratio = report.at_most(own / single, 8) if kind == "complex" else (f"{figure(own / single)} ×", "")
-        times = map(duration, (own, _estimated_seconds(matrix), single))
+        estimate = bp.explain(matrix, question="minors", method="dense", workers=1).seconds
+        times = map(duration, (own, estimate, single))
         report.row(f"{kind}, {shape[0]} × {shape[1]}", *times, *ratio)
 
 
@@ -77,7 +71,7 @@ def hard_minors(seed: int, sizes: range) -> Iterator[Any]:
 
 def relative_error(matrix: Any) -> float:
     """The worst of the ways to floats, against the exact minors, and beside the largest in each row."""
-    problem = problem_of(matrix, None, Work())
+    problem = permanent_problem(matrix, None, Options(), Work())
     lines = exact.compiled(layout_of(problem.task.matrix, None), None, 0.0, Work(1))
     true = extended([x for line in lines for x in line], matrix.shape)
     shift = (problem.lowering().denominator.bit_length() - 1) * (len(matrix) - 1)

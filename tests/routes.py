@@ -4,10 +4,13 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+import pytest
+
+from bandperm._api import problem as problems
 from bandperm._api.intake import Options
 from bandperm._api.permanents import permanent_problem
 from bandperm._api.problem import band_problem
-from bandperm._base.errors import Declined, UndecidedError
+from bandperm._base.errors import Declined, UndecidedError, UnsupportedError
 from bandperm._planning.planner import Choice, bargain, offer_of
 from bandperm._planning.running import results_of
 from bandperm._planning.table import ROWS
@@ -38,6 +41,26 @@ def by_each_route(task, patience=0.1, rows=ROWS):
         if plan.running_seconds < patience:
             with suppress(Declined, UndecidedError):
                 found.append((plan, list(results_of(plan, Work(1)))))
+    return found
+
+
+def each_route(function, *arguments, **options):
+    """(plan, what the public function returns if it must begin with that), with no short cut."""
+    asked, found, planner = [], [], problems.affordable_plan
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bandperm._planning.at_once._array", lambda source: None)
+        patch.setattr(problems, "affordable_plan", lambda *given: asked.append(given[0]) or planner(*given))
+        function(*arguments, **options)
+        for plan in [plan for plan in plans_for(asked[0]) if plan.running_seconds < 0.5]:
+            first = [plan]
+            patch.setattr(
+                problems, "affordable_plan", lambda *x, first=first: first.pop() if first else planner(*x)
+            )
+            try:
+                found.append((plan, function(*arguments, **options)))
+            except UnsupportedError as error:
+                assert "cannot go on" in str(error)
+    assert found
     return found
 
 

@@ -56,7 +56,8 @@ def test_large_shifts_that_cancel_lose_nothing():
 
 def test_entries_far_below_a_float_count_where_many_paths_lead_through_them(monkeypatch):
     """Its corner closes a cycle through any of 2^(n−2) rising paths."""
-    monkeypatch.setattr("bandperm._api.log_entries.IN_RANGE", 20)
+    monkeypatch.setattr("bandperm._reductions.exponentials.IN_RANGE", 20)
+    monkeypatch.setattr("bandperm._reductions.exponentials.NARROW", 20)
     n = 120
     logs = np.where(np.tri(n, dtype=bool).T, 0.0, -math.inf)
     logs[-1, 0] = -(n - 2) * math.log(2)
@@ -120,13 +121,13 @@ def test_bands():
         ([[1j]], False, "real"),
         ([["a"]], False, "names"),
         ([[math.nan]], False, "NaN"),
-        ([[0, math.nan]], True, r"\[0, 1\]"),
+        ([[0, math.nan]], True, "row 0, column 1 is nan"),
         ([[math.inf]], True, "inf"),
         ([[1j]], True, "real numbers"),
         ([["1"]], True, "real numbers"),
         ([[None]], True, "real numbers"),
-        ([[1], [2, 3]], True, "real numbers"),
-        (scipy.sparse.eye_array(2), True, "ln 1"),
+        ([[1], [2, 3]], True, "row 1 has 2 entries"),
+        (scipy.sparse.eye_array(2) * math.inf, True, "row 0, column 0 is inf"),
         (np.full((2, 2), -1e308), True, "so large"),
     ],
 )

@@ -197,7 +197,11 @@ def test_logarithms_as_entries(on, text, words):
 
 def test_repeated_lines(on):
     assert on("1,2\n3,4", "--rows", "2,0").out == "4\n"
-    assert on("1,2\n3,4", "--rows", "1,1", "--columns", "0,2", "--digits", 5).out.startswith("[16.000 ")
+    assert (
+        on("1,2\n3,4", "--rows", "1,1", "--columns", "0,2", "--digits", 5)
+        .out.lstrip("[")
+        .startswith("16.000")
+    )
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def product(chance, value, height, width, rank):
 def test_low_rank_against_the_definition(kind, shape, monkeypatch):
     matrix = product(random.Random(str(shape)), VALUES[kind], *shape)
     expected = oracles.permanent(matrix if shape[0] <= shape[1] else list(zip(*matrix)))
-    assert only("barvinok", bp.permanent, matrix, monkeypatch) == expected
+    assert only("low rank", bp.permanent, matrix, monkeypatch) == expected
 
 
 def test_consecutive_entries():
@@ -66,13 +66,13 @@ def test_consecutive_entries():
     assert bp.log_permanent(matrix / 4) == pytest.approx(math.log(int(expected(200))) - 200 * math.log(4))
 
 
-def test_rank_three_against_repeated_lines():
+def test_rank_three_against_repeated_lines(monkeypatch):
     small = np.random.default_rng(0).integers(-9, 9, (3, 3))
     rows, columns = [25, 20, 15], [10, 20, 30]
     scales = np.arange(1, 61)  # so that no two lines are equal
     matrix = shuffled(small.repeat(rows, 0).repeat(columns, 1) * np.outer(scales, scales))
-    assert bp.explain(matrix).reason.startswith("rank 3,")
-    assert bp.permanent(matrix) == bp.permanent(small, rows=rows, columns=columns) * math.factorial(60) ** 2
+    expected = bp.permanent(small, rows=rows, columns=columns) * math.factorial(60) ** 2
+    assert only("low rank", bp.permanent, matrix, monkeypatch) == bp.permanent(matrix) == expected
 
 
 @pytest.mark.parametrize("n", [50, 160])
@@ -103,6 +103,8 @@ def random_planar(chance, n, value):
 @pytest.mark.parametrize("kind", VALUES)
 def test_planar_against_the_definition(kind, monkeypatch):
     chance = random.Random(kind)
+    # A small one may be so full that it would be held on another background.
+    monkeypatch.setattr("bandperm._tasks.matrix.Matrix.on_best_background", lambda matrix: matrix)
     for n in [2, 3, 4, 5, 6, 7, 8] * 3:
         matrix = random_planar(chance, n, VALUES[kind])
         table = [[matrix.entries.get((i, j), 0) for j in range(n)] for i in range(n)]
@@ -225,7 +227,8 @@ def test_mod_2_of_wide_bands():
         expected = [int(nmod_mat(band.matrix(n).tolist(), 2).det()) for n in range(100, 106)]
         assert list(bp.sequence(band, range(100, 106), mod=2)) == expected
     # A small model of this one has a quick determinant, but the whole has not.
-    assert bp.explain(bp.circulant({0: 1, 37: 1, 100: 1}, background=0), 10**6, mod=2).seconds > 1e6
+    explained = bp.explain(bp.circulant({0: 1, 37: 1, 100: 1}, background=0), 10**6, mod=2)
+    assert explained.seconds > 3600 and "determinant" not in explained.reason
 
 
 def test_the_factor_2_of_a_modulus():

@@ -10,19 +10,21 @@ import numpy as np
 import oracles
 import pytest
 import sympy
-from bandperm._trellis.sums import Frontier
-from bandperm._trellis.survey import sum_cost
-from flint import fmpz_poly
+from flint import arb, fmpz, fmpz_poly
 from oracles import shuffled
-from routes import by_each_route, problem_of
+from routes import by_each_route, plans_for, problem_of
 
 import bandperm as bp
+from bandperm._planning.running import results_of
 from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
+from bandperm._tasks.matrix import Matrix
+from bandperm._tasks.numbers import Numbers
 from bandperm._tasks.task import Enclosure, Residue, Rooks
-from bandperm._trellis import counting
+from bandperm._trellis.arithmetic import InPython
+from bandperm._trellis.structures import interchangeable
 
-ROW = [row for row in ROWS if row.routes is counting.routes]
+ROW = [row for row in ROWS if row.name == "interchangeable lines"]
 
 
 def dancing_school(girls, spare):
@@ -48,6 +50,11 @@ def task_of(matrix):
     return problem_of(matrix).task
 
 
+def on_background(matrix, background):
+    cells, fill = (Numbers.of_elements(matrix.ring, x) for x in (matrix.cells.elements, [fmpz(background)]))
+    return Matrix.of_cells(matrix.shape, cells, fill)
+
+
 def counted(task):
     results = [result for _, (result,) in by_each_route(task, math.inf, ROW)]
     assert results
@@ -64,13 +71,13 @@ def test_against_the_definition(background):
     for seed in range(80):
         table = structured(seed, [0, 1, 1, 2, -1, -2, 2**64 + 1])
         task, expected = task_of(table), oracles.permanent(table)
-        task = task.as_of(task.matrix.on(task.ring(background)))
-        assert counted(task) == [expected]
-        assert int(counted(replace(task, accuracy=Residue(360)))[0]) == expected % 360
-        exact, *balls = counted(replace(task, accuracy=Enclosure(40)))
-        assert exact == expected and all(oracles.contains(ball, Fraction(expected)) for ball in balls)
+        task = task.as_of(on_background(task.matrix, background))
+        assert set(counted(task)) == {expected}
+        assert {int(x) % 360 for x in counted(replace(task, accuracy=Residue(360)))} == {expected % 360}
+        for x in counted(replace(task, accuracy=Enclosure(40))):
+            assert oracles.contains(x, Fraction(expected)) if isinstance(x, arb) else x == expected
         rest = [[x - background for x in line] for line in table]
-        assert counted(replace(task, question=Rooks())) == [oracles.rook_numbers(rest)]
+        assert all(x == oracles.rook_numbers(rest) for x in counted(replace(task, question=Rooks())))
 
 
 @pytest.mark.parametrize(
@@ -91,18 +98,13 @@ def test_other_rings(values):
         assert value_of(table) == (pytest.approx(expected, rel=1e-10) if is_float else expected)
 
 
-def test_the_states_are_within_their_estimate(monkeypatch):
-    sizes, entered = [], counting._entered
-    monkeypatch.setattr(
-        counting, "_entered", lambda states, *rest: sizes.append(len(states)) or entered(states, *rest)
-    )
+def test_the_states_are_within_their_estimate():
     for matrix in (dancing_school(20, 12), dancing_school(16, 30), dancing_school(30, 14)[:, 7:-7]):
-        sizes.clear()
-        task = task_of(shuffled(matrix))
-        counted(task)
-        frontier = Frontier(task)
-        order = counting._best_order(frontier, sum_cost(frontier, None)[0], math.inf)
-        assert order.states / 4 < max(sizes) <= order.states
+        (course,) = interchangeable.courses(task := task_of(shuffled(matrix)), math.inf)
+        engine = InPython(course, task.ring).engine()
+        _, runs = engine.runs_backward(course.program.weight_of, Work(1))
+        most = max(np.diff(engine.tables(run).starts).max() for run in runs)
+        assert course.states.max() / 4 < most <= course.states.max() * (1 + 1e-9)
 
 
 def test_published_numbers():
@@ -178,10 +180,10 @@ def by_its_zeros(matrix):
 def test_a_random_matrix_has_no_route():
     chance = np.random.default_rng(0)
     for top in (2, 10**6):
-        assert not list(counting.routes(task_of(chance.integers(0, top, (60, 60))), math.inf))
+        assert not list(interchangeable.courses(task_of(chance.integers(0, top, (60, 60))), math.inf))
 
 
 def test_the_time_limit_stops_the_sum():
-    (route,) = counting.routes(task_of(dancing_school(60, 20)), math.inf)
-    with pytest.raises(bp.LimitError, match="time limit"):
-        route.run(Work(1, time_limit=0.01))
+    for plan in list(plans_for(task_of(dancing_school(60, 20)), ROW)):
+        with pytest.raises(bp.LimitError, match="time limit"):
+            list(results_of(plan, Work(1, time_limit=0.01)))

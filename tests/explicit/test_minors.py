@@ -6,16 +6,16 @@ from fractions import Fraction
 import numpy as np
 import oracles
 import pytest
+import routes
 import scipy.sparse
 import sympy
-from routes import by_each_route, plans_for, problem_of
+from flint import arb
+from routes import by_each_route, problem_of
 from scipy.linalg import block_diag
 
 import bandperm as bp
-from bandperm._api import problem as problems
-from bandperm._base.errors import UnsupportedError
 from bandperm._planning.table import ROWS
-from bandperm._trellis import checkpoints, floats
+from bandperm._trellis import checkpoints, engine
 
 
 def structured(seed):
@@ -32,20 +32,11 @@ def structured(seed):
 
 
 def each_route(function, *arguments, **options):
-    """What the public function returns if it must begin with each route in turn."""
-    asked, results = [], [function(*arguments, **options)]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bandperm._api.minors.at_once", lambda *_: None)
-        planner = problems.affordable_plan
-        patch.setattr(problems, "affordable_plan", lambda *given: asked.append(given[0]) or planner(*given))
-        results.append(function(*arguments, **options))
-        for plan in plans_for(asked[0]):
-            patch.setattr(problems, "affordable_plan", lambda *_, plan=plan: plan)
-            try:
-                results += [function(*arguments, **options)] if plan.running_seconds < 0.5 else []
-            except UnsupportedError as error:
-                assert "cannot go on" in str(error)
-    return results
+    """What the public function returns, and then if it must begin with each route in turn."""
+    return [
+        function(*arguments, **options),
+        *(x for _, x in routes.each_route(function, *arguments, **options)),
+    ]
 
 
 def is_close(found, expected):
@@ -178,15 +169,19 @@ def test_checkpoints_give_the_same(monkeypatch):
     matrix = bp.toeplitz([1, 2, 3, 4, 5], offset=-2, background=0).matrix(30)
     expected = bp.marginals(matrix)
     monkeypatch.setattr(checkpoints, "_KEPT_BYTES", 0)
-    monkeypatch.setattr(floats, "_RUN_STATES", 10)
+    monkeypatch.setattr(engine, "_RUN_BYTES", 500)
     assert (bp.marginals(matrix) == expected).all()
     assert all(is_close(found, expected) for found in each_route(bp.marginals, matrix / 4))
 
 
-@pytest.mark.parametrize("steps", range(12))
-def test_checkpoints_visit_each_table(steps):
-    found = checkpoints.Checkpoints(steps, 1e30).backward("", lambda index, table: table + str(index))
-    assert list(found) == [(k, "".join(map(str, range(k)))) for k in range(steps, -1, -1)]
+@pytest.mark.parametrize("runs", [*range(1, 12), 100])
+def test_checkpoints_visit_each_table(runs):
+    kept = checkpoints.Checkpoints(np.full(runs, 1e30), np.full(runs, 1e29))
+    found = kept.backward(
+        "", lambda run, layer: layer + str(run), lambda run, layer: (layer, layer + str(run))
+    )
+    assert list(found) == ["".join(map(str, range(k))) for k in reversed(range(runs))]
+    assert runs < 5 or kept.forward_passes == 2
 
 
 @pytest.mark.parametrize("shape", [(12, 12), (9, 12), (5, 5), (6, 7)])
@@ -199,13 +194,14 @@ def test_a_peaked_likelihood_is_summed_without_subtracting(shape, sharpness):
         oracles.permanent([list(map(int, line)) for line in task.matrix.table()]) if shape[1] < 8 else None
     )
     exact = exact or bp.permanent([list(map(int, line)) for line in task.matrix.table()], method="dense")
-    rows = [row for row in ROWS if row.name in ("frontier", "positive subsets")]
-    balls = [
-        x
-        for plan, (x,) in by_each_route(task, rows=rows)
-        if plan.reason.endswith(("own", "subtracts, compiled"))
-    ]
-    assert len(balls) == 2 or exact == 0
+    balls = []
+    for name in ("sparse order", "positive subsets"):
+        rows = [row for row in ROWS if row.name == name]
+        found = [
+            x for plan, (x,) in by_each_route(task, rows=rows) if plan.cost.kernels and isinstance(x, arb)
+        ]
+        assert found or exact == 0
+        balls += found
     assert all(oracles.contains(ball, Fraction(exact)) and ball.rel_accuracy_bits() > 40 for ball in balls)
 
 

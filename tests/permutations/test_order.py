@@ -11,6 +11,8 @@ from routes import by_each_route
 
 import bandperm as bp
 from bandperm._api import permutations as api
+from bandperm._planning.planner import make_plan
+from bandperm._planning.running import results_of
 from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
 from bandperm._tasks.permutations import Listing, Ordered, Rank, Unrank
@@ -42,9 +44,12 @@ def test_lists():
 def test_every_route():
     chance, tested = np.random.default_rng(0), set()
     for matrix in boards(60, 5):
-        problem, board = api._board(matrix, None, Work(), None)
-        listed, is_turned = by_definition(matrix), problem.is_turned
-        assert (board is None) == (not listed)
+        problem = api.board_problem(matrix, None, None, Work())
+        board, listed, is_turned = problem.task.matrix, by_definition(matrix), problem.is_turned
+        for question in () if listed else (Rank(is_turned, ()), Unrank(is_turned, 0), Listing(is_turned)):
+            plan = make_plan(Task(board, question), ROWS, Work())
+            assert list(results_of(plan, Work())) == [None]
+            tested.add((*plan.offer.label, type(question)))
         for index in {0, len(listed) - 1, int(chance.integers(len(listed)))} if listed else ():
             answers = {Rank(is_turned, listed[index]): index, Unrank(is_turned, index): listed[index]}
             for question, expected in (answers | {Listing(is_turned): listed}).items():

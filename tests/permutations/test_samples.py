@@ -18,13 +18,12 @@ from scipy.stats import chi2
 
 import bandperm as bp
 from bandperm._api import permutations as api
+from bandperm._api.intake import Options
 from bandperm._planning.running import results_of
 from bandperm._planning.table import ROWS
 from bandperm._runtime.compiled import is_disabled
 from bandperm._runtime.work import Work
-from bandperm._sampling import drawing, frontier
 from bandperm._tasks.permutations import Samples
-from bandperm._tasks.task import Task
 
 CHANCE = np.random.default_rng(1)
 SIZE, LEVEL = (3000 if is_disabled() else 60_000), 1e-5
@@ -43,6 +42,9 @@ MATRICES = {
     "wide band": bp.toeplitz([1, 2, 3], background=0, extra_columns=2).matrix(5),
     "equal rows": np.repeat(CHANCE.integers(1, 6, (2, 5)), [3, 1], 0),
     "equal columns": np.repeat(CHANCE.integers(1, 6, (5, 2)), [3, 2], 1),
+    "staircase": np.tri(5, k=1, dtype=int) * np.arange(1, 6)[:, None],
+    "rank two": np.array([[2, 0], [0, 3], [1, 2], [3, 1], [1, 1]]) @ [[1, 0, 1, 2, 3], [0, 1, 2, 1, 1]],
+    "in proportion": DENSE[:2].repeat(2, 0) * np.arange(1, 5)[:, None],
     "blocks": (block_diag(DENSE[:3, :3], DENSE[2:, 2:], [[1, 2]]) + np.eye(6, 7, 4))[
         ::-1, CHANCE.permutation(7)
     ],
@@ -71,20 +73,37 @@ def p_value(samples, chances):
     return chi2.sf(sum((x - mean) ** 2 / mean for x, mean in cells.values()), len(cells) - 1)
 
 
-def plans(matrix, size):
-    weights = api._weights(api._written_out(matrix, None, Work(), None))
-    return list(plans_for(Task(weights, Samples(size, (1, 2, 3, 4)))))
+def plans(matrix, size, **options):
+    return list(plans_for(api.sample_problem(matrix, None, Options(**options), size, 1, None, Work()).task))
 
 
 def drawn(plan):
     return next(results_of(plan, Work(1)))
 
 
-def test_every_sampler_has_the_exact_probabilities():
-    tested = set()
+def cases():
+    """A name, what to draw from, its options, and the chances."""
     for name, matrix in MATRICES.items():
-        chances = probabilities(matrix)
-        for plan in plans(matrix, SIZE):
+        yield name, matrix, {}, probabilities(matrix)
+    yield "logarithms", np.log(DENSE) - 3000, {"log_entries": True}, probabilities(DENSE)
+    counts = {"rows": [2, 1, 0, 1], "columns": [1, 2, 1, 1]}
+    yield (
+        "repeats",
+        DENSE,
+        counts,
+        probabilities(DENSE.repeat(counts["rows"], 0).repeat(counts["columns"], 1)),
+    )
+    widened = probabilities(np.hstack([DENSE[:3], np.diag([1, 4, 2])]))
+    chances = {tuple(j if j < 4 else -1 for j in columns): x for columns, x in widened.items()}
+    yield "unmatched", DENSE[:3], {"unmatched": [1, 4, 2]}, chances
+
+
+def test_every_sampler_has_the_exact_probabilities():
+    first, *_ = plans([[1, 2, 3], [4, 0, 0], [5, 0, 0]], 1)
+    assert drawn(first) is None
+    tested = {first.offer.label[0].name}
+    for name, matrix, options, chances in cases():
+        for plan in plans(matrix, SIZE, **options):
             if (row := plan.offer.label[0].name) != "samples by remainders" and plan.running_seconds < 0.5:
                 assert p_value(drawn(plan), chances) > LEVEL, (name, row)
                 tested.add(row)
@@ -121,7 +140,7 @@ def test_more_rows_than_columns():
 
 
 def test_tables_in_many_runs_and_with_checkpoints(monkeypatch):
-    monkeypatch.setattr(frontier, "_RUN_CELLS", 4)
+    monkeypatch.setattr("bandperm._trellis.engine._RUN_BYTES", 100)
     for name in ("band", "above the background"):
         whole = bp.sample(MATRICES[name], size=SIZE, seed=3, method="sparse")
         assert p_value(whole, probabilities(MATRICES[name])) > LEVEL
@@ -180,7 +199,7 @@ def test_the_plain_loops_give_the_same_samples(monkeypatch):
     ]
     found = [plan for plan in found if plan.running_seconds < 5e-3]
     compiled = list(map(drawn, found))
-    monkeypatch.setattr(drawing, "charged_seconds", lambda *_: math.inf)
+    monkeypatch.setattr("bandperm._tasks.sampler.is_worth_compiling", lambda *_: False)
     assert all((drawn(plan) == samples).all() for plan, samples in zip(found, compiled))
 
 

@@ -1,6 +1,5 @@
 """Work that cannot finish is refused before it starts, and the rest can be stopped."""
 
-import math
 import random
 import time
 from fractions import Fraction as F
@@ -9,12 +8,10 @@ from itertools import count, islice, permutations
 import numpy as np
 import pytest
 import scipy.sparse
-from routes import problem_of
 
 import bandperm as bp
 from bandperm._base.sparse import SparseMatrix
 from bandperm._matchings.hopcroft_karp import row_matching
-from bandperm._reductions import screening
 
 C, T = bp.circulant, bp.toeplitz
 
@@ -148,6 +145,13 @@ def test_a_large_random_matrix_of_0_and_1_is_refused_unread():
         assert "no structure" in bp.explain(np.random.default_rng(seed).integers(0, 2, (500, 500))).reason
 
 
+def test_a_matrix_that_no_row_would_look_at_is_refused_for_its_size():
+    matrix = np.random.default_rng(0).integers(0, 9, (150, 150))
+    with pytest.raises(bp.LimitError, match="would take.*smaller matrix"):
+        bp.rook_numbers(matrix)
+    assert bp.explain(matrix, question="rook_numbers").seconds > 1e30
+
+
 def test_scattered_zeros_with_a_structure_pass():
     chance, n = np.random.default_rng(0), 600
     unmatched, blocks = (chance.random((n, n)) < 0.75).astype(int), chance.integers(0, 2, (n, n))
@@ -155,9 +159,9 @@ def test_scattered_zeros_with_a_structure_pass():
     blocks[:300, :300] = blocks[300:, 300:] = 1
     blocks[300:, :300] = 0
     staircase = (np.arange(n) < np.linspace(0.35 * n, 0.75 * n, n)[:, None]).astype(int)
-    repeated = chance.integers(0, 2, (8, n)).repeat(n // 8, 0)
-    for matrix in (unmatched, blocks, staircase, repeated):
-        assert not list(screening.routes(problem_of(chance.permutation(matrix)).task, math.inf))
+    repeated = (chance.random((8, n)) < 0.8).astype(int).repeat(n // 8, 0)
+    for matrix, words in ((blocks, "blocks"), (staircase, "no perfect matching"), (repeated, "8 kinds")):
+        assert words in bp.explain(chance.permutation(matrix)).reason
     assert bp.permanent(unmatched) == 0
 
 
@@ -176,7 +180,11 @@ def large_inputs():
 @pytest.mark.parametrize("readings", [10, 100])
 def test_the_clock_is_read_while_a_large_matrix_is_taken_in(monkeypatch, function, readings):
     for matrix in large_inputs():
-        clock = count()
-        with monkeypatch.context() as patch, pytest.raises(bp.LimitError, match="ran past"):
+        # Arrays take so few steps that a hopeless one may be refused before the 100th reading.
+        clock, words = (
+            count(),
+            "ran past|would take" if readings > 10 and hasattr(matrix, "shape") else "ran past",
+        )
+        with monkeypatch.context() as patch, pytest.raises(bp.LimitError, match=words):
             patch.setattr(time, "monotonic", lambda clock=clock: next(clock))
             function(matrix, time_limit=readings)

@@ -9,13 +9,14 @@ from operator import mul
 import numpy as np
 import oracles
 import pytest
-from bandperm._api.weights import weights_from
 from flint import arb, fmpz_poly
-from routes import by_each_route, plans_for, problem_of
+from routes import by_each_route, each_route, problem_of
 from scipy.linalg import block_diag
 
 import bandperm as bp
+from bandperm._api.bounds import log_weights_problem
 from bandperm._api.generating import subject_of
+from bandperm._api.intake import Options
 from bandperm._api.problem import band_problem
 from bandperm._arithmetic.extended import Extended
 from bandperm._arithmetic.ratios import Ratio
@@ -28,7 +29,7 @@ from bandperm._tasks import indexed
 from bandperm._tasks.bounds import LogBounds, LogMean
 from bandperm._tasks.minors import Marginals, Minors
 from bandperm._tasks.permutations import Ordered, Samples
-from bandperm._tasks.photons import BosonSamples, Photons, Transitions
+from bandperm._tasks.photons import BosonSamples, Photons
 from bandperm._tasks.task import (
     AllRooks,
     Enclosure,
@@ -36,10 +37,8 @@ from bandperm._tasks.task import (
     Exact,
     Hits,
     Permanent,
-    Points,
     Residue,
     Rooks,
-    Stack,
     Task,
     Terms,
 )
@@ -66,22 +65,44 @@ MATRICES = [
     CHANCE.integers(1, 9, (6, 2)) @ CHANCE.integers(1, 9, (2, 7)),
     CHANCE.integers(1, 9, (4, 4)) * (1 - np.eye(4, dtype=int)),  # the cube
     np.diag([1, 2, 0]),
+    np.array([[1, 2, 3], [4, 0, 0], [5, 0, 0]]),
+    np.outer([1, 2, 3, 4, 5, 6], [1] * 6) * CHANCE.integers(1, 9, (2, 6)).repeat(3, 0),
     np.zeros((0, 0), int),
 ]
+OPTIONS = [
+    {"rows": [2, 1, 3], "columns": [1, 2, 3]},
+    {"rows": [2, 1, 1], "columns": [1, 2, 3]},
+    {"unmatched": [2, 0, 3]},
+    {"rows": [2, 1, 1], "columns": [1, 2, 1], "unmatched": [2, 1, 3]},
+]
+WITH_OPTIONS = np.array([[1, 2, 3], [4, 5, 6], [0, 0, 7]]), CHANCE.integers(1, 9, (3, 3)) * 1.0
+
+
+def written_out(matrix):
+    """With each copy of a line, and a column of its own for each row that may miss."""
+    table = np.array([list(map(int, line)) for line in matrix.table()], object).reshape(matrix.shape)
+    table = table.repeat(matrix.copies(0), 0).repeat(matrix.copies(1), 1)
+    if matrix.unmatched is not None:
+        misses = np.repeat(list(map(int, matrix.unmatched.elements)), matrix.copies(0))
+        table = np.hstack([table, np.diag(misses).astype(object)])
+    return table.tolist()
 
 
 def truth(task, n):
-    table = [list(map(int, line)) for line in task.matrix_at(n).table()]
+    table = written_out(matrix := task.matrix_at(n))
+    firsts = np.ix_(*(matrix.copies(axis).cumsum() - 1 for axis in (0, 1)))
     if isinstance(task.question, Hits):
         counts = fmpz_poly(1) * oracles.permanent([[fmpz_poly([x, 1 - x]) for x in line] for line in table])
         return (
             [counts[j] for j in range(n + 1)] if task.question.count is None else counts[task.question.count]
         )
     if isinstance(task.question, Minors):
-        return [x for i, x in enumerate(oracles.minors(table)) if task.question.row in (None, i)]
+        minors = np.array(oracles.minors(table), object)[firsts].tolist()
+        return [x for i, x in enumerate(minors) if task.question.row in (None, i)]
     if isinstance(task.question, Marginals):
         total = oracles.permanent(table)
-        return np.array(table) * oracles.minors(table) * Fraction(1, total) if total else None
+        parts = (np.array(table, object) * oracles.minors(table))[firsts]
+        return parts * np.outer(matrix.copies(0), matrix.copies(1)) * Fraction(1, total) if total else None
     if task.question == Permanent():
         return oracles.permanent(table)
     taken_out = int(task.background) * (task.question == Rooks())
@@ -94,9 +115,9 @@ def agrees(task, result, expected):
     if isinstance(result, Extended):
         return np.allclose(result.floats(), expected, 0, 1e-10 * np.abs(expected).max())
     if isinstance(expected, np.ndarray):  # marginals
-        for places, parts, whole in result:
-            for place, part in zip(places, parts, strict=True):
-                expected[place] -= part if whole is None else Fraction(int(part), int(whole))
+        for rows, columns, parts, whole in result:
+            for i, j, part in zip(rows, columns, parts, strict=True):
+                expected[i, j] -= part if whole is None else Fraction(int(part), int(whole))
         return abs(expected).max() <= (1e-10 if task.bits else 0)
     if isinstance(expected, list):
         return len(result) == len(expected) and all(map(agrees, [task] * len(result), result, expected))
@@ -115,11 +136,14 @@ def label(plan):
 def compared_with_the_definition():
     subjects = [band_problem(*case).task.subject for case in BANDS]
     subjects += [problem_of(matrix).task.subject for matrix in MATRICES]
+    subjects += [problem_of(x, **options).task.subject for x in WITH_OPTIONS for options in OPTIONS]
     for task in itertools.starmap(Task, itertools.product(subjects, QUESTIONS, ACCURACIES)):
-        is_float = not isinstance(task.subject, Terms) and task.subject.array.dtype.kind == "f"
+        is_float = not isinstance(task.subject, Terms) and task.subject.entries.are_floats
         if (is_float and task.accuracy != Estimate()) or (task.largest > 6 and task.question != Permanent()):
             continue
         if isinstance(task.question, Minors | Marginals) and (task.count > 1 or task.largest < 3):
+            continue
+        if task.extras - {"no rows"} and isinstance(task.question, Rooks | AllRooks | Hits):
             continue
         is_of_zeros = task.background == 1
         if (task.count > 1 and task.question == AllRooks()) or (
@@ -131,75 +155,55 @@ def compared_with_the_definition():
             yield label(plan)
 
 
+def compared_calls(expected, function, *arguments, **options):
+    """Through the public function, for tasks whose answers are the caller's own."""
+    for plan, found in each_route(function, *arguments, **options):
+        assert found == pytest.approx(expected, rel=1e-10, abs=1e-12), label(plan)
+        yield label(plan)
+
+
 def compared_batches():
-    """A first pass is right where it is sure. The rest go one by one, which the public functions do."""
-    stack, values, band = CHANCE.normal(size=(20, 4, 4)), np.linspace(0, 3, 20), bp.circulant(["a", 2])
-    cases = [
-        (Stack(20, lambda: problem_of(stack[0]).task, stack), stack),
-        (
-            Points(
-                20,
-                lambda: band_problem(bp.circulant([0.5, 2]), [6]).task,
-                band,
-                6,
-                {"a": values},
-                False,
-                "value",
-            ),
-            [bp.circulant([a, 2.0]).matrix(6) for a in values],
-        ),
-    ]
-    for batch, matrices in cases:
-        expected = [oracles.permanent(matrix.tolist()) for matrix in matrices]
-        for plan, (found,) in by_each_route(Task(batch, accuracy=Estimate())):
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setattr("bandperm._api.problem.affordable_plan", chosen_for_batches(plan))
-                whole = bp.permanents(stack) if isinstance(batch, Stack) else bp.sweep(band, 6, {"a": values})
-            assert found is None or found[1].all()
-            assert whole == pytest.approx(expected, rel=1e-10)
-            yield label(plan)
-
-
-def chosen_for_batches(plan):
-    from bandperm._planning.refusals import affordable_plan
-
-    return lambda task, *more: (
-        plan if type(task.subject) is type(plan.choice.task.subject) else affordable_plan(task, *more)
-    )
+    stack, values = CHANCE.random((20, 4, 4)), np.linspace(0, 3, 20)
+    totals, minors = (np.array(list(map(x, stack.tolist()))) for x in (oracles.permanent, oracles.minors))
+    yield from compared_calls(totals, bp.permanents, stack)
+    yield from compared_calls(np.log(totals), bp.log_permanent, stack)
+    yield from compared_calls(minors, bp.minors, stack)
+    yield from compared_calls(stack * minors / totals[:, None, None], bp.marginals, stack)
+    swept = np.array([oracles.permanent(oracles.table_of(bp.circulant([a, 2]), 6)) for a in values.tolist()])
+    yield from compared_calls(swept, bp.sweep, bp.circulant(["a", 2]), 6, {"a": values})
 
 
 def compared_photons():
-    """Repeated lines, amplitudes, and samples from an interferometer that only permutes."""
-    counts = {"rows": [2, 1, 3], "columns": [1, 2, 3]}
-    for matrix in (np.array([[1, 2, 3], [4, 5, 6], [0, 0, 7]]), CHANCE.integers(1, 9, (3, 3)) * 1.0):
-        subject = problem_of(matrix, **counts).task.subject
-        expected = int(
-            oracles.permanent(matrix.repeat(counts["rows"], 0).repeat(counts["columns"], 1).tolist())
-        )
-        for accuracy in ACCURACIES if matrix.dtype.kind == "i" else [Estimate()]:
-            for plan, (result,) in by_each_route(task := Task(subject, accuracy=accuracy)):
-                assert agrees(task, result, expected), plan.reason
-                yield label(plan)
-    swap, inputs = np.array([[0, 1], [1, 0]], complex), np.array([2, 1])
-    batch = Transitions(1, lambda: problem_of(swap).task, swap, inputs, np.array([[1, 2]]))
-    for plan, (found,) in by_each_route(Task(batch, accuracy=Estimate())):
-        assert found is None or (found[1].all() and abs(found[0] - 1) < 1e-12)
-        yield label(plan)
-    for plan, (found,) in by_each_route(Task(Photons(swap, inputs), BosonSamples(1, CHANCE), Estimate())):
-        assert found.tolist() == [[1, 2]]
-        yield label(plan)
+    """Amplitudes of a beam splitter, and samples from interferometers that only permute."""
+    splitter, outputs = np.array([[1, 1], [1, -1]]) / 2**0.5, [[2, 0], [1, 1], [0, 2]]
+    yield from compared_calls(np.array([1, 0, -1]) / 2**0.5, bp.amplitude, splitter, [1, 1], outputs)
+    swap = np.array([[0, 1], [1, 0]], complex)
+    for unitary, inputs in ((swap, [2, 1]), (block_diag(swap, swap), [2, 1, 0, 3])):
+        task = Task(Photons(unitary, np.array(inputs)), BosonSamples(1, CHANCE), Estimate())
+        for plan, (found,) in by_each_route(task):
+            assert found.tolist() == [(unitary.real @ inputs).tolist()]
+            yield label(plan)
 
 
 def compared_logarithms():
     """tests/explicit/test_bounds.py goes on to blocks that are too large to compute."""
-    matrix = CHANCE.integers(1, 9, (4, 5))
-    weights, expected = weights_from(matrix, False), math.log(oracles.permanent(matrix.tolist()))
-    for plan, (found,) in by_each_route(Task(weights, LogBounds(), Enclosure(36))):
-        assert expected - 1e-10 < found.lower < expected < found.upper < expected + 1e-10
-        yield label(plan)
-    for plan, (found,) in by_each_route(Task(weights, LogMean(0.01, (1,)), Estimate())):
-        assert abs(found.log - expected) <= found.error < 1e-10
-        yield label(plan)
+    matrix, band = CHANCE.integers(1, 9, (3, 3)), bp.circulant([2, 3])
+    cases = [(matrix, None, x, written_out(problem_of(matrix, **x).task.matrix)) for x in ({}, *OPTIONS)]
+    for source, n, options, table in (*cases, (band, 5, {}, oracles.table_of(band, 5))):
+        expected = math.log(oracles.permanent(table))
+        for question in LogBounds(), LogMean(0.01, (1,)):
+            task = log_weights_problem(source, n, Options(**options), question, Work()).task
+            for plan, (found,) in by_each_route(task, 5):
+                found = found[0] if isinstance(found, list) else found
+                if question == LogBounds():
+                    assert expected - 1e-10 < found.lower < expected < found.upper < expected + 1e-10
+                else:
+                    assert abs(found.log - expected) <= found.error < 1e-10
+                yield label(plan)
+    logs, total = np.log(matrix) - 3000, oracles.permanent(matrix.tolist())
+    yield from compared_calls(math.log(total) - 9000, bp.log_permanent, logs, log_entries=True)
+    chances = matrix * oracles.minors(matrix.tolist()) / total
+    yield from compared_calls(chances, bp.marginals, logs, log_entries=True)
 
 
 def compared_sequences():
@@ -248,21 +252,6 @@ def compared_sequences():
             yield label(plan)
 
 
-def compared_refusals():
-    """No other row would finish what is called hopeless at sight."""
-    matrix = problem_of(CHANCE.integers(1, 10**6, (150, 150))).task.subject
-    for task in itertools.starmap(
-        Task, itertools.product([matrix], (Permanent(), AllRooks(), Minors(), Marginals()), ACCURACIES)
-    ):
-        if task.modulus == 2 or not any(row.takes(task) for row in ROWS):
-            continue
-        first, *others = plans_for(task)
-        assert first.offer.label[0].name == "hopeless array"
-        assert all(plan.seconds > 1e20 for plan in others)
-        if others:
-            yield label(first)
-
-
 def compared_elsewhere():
     """tests/permutations runs each of these rows, and fails if it misses one."""
     for row in ROWS:
@@ -273,7 +262,6 @@ def test_every_row_is_compared_for_all_that_it_declares():
     compared = {
         *compared_with_the_definition(),
         *compared_batches(),
-        *compared_refusals(),
         *compared_elsewhere(),
         *compared_photons(),
         *compared_logarithms(),
@@ -305,7 +293,7 @@ def test_explain_names_the_route_that_runs(arguments, monkeypatch):
     """The short cut for small arrays is the first route of its row, so it is turned off to see that."""
     ran, results_of, quick = [], running.results_of, bp.permanent(*arguments)
     monkeypatch.setattr(running, "results_of", lambda plan, work: ran.append(plan) or results_of(plan, work))
-    monkeypatch.setattr("bandperm._api.permanents.at_once", lambda source, atol: None)
+    monkeypatch.setattr("bandperm._api.permanents.permanent_at_once", lambda source, atol: None)
     explained = bp.explain(*arguments)
     assert bp.permanent(*arguments) == quick
     assert (ran[0].method, ran[0].reason) == (explained.method, explained.reason)
