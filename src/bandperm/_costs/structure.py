@@ -9,6 +9,9 @@ NETWORKX_SECONDS = 0.2  # to import it
 PLANAR_SETUP_SECONDS, EMBEDDING_SECONDS = 2e-3, 6e-5
 UPDATE_SECONDS, BAREISS_SECONDS = 3e-7, 6e-7  # of one entry: in a field, and in a ring
 UPDATES_PER_ENTRY = 3  # what it costs to keep track of an entry
+# Compiled, for one vector of primes: an update, an entry, a pivot. Set on square grids of sides 20 to 100.
+LANE_UPDATE_SECONDS, LANE_ENTRY_SECONDS, LANE_PIVOT_SECONDS = 1.6e-8, 1.2e-7, 1.5e-6
+ELIMINATION_COMPILING = 3
 
 # The determinant mod 2.
 BIT_ROW_SECONDS = 5e-6  # to pack one row

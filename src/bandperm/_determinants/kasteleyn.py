@@ -8,9 +8,8 @@ determinant have one sign, whatever the weights.
 
 import math
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flint import fmpz
@@ -18,12 +17,13 @@ from flint import fmpz
 from bandperm._arithmetic import elimination
 from bandperm._arithmetic.balls import Balls, at_rising_precision
 from bandperm._arithmetic.rings import Ring
-from bandperm._base.arrays import np, objects
+from bandperm._base.arrays import Indices, np, objects
 from bandperm._base.errors import Declined
 from bandperm._base.watching import checkpoint, watched
 from bandperm._costs import structure as costs
 from bandperm._costs.kernels import ENTRY_BYTES, SCIPY_SECONDS
 from bandperm._costs.machine import PROCESSES_FROM_SECONDS, multiplication_seconds
+from bandperm._determinants import multimodular
 from bandperm._matchings.hopcroft_karp import row_matching
 from bandperm._runtime.parallel import interruptibly
 from bandperm._runtime.work import Work
@@ -35,7 +35,9 @@ from bandperm._tasks.task import Task
 Edge = tuple[int, int]  # row i is the vertex i, and column j the vertex ~j
 
 # A graph that is not planar mostly shows it nearby, so ever larger pieces are tried before the whole.
-_FIRST_PIECE, _GROWTH = 250, 8
+_FIRST_PIECE, _GROWTH = 500, 8
+# Leaves have no bearing on that, and a piece of a random graph is little else: a few rounds take most of them.
+_PRUNINGS = 8
 # Balls widen along the longest chain of pivots: on a square grid, by about so many bits for each √n.
 _GUARD_BITS, _LOST_BITS = 64, 4
 
@@ -64,39 +66,61 @@ def routes(task: Task, _: float) -> Routes:
         return
     if (directed := _orientation(matrix)) is None or (matching := row_matching(matrix.lines)) is None:
         return
-    signed, modulus = _signed(matrix, matching, directed), task.modulus
+    signed = _signed(matrix, matching, directed)
+    # The estimate is for the whole call, and the embedding may well be most of that.
+    embedding = matrix.entry_count * costs.EMBEDDING_SECONDS
+    reason = f"{matrix.entry_count} entries that form a planar graph, so Kasteleyn's determinant"
+    for route in _eliminations(task, signed):
+        cost = replace(
+            route.cost, seconds=route.cost.seconds + embedding, reason=route.cost.reason.format(reason)
+        )
+        yield Route(cost, route.run)
+
+
+def _eliminations(task: Task, signed: _Signed) -> Iterator[Route]:
+    modulus = task.modulus
     if modulus is not None and modulus.bit_length() <= 64 and fmpz(modulus).is_prime():
         yield Route(_cost(task, signed, 64), lambda work: _result(task, signed, task.working_ring, work))
-        return
-    yield Route(_cost(task, signed, None), lambda work: _result(task, signed, task.ring, work))
+    else:
+        yield Route(_cost(task, signed, None), lambda work: _result(task, signed, task.ring, work))
     if task.bits is not None:
         bits = task.bits + _GUARD_BITS + _LOST_BITS * math.isqrt(task.largest)
         yield Route(_cost(task, signed, bits), lambda work: _in_balls(task, signed, bits, work))
+    if not (task.ring.variables or isinstance(task.question, Marginals)):
+        yield multimodular.route(task.ring, signed.rows, signed.order, signed.updates, signed.fill)
 
 
 def _orientation(matrix: Matrix) -> set[Edge] | None:
     """The directed edges; None if the graph is not planar."""
-    size = _FIRST_PIECE
-    while True:
+    directed = None
+    for rows, columns in _pieces(matrix):
         checkpoint()
-        is_whole = _GROWTH * size > matrix.height
-        rows = range(matrix.height) if is_whole else _nearest_rows(matrix, size)
-        edges = [(i, ~j) for i in rows for j in matrix.lines[i]]
+        edges = list(zip(rows.tolist(), (~columns).tolist()))
         is_long = len(edges) * costs.EMBEDDING_SECONDS > PROCESSES_FROM_SECONDS
         directed = interruptibly(_directed_edges, edges) if is_long else _directed_edges(edges)
-        if is_whole or directed is None:
-            return directed
-        size *= _GROWTH
+        if directed is None:
+            break
+    return directed
 
 
-def _nearest_rows(matrix: Matrix, count: int) -> list[int]:
-    """To row 0."""
-    found, seen = [0], {0}
-    for row in islice(found, count):
-        around = {i for j in matrix.lines[row] for i in matrix.column_lines[j]} - seen
-        found += around
-        seen |= around
-    return found[:count]
+def _pieces(matrix: Matrix) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the places of the entries in ever more lines round row 0, and at last of all entries."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    n, size = matrix.height, _FIRST_PIECE
+    if _GROWTH * size <= 2 * n:
+        ends = matrix.rows.astype(np.int32), (matrix.columns + n).astype(np.int32)
+        graph = csr_array((np.ones(matrix.entry_count), ends), (2 * n, 2 * n))
+        nearest = breadth_first_order(graph, 0, directed=False, return_predecessors=False)
+        while _GROWTH * size <= 2 * n:
+            inside = np.isin(ends[0], nearest[:size]) & np.isin(ends[1], nearest[:size])
+            edges = np.array([end[inside] for end in ends])
+            for _ in range(_PRUNINGS):
+                edges = edges[:, (np.bincount(edges.ravel())[edges] > 1).all(0)]
+            yield edges[0], edges[1] - n
+            size *= _GROWTH
+    yield matrix.rows, matrix.columns
 
 
 def _directed_edges(edges: list[Edge]) -> set[Edge] | None:
@@ -192,7 +216,8 @@ def _checked(task: Task, found: Any) -> Any:
 def _cost(task: Task, signed: _Signed, field_bits: int | None) -> Cost:
     matrix, ring, parts = task.matrix, task.ring, 4 if task.ring.is_complex else 1
     if field_bits is None:
-        bits, terms = 0.6 * matrix.result_bits, min(task.monomials(task.largest), matrix.most_terms)
+        bits = 0.6 * multimodular.hadamard_bits(ring, signed.rows)
+        terms = min(task.monomials(task.largest), matrix.most_terms)
         update = costs.BAREISS_SECONDS * ring.slowness + 4 * parts * terms**2 * multiplication_seconds(bits)
     else:
         bits, terms = field_bits, 1
@@ -200,5 +225,4 @@ def _cost(task: Task, signed: _Signed, field_bits: int | None) -> Cost:
     passes = 3 if isinstance(task.question, Marginals) else 1
     seconds = passes * (signed.updates + costs.UPDATES_PER_ENTRY * signed.fill) * update
     memory = passes * signed.fill * (ENTRY_BYTES + parts**0.5 * terms * (bits / 8 + 8))
-    reason = f"{matrix.entry_count} entries that form a planar graph, so Kasteleyn's determinant"
-    return Cost(seconds, memory, f"{reason}, in balls" if field_bits and task.bits else reason)
+    return Cost(seconds, memory, "{}, in balls" if field_bits and task.bits else "{}")
