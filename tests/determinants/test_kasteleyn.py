@@ -57,7 +57,7 @@ def determinant(table, work=None):
 def test_against_the_definition(kind):
     chance = random.Random(kind)
     for seed, (height, width, holes) in enumerate(
-        [(2, 2, 0), (3, 4, 0), (4, 4, 1), (3, 6, 2), (4, 6, 5)] * 6
+        [(1, 8, 0), (3, 4, 0), (4, 4, 1), (3, 6, 2), (4, 6, 5)] * 6
     ):
         matrix = board(height, width, lambda: WEIGHTS[kind](chance), holes, seed)
         expected = oracles.permanent(matrix)

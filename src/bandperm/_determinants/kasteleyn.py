@@ -86,7 +86,8 @@ def _eliminations(task: Task, signed: _Signed) -> Iterator[Route]:
     if task.bits is not None:
         bits = task.bits + _GUARD_BITS + _LOST_BITS * math.isqrt(task.largest)
         yield Route(_cost(task, signed, bits), lambda work: _in_balls(task, signed, bits, work))
-    if not (task.ring.variables or isinstance(task.question, Marginals)):
+    # As integers, floats would take a prime for each row.
+    if not (task.ring.variables or task.matrix.entries.are_floats or isinstance(task.question, Marginals)):
         yield multimodular.route(task.ring, signed.rows, signed.order, signed.updates, signed.fill)
 
 

@@ -8,7 +8,7 @@ from bandperm._arithmetic.images import Images, image_count
 from bandperm._arithmetic.rings import Element, ExactRing
 from bandperm._base.arrays import Floats, Indices, np, starts_of
 from bandperm._base.errors import Declined
-from bandperm._base.memory import require_memory
+from bandperm._base.memory import available_bytes, require_memory
 from bandperm._base.watching import checkpoint, watched
 from bandperm._costs import structure as costs
 from bandperm._runtime.compiled import WIDTH, Kernels
@@ -41,13 +41,17 @@ def route(ring: ExactRing, rows: list[Line], order: Sequence[int], updates: floa
     count = image_count(ring, bits, _PRIME_BITS)
     each = updates * costs.LANE_UPDATE_SECONDS + fill * costs.LANE_ENTRY_SECONDS
     seconds = sampling.sampling_seconds(count, 1, len(weights), each + len(rows) * costs.LANE_PIVOT_SECONDS)
+    # Half of the fill is stored, in arrays that double and are copied as they do.
+    memory = 8 * (WIDTH + 1) * (2 * fill + len(columns)) + sampling.sample_bytes(count, 1, len(weights))
 
     def run(work: Work) -> Element:
+        most = int(available_bytes() / memory)
         images = Images(ring, 1 << bits, _PRIME_BITS)
-        values = sampling.sample(evaluate, weights.elements, images, 1, work, seconds)
+        values = sampling.sample(
+            evaluate, weights.elements, images, 1, work.with_workers_up_to(most, most), seconds
+        )
         return sampling.interpolate(values[:, :, 0], images)[0]
 
-    memory = 8 * (WIDTH + 1) * (2 * fill + len(columns)) + sampling.sample_bytes(count, 1, len(weights))
     whole = seconds + sampling.interpolation_seconds(count, 1)
     return Route(Cost(whole, memory, kernels=(KERNELS,)), run)
 
