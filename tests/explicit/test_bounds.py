@@ -125,8 +125,14 @@ def test_many_small_blocks_are_computed_together(monkeypatch):
     assert found.upper - found.lower < 1e-6
 
 
+def without_structure(n):
+    """With its permanent. Once its scaled lines are rounded, no exact method reaches it."""
+    (matrix, value), scales = ones_plus_diagonal(n, 1), np.arange(n, 2 * n)
+    return matrix * np.outer(scales, scales), value * math.prod(scales.tolist()) ** 2
+
+
 def test_blocks_multiply():
-    large, value = ones_plus_diagonal(50, 1)
+    large, value = without_structure(50)
     small = np.random.default_rng(0).integers(1, 9, (11, 11))
     matrix = block_diag(large, small, [[1, 2], [3, 4]], [[5, 6]])
     matrix[:50, 50:61] = 9  # in no permutation
@@ -182,7 +188,7 @@ def test_bad_entries(function):
         [[-1e300]],
         [[arb(0, 1)]],
         np.zeros((2, 2, 2)),
-        sparse.eye_array(2),
+        sparse.eye_array(2) * math.inf,
     ):
         with pytest.raises(bp.InputError):
             function(logs, log_entries=True)
@@ -231,7 +237,7 @@ def test_a_seed_gives_one_result_however_it_runs(monkeypatch):
     assert first == bp.estimate(matrix, rtol=0.0009, seed=1)
 
 
-def test_heavy_tails_are_refused_with_bounds():
+def test_heavy_tails_are_refused_with_bounds(nothing_is_cheap):
     matrix, value = ones_plus_diagonal(100, 100)
     with pytest.raises(bp.UndecidedError, match="no estimate can be trusted") as caught:
         bp.estimate(matrix, seed=0, time_limit=20)
@@ -276,7 +282,7 @@ def test_a_rigid_permutation_does_not_hide_the_mass(build, nothing_is_cheap):
 
 @pytest.mark.parametrize("diagonal", [1.99, 2.5])
 def test_a_block_in_doubt_is_computed_if_it_can_be(diagonal):
-    (doubtful, truth), (flat, value) = ring_of_three(9000, diagonal), ones_plus_diagonal(50, 1)
+    (doubtful, truth), (flat, value) = ring_of_three(9000, diagonal), without_structure(50)
     found = bp.estimate(sparse.block_diag([doubtful, flat]), seed=1, time_limit=60)
     assert abs(found.log - truth - math.log(value)) < 3 * found.error < 0.03 and found.samples
 

@@ -96,7 +96,7 @@ def test_staircases():
     ones = (np.arange(160) < lengths[:, None]).astype(int)
     expected = math.prod((lengths - np.arange(150)).tolist())
     check(ones, expected, "nested rows")
-    check(ones[:, :150] * np.arange(1, 151), expected * math.factorial(150), "nested rows")
+    check(ones[:, :150] * np.arange(1, 151), expected * math.factorial(150), "nested columns")
 
 
 def test_cancellation_beside_a_rounded_background_is_refused():

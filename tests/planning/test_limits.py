@@ -147,7 +147,7 @@ def test_a_large_random_matrix_of_0_and_1_is_refused_unread():
 
 def test_a_matrix_that_no_row_would_look_at_is_refused_for_its_size():
     matrix = np.random.default_rng(0).integers(0, 9, (150, 150))
-    with pytest.raises(bp.LimitError, match="would take.*smaller matrix"):
+    with pytest.raises(bp.LimitError, match=r"would take.*smaller matrix"):
         bp.rook_numbers(matrix)
     assert bp.explain(matrix, question="rook_numbers").seconds > 1e30
 
