@@ -159,9 +159,9 @@ def test_marginals():
     found = results(task_of(matrix, Marginals(), Exact()), EXACT)
     found += results(task_of(matrix * 2.0**900, Marginals(), Estimate()), FLOATS)
     assert len(found) >= EXACT_ROUTES + FLOAT_ROUTES
-    for ((places, parts, whole),) in found:
+    for ((*places, parts, whole),) in found:
         shares = parts if whole is None else [int(x) / int(whole) for x in parts]
-        assert list(shares) == pytest.approx([float(expected[place]) for place in places], abs=1e-12)
+        assert list(shares) == pytest.approx([float(expected[place]) for place in zip(*places)], abs=1e-12)
 
 
 def test_cancelling_floats_go_to_a_more_precise_route():

@@ -43,7 +43,8 @@ MATRICES = {
     "equal rows": np.repeat(CHANCE.integers(1, 6, (2, 5)), [3, 1], 0),
     "equal columns": np.repeat(CHANCE.integers(1, 6, (5, 2)), [3, 2], 1),
     "staircase": np.tri(5, k=1, dtype=int) * np.arange(1, 6)[:, None],
-    "rank two": np.array([[2, 0], [0, 3], [1, 2], [3, 1], [1, 1]]) @ [[1, 0, 1, 2, 3], [0, 1, 2, 1, 1]],
+    "rank two": np.array([[2, 0], [0, 3], [1, 2], [3, 1], [1, 1], [2, 1]])
+    @ [[1, 0, 1, 2, 3, 1], [0, 1, 2, 1, 1, 1]],
     "in proportion": DENSE[:2].repeat(2, 0) * np.arange(1, 5)[:, None],
     "blocks": (block_diag(DENSE[:3, :3], DENSE[2:, 2:], [[1, 2]]) + np.eye(6, 7, 4))[
         ::-1, CHANCE.permutation(7)
@@ -243,7 +244,7 @@ def test_nothing_to_draw():
         ([[1, 1], [0, 0]], {}, bp.InputError, "permanent is 0"),
         (1 - np.pad(np.ones((5, 5)), (0, 4)), {}, bp.InputError, "permanent is 0"),
         ([[1, 1], [1, 1], [-0.5, 1]], {}, bp.InputError, "row 2, column 0 is negative"),
-        (bp.circulant([1], background=-1), {"n": 4}, bp.InputError, "row 0, column 1 is negative"),
+        (bp.circulant([1], background=-1), {"n": 4}, bp.InputError, "the background is negative"),
         ([[1j]], {}, bp.InputError, "complex"),
         ([["a"]], {}, bp.InputError, "names"),
         ([[math.nan]], {}, bp.InputError, "nan"),

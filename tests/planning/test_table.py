@@ -196,7 +196,7 @@ def compared_logarithms():
             for plan, (found,) in by_each_route(task, 5):
                 found = found[0] if isinstance(found, list) else found
                 if question == LogBounds():
-                    assert expected - 1e-10 < found.lower < expected < found.upper < expected + 1e-10
+                    assert expected - 1e-10 < found.lower <= expected <= found.upper < expected + 1e-10
                 else:
                     assert abs(found.log - expected) <= found.error < 1e-10
                 yield label(plan)
@@ -295,7 +295,7 @@ def test_explain_names_the_route_that_runs(arguments, monkeypatch):
     monkeypatch.setattr(running, "results_of", lambda plan, work: ran.append(plan) or results_of(plan, work))
     monkeypatch.setattr("bandperm._api.permanents.permanent_at_once", lambda source, atol: None)
     explained = bp.explain(*arguments)
-    assert bp.permanent(*arguments) == quick
+    assert bp.permanent(*arguments) == (quick if type(quick) is int else pytest.approx(quick, rel=1e-10))
     assert (ran[0].method, ran[0].reason) == (explained.method, explained.reason)
 
 

@@ -22,6 +22,7 @@ from bandperm._base.printable import brief, to_int
 from bandperm._base.watching import watched, watching
 from bandperm._costs.permutations import LISTING_BYTES
 from bandperm._runtime.work import DEFAULT_TIME_LIMIT, Executor, Progress, Work
+from bandperm._tasks.numbers import Numbers
 from bandperm._tasks.permutations import LEFT_OUT, Listing, Rank, Samples, Unrank
 from bandperm._tasks.sampler import CELL_BYTES
 from bandperm._tasks.task import Task
@@ -85,14 +86,8 @@ def sample_problem(
     matrix = problem.task.matrix
     lines = matrix.width if problem.is_turned else matrix.height
     require_memory(CELL_BYTES * min(size, 10**30) * max(1, lines), f"a sample of size {brief(size)}")
-    is_on_weight = (
-        matrix.is_log or matrix.fill.are_nonnegative
-    )  # a background that no cell has may be negative
     # A common denominator changes no chance.
-    return replace(
-        plain_problem(Task(matrix if is_on_weight else matrix.on_zero, question), method),
-        is_turned=problem.is_turned,
-    )
+    return replace(plain_problem(Task(matrix, question), method), is_turned=problem.is_turned)
 
 
 def seed_words(seed: Any) -> tuple[int, ...]:
@@ -120,16 +115,20 @@ def checked_weights(given: Given, needs: str, work: Work) -> Given:
         source = given.source
         if isinstance(source, Band) or source.entries.are_objects or source.entries.values.dtype.kind == "c":
             source = (given := given.mapped(real)).source
+        if (
+            not isinstance(source, Band) and source.entry_count == source.cell_count
+        ):  # no cell has the background
+            source = replace(source, fill=Numbers(np.zeros_like(source.fill.values)))
+            given = replace(given, source=source)
         values = np.array(source.values, object) if isinstance(source, Band) else all_numbers(source)
         if (is_negative := values < 0).any():
-            first, place = int(is_negative.argmax()), "a value of the band"
-            if not isinstance(source, Band):
-                is_listed = first < source.entry_count
-                place = (
-                    f"that in row {source.rows[first]}, column {source.columns[first]}"
-                    if is_listed
-                    else "a weight"
-                )
+            first = int(is_negative.argmax())
+            if isinstance(source, Band):
+                place = "a value of the band"
+            elif first < source.entry_count:
+                place = f"that in row {source.rows[first]}, column {source.columns[first]}"
+            else:
+                place = "the background" if first == source.entry_count else "a weight in unmatched"
             raise InputError(
                 f"{needs} entries ≥ 0, but {place} is negative;"
                 " if they are logarithms, say log_entries=True (--log-entries)"

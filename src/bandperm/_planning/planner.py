@@ -97,9 +97,9 @@ def make_plan(task: Task, rows: Sequence[Row], work: Work) -> Plan:
     except Declined as reason:
         if rows is not ROWS or not isinstance(task.subject, Matrix):
             raise UnsupportedError(f"the method does not apply: {reason}") from None
-    # The definition answers any question about a matrix, so only the size can have put all rows off.
-    definition = next(row for row in rows if row.methods == ("definition",))
-    return bargain(Choice(task, rows, [Offer((definition, 0), _HOPELESS)]), work)
+    # Any question about a matrix has an answer, so only its size can have put all rows off.
+    dense = next(row for row in rows if row.methods == ("dense",))
+    return bargain(Choice(task, rows, [Offer((dense, 0), _HOPELESS)]), work)
 
 
 def plan_or_decline(task: Task, rows: Sequence[Row], work: Work, failed: Collection[Label] = ()) -> Plan:
