@@ -127,9 +127,18 @@ def test_an_absent_logarithm_is_minus_infinity_and_a_listed_0_is_not(run, tmp_pa
     assert printed(run("matrix", *words, "--bounds"), "upper") == pytest.approx(math.log(total))
     samples = printed(run("sample", *words, "--count", 20), "permutations")
     assert {tuple(x[:3]) for x in samples} <= {(0, 1, 2), (1, 2, 0)} and (samples[:, 3:] == range(3, n)).all()
-    if n == 3 or (suffix == "mtx" and reading):
+    if n == 3:
         first = json.loads(run("matrix", *words, "--marginals").out)["marginals"][0][:3]
         assert list(map(float, first)) == pytest.approx([math.exp(-2) / total, math.exp(4) / total, 0])
+
+
+@pytest.mark.parametrize("dtype", [int, float])
+def test_marginals_of_a_stored_sparse_array(run, tmp_path, dtype):
+    scipy.sparse.save_npz(path := tmp_path / "a.npz", scipy.sparse.csr_array(TABLE.astype(dtype)))
+    for reading in ([], ["--float"]):
+        found = run("matrix", path, "--marginals", "--json", *reading)
+        assert printed(found, "marginals") == pytest.approx(TABLE * minors() / value())
+        assert ("/" in found.out) == (dtype is int and not reading)
 
 
 def test_a_band_takes_them_in_sample(run):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import Any, NamedTuple
 
@@ -10,14 +10,18 @@ from bandperm._api.bounds import bounds, estimate
 from bandperm._api.logarithms import log_permanent
 from bandperm._api.marginals import marginals
 from bandperm._api.minors import minors
+from bandperm._api.sources import is_scipy, opened
+from bandperm._base.arrays import np
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer
+from bandperm._base.memory import require_memory
 from bandperm._base.sparse import SparseMatrix
 from bandperm._command import options
 from bandperm._command.labels import Labels, csv_line
-from bandperm._formats.matrices.shapes import shape_of
 from bandperm._formats.numbers import parse_number
 from bandperm._formats.text import to_text
+
+_CELL_BYTES = 100
 
 
 class _Question(NamedTuple):
@@ -26,6 +30,8 @@ class _Question(NamedTuple):
 
 
 def _table(name: str, table: Any, labels: Labels | None) -> tuple[str, dict[str, Any]]:
+    require_memory(_CELL_BYTES * math.prod(table.shape), f"printing so many {name}")
+    table = table.toarray() if is_scipy(table) else table
     cells = [list(map(to_text, row)) for row in table.tolist()]
     if labels is None:
         return "\n".join(map(",".join, cells)), {name: cells}
@@ -98,15 +104,10 @@ def check_choices(asked: list[str], choices: dict[str, Any]) -> None:
 
 def _in_floats(matrix: Any) -> Any:
     """One float among the entries makes the result inexact, and no long integer is rounded for it."""
-    if isinstance(matrix, SparseMatrix):
-        return replace(matrix, zero=matrix.zero + 0.0)
-    rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
-    listed = {(i, j): x for i, row in enumerate(rows) for j, x in enumerate(row)}
-    return (
-        SparseMatrix(*shape_of(matrix), listed, 0.0)
-        if all(type(x) is int for x in listed.values())
-        else matrix
-    )
+    if (found := opened(matrix)).values.dtype.kind in "fc":
+        return matrix
+    places = np.ndindex(found.shape) if found.places is None else zip(*(x.tolist() for x in found.places))
+    return SparseMatrix(*found.shape, dict(zip(places, found.values.tolist())), 0.0)
 
 
 def print_answer(name: str, matrix: Any, inexact: bool, choices: dict[str, Any]) -> None:
