@@ -17,18 +17,11 @@ WALK_SECONDS = 2e-8  # one step of one sample
 
 # The search for an order.
 ORDERING_SECONDS, PLAIN_ORDERING_SECONDS = 1.5e-7, 8e-6  # to make and judge one, for each entry and line
-SHIFT_SECONDS, NEIGHBOUR_SECONDS = (
-    8e-9,
-    1.5e-9,
-)  # annealing: a line in one more place; a neighbour's neighbour
+# Annealing: a line in one more place, and a neighbour's neighbour.
+SHIFT_SECONDS, NEIGHBOUR_SECONDS = 1.2e-8, 1.5e-9
 ANNEALING_SLOWNESS = 250  # in Python
-SEARCH_SECONDS, HOPEFUL_SECONDS = (
-    0.3,
-    1e5,
-)  # the search ends after the first, unless its order beats the second
-LONGEST_SEARCH_SECONDS = 4
-ENTERING_SECONDS, DISTANCE_SECONDS = (
-    3e-5,
-    6e-7,
-)  # interchangeable lines: one line enters; one candidate is judged
+# The search ends after the first time, unless its order beats the second; then after the third at the latest.
+SEARCH_SECONDS, HOPEFUL_SECONDS, LONGEST_SEARCH_SECONDS = 0.3, 1e5, 4
+# Interchangeable lines: one line enters, and one candidate is judged.
+ENTERING_SECONDS, DISTANCE_SECONDS = 3e-5, 6e-7
 SIGNING_SECONDS = 2e-8  # one cell, into the signatures of its lines

@@ -25,7 +25,8 @@ from bandperm._trellis.steps import Cells, Sketch, Trellis, key_type
 LOOPS = Twins("bandperm._trellis.structures.ordering", seconds=costs.ORDERING_COMPILING)
 _WIDEST, _THIN = 44, 5
 _MOST_SEEN = 2000  # candidates of a greedy order, besides the neighbours of a few lines
-_HEATS = (0.3, 0.2, 0.12, 0.07, 0.04, 0.02, 0.01, 0.0)  # of one round of annealing
+# One round of annealing. Started below 100, it mostly misses the order that makes a Mycielski graph 1,000 times easier.
+_HEATS = (300.0, 120.0, 50.0, 20.0, 8.0, 3.0, 0.6, 0.0)
 _REACH = 96  # the places that a line is tried in
 _MOST_STALE = 3  # rounds in a row that may gain nothing
 _MOST_CASES = 256
