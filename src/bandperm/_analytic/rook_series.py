@@ -4,7 +4,6 @@ On a nonzero background it sums a truncated series; on background 0 it raises th
 The precision rises until the ball is narrow enough.
 """
 
-import math
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -15,9 +14,9 @@ from typing import Any
 from flint import acb, arb
 
 from bandperm._analytic.truncation import Truncation, norms, truncated_sum, truncation
-from bandperm._arithmetic.balls import Ball, Balls, is_accurate, precision
+from bandperm._arithmetic.balls import Ball, Balls, at_rising_precision, is_accurate, precision
 from bandperm._base.band import items_of
-from bandperm._base.errors import UndecidedError
+from bandperm._base.errors import Declined, UndecidedError
 from bandperm._costs import analytic as costs
 from bandperm._costs.machine import multiplication_seconds
 from bandperm._costs.transfer import EDGE_BYTES, LOOP_SECONDS, OBJECT_BYTES
@@ -31,7 +30,7 @@ from bandperm._transfer.path_sums import Tally, path_sums
 from bandperm._transfer.strips import layout_of
 
 # The most that the precision is raised above the first attempt's.
-MAX_EXTRA_BITS = 2**15
+_MAX_EXTRA_BITS = 2**15
 _GUARD_BITS = 40
 
 
@@ -154,17 +153,30 @@ def results(encloser: Encloser, work: Work) -> Iterator[Ball]:
     task = encloser.task
     for index, n in enumerate(task.sizes):
         work.reached(index / task.count)
-        deadline = time.monotonic() + min(work.patience, work.seconds_left)
-        extra = 0
-        while not is_accurate(ball := encloser.ball(n, extra, work), encloser.goal):
-            is_last = extra == MAX_EXTRA_BITS
-            # A ball that excludes 0 tells how many bits are missing.
-            missing = encloser.goal - ball.rel_accuracy_bits() if is_accurate(ball, 1) else math.inf
-            extra = int(min(MAX_EXTRA_BITS, extra + min(missing + 32, max(encloser.goal + 128, extra))))
-            if is_last or time.monotonic() + encloser.cost(n, extra)[0] > deadline:
-                raise UndecidedError(
-                    "the terms cancel beyond the precision tried, so the value may be 0, and the exact value"
-                    " is out of reach (a nonzero residue from mod= would show that it is not 0)",
-                    ball,
-                )
-        yield ball
+        yield _narrow_ball(encloser, n, work)
+
+
+def _narrow_ball(encloser: Encloser, n: int, work: Work) -> Ball:
+    goal, deadline = encloser.goal, time.monotonic() + min(work.patience, work.seconds_left)
+    tried, ball = 0, encloser.ball(n, 0, work)
+    if is_accurate(ball, goal):
+        return ball
+
+    def attempt(extra: int) -> Ball:
+        nonlocal tried, ball
+        extra = min(extra, _MAX_EXTRA_BITS)
+        if extra == tried or time.monotonic() + encloser.cost(n, extra)[0] > deadline:
+            raise UndecidedError(
+                "the terms cancel beyond the precision tried, so the value may be 0, and the exact value"
+                " is out of reach (a nonzero residue from mod= would show that it is not 0)",
+                ball,
+            )
+        tried = extra
+        if not is_accurate(ball := encloser.ball(n, extra, work), goal):
+            raise Declined("too many digits cancel")
+        return ball
+
+    # A ball that excludes 0 tells how many bits are missing.
+    return at_rising_precision(
+        attempt, goal + (32 - ball.rel_accuracy_bits() if is_accurate(ball, 1) else 128)
+    )
