@@ -2,11 +2,8 @@
 
 from functools import cache, partial
 
-from flint import arb_poly
-
 from bandperm._analytic.rook_series import Encloser, results
 from bandperm._arithmetic.balls import Ball
-from bandperm._arithmetic.ratios import Ratio
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.errors import Declined
 from bandperm._costs import analytic as costs
@@ -16,27 +13,17 @@ from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import Task
 from bandperm._transfer import pruned
 from bandperm._transfer.board import Board, Part
+from bandperm._transfer.generating_function import Quotient, coefficient
+from bandperm._transfer.path_sums import Tally
 from bandperm._transfer.rational import pruned_function, surveyed
 
 _LOOKING_SECONDS = 10.0  # the order is a guess until it is found, so a quicker rival is not put at risk
 
 
-def coefficient(function: Ratio, power: int, work: Work) -> Ball:
-    """N(z)/Q(z) = N(z)Q(−z) / Q(z)Q(−z), whose denominator is even, so each round halves the power."""
-    above, below = map(arb_poly, function.integer_sides())
-    while power:
-        work.check()
-        power, odd = divmod(power, 2)
-        mirrored = arb_poly([-c if k % 2 else c for k, c in enumerate(below.coeffs())])
-        above = arb_poly((above * mirrored).coeffs()[odd::2])
-        below = arb_poly((below * mirrored).coeffs()[::2])
-    return above[0] / below[0]
-
-
 class _ByFractions(Encloser):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._fractions = dict[Board, Ratio]()
+        self._fractions = dict[Board, Quotient]()
         self._surveys = cache(lambda board: surveyed(board, Work()))
 
     def cost(self, n: int, extra: int = 0) -> tuple[float, float]:
@@ -52,8 +39,10 @@ class _ByFractions(Encloser):
 
     def part_on_zeros(self, part: Part, bits: int, work: Work) -> Ball:
         if part.board not in self._fractions:
-            self._fractions[part.board] = pruned_function(self._surveys(part.board), work)
-        return coefficient(self._fractions[part.board], part.periods, work)
+            self._fractions[part.board] = Quotient.of(pruned_function(self._surveys(part.board), work))
+        return coefficient(
+            self._fractions[part.board], Tally(self.balls, True), self.balls, part.periods, work
+        )
 
 
 def looking_seconds(task: Task) -> float:

@@ -1,7 +1,7 @@
 """The commutative rings that engines compute in. An engine is written once, against `Ring`.
 
 Elements and polynomials are python-flint's own where it has them. They support +, − and *, also with
-Python integers; polynomials also have `coeffs`, `truncate`, `left_shift` and `right_shift`.
+Python integers; polynomials also have `coeffs`, `truncate` and `left_shift`.
 """
 
 from __future__ import annotations
@@ -206,9 +206,6 @@ class Pair:
     def left_shift(self, places: int) -> Pair:
         return Pair(self.real.left_shift(places), self.imag.left_shift(places))
 
-    def right_shift(self, places: int) -> Pair:
-        return Pair(self.real.right_shift(places), self.imag.right_shift(places))
-
 
 class ListPolynomial:
     """A polynomial over a ring for which FLINT has none."""
@@ -228,9 +225,6 @@ class ListPolynomial:
         own = self._coefficients
         return ListPolynomial([own[0] * 0] * places + own) if own else self
 
-    def right_shift(self, places: int) -> ListPolynomial:
-        return ListPolynomial(self._coefficients[places:])
-
     def __add__(self, other: ListPolynomial) -> ListPolynomial:
         short, long = sorted((self._coefficients, other._coefficients), key=len)
         return ListPolynomial([a + b for a, b in zip(short, long)] + long[len(short) :])
@@ -245,9 +239,6 @@ class ListPolynomial:
         if not isinstance(other, ListPolynomial):
             return ListPolynomial([a * other for a in self._coefficients])
         return self.mul_low(other, len(self._coefficients) + len(other._coefficients) - 1)
-
-    def __truediv__(self, divisor: Any) -> ListPolynomial:
-        return ListPolynomial([a / divisor for a in self._coefficients])
 
     def mul_low(self, other: ListPolynomial, length: int) -> ListPolynomial:
         short, long = sorted((self._coefficients, other._coefficients), key=len)

@@ -14,7 +14,7 @@ from flint import fmpz
 from bandperm._arithmetic.rings import INTEGERS, Element, Ring, coefficients
 
 
-def permanent_from_skips(skips: Sequence[Element], background: Element, spare_columns: int = 0) -> Element:
+def permanent_from_skips(skips: Sequence[Element], background: Element, spare_columns: int) -> Element:
     """L[P] for P = Σ skips[a] t^a, where skips[a] = r_(m−a) and L[t^a] = b^a (a + n − m)! / (n − m)!."""
     total = background * 0
     for a in range(len(skips) - 1, -1, -1):

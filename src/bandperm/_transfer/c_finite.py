@@ -12,7 +12,7 @@ from bandperm._costs.machine import OPERATION_SECONDS, WORD_SECONDS
 from bandperm._runtime.work import Work
 
 _PRIME_BITS = 62
-_SPARE_TERMS = 4  # past twice the order, before a recurrence is worth lifting
+SPARE_TERMS = 4  # past twice the order, before a recurrence is worth lifting
 
 
 def series_terms(function: Ratio, work: Work) -> Iterator[fmpz]:
@@ -49,7 +49,7 @@ def guessed_recurrence(terms: Sequence[fmpz], work: Work) -> list[fmpz] | None:
     for prime in _primes(bits // _PRIME_BITS):
         work.check()
         residues = [int(c) for c in fmpz_mod_poly_ctx(prime).minpoly([x % prime for x in terms]).coeffs()]
-        if 2 * (len(residues) - 1) + _SPARE_TERMS > len(terms):
+        if 2 * (len(residues) - 1) + SPARE_TERMS > len(terms):
             return None
         if len(residues) > len(lifted):  # the earlier primes were unlucky
             lifted, modulus = [fmpz(0)] * len(residues), fmpz(1)

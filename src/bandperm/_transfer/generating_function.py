@@ -10,6 +10,7 @@ from operator import mul
 
 from flint import fmpz_mat, fmpz_poly
 
+from bandperm._arithmetic.ratios import Ratio
 from bandperm._arithmetic.rings import INTEGERS, Element, ExactRing, Polynomial, coefficients
 from bandperm._base.memory import require_memory
 from bandperm._costs import transfer as costs
@@ -32,6 +33,11 @@ class Quotient:
 
     numerator: Bivariate
     denominator: Bivariate
+
+    @staticmethod
+    def of(function: Ratio) -> "Quotient":
+        """Return a function that is free of t."""
+        return Quotient(*([[c] for c in side.coeffs()] for side in function.integer_sides()))
 
 
 def board_function(ring: ExactRing, board: Board, work: Work) -> Quotient:

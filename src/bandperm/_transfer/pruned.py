@@ -106,8 +106,7 @@ class _Factor:
         assembly, task = self._assembly, self._assembly.task
         if task.ring is not INTEGERS:
             return assembly.stepped(self._survey.walker(work).sums, work)
-        found = self._survey.function(work, self._longest)
-        function = Quotient(*([[c] for c in side.coeffs()] for side in found.integer_sides()))
+        function = Quotient.of(self._survey.function(work, self._longest))
         if self._jumping < self._stepping:
             return partial(coefficient, function, assembly.tally, task.to_working, work=work)
         return assembly.stepped(lambda: expand(function, assembly.tally, task.to_working), work)

@@ -17,11 +17,10 @@ from bandperm._base.memory import require_memory
 from bandperm._costs import transfer as costs
 from bandperm._runtime.work import Work
 from bandperm._transfer.automaton import SKIP
-from bandperm._transfer.c_finite import from_recurrence, guessed_recurrence
+from bandperm._transfer.c_finite import SPARE_TERMS, from_recurrence, guessed_recurrence
 from bandperm._transfer.live_states import Edges, LiveGraph
 
 _PROJECTION_BITS, _PRIME = 29, 2**31 - 1
-_SPARE_TERMS = 4
 _STRETCH = 2**17  # of edges, between two looks at the clock
 
 
@@ -105,7 +104,7 @@ class Walker:
                     vector = layer.applied_to_residues(vector, self._work)
                 terms.append(int((projection * vector % _PRIME).sum()))
             yield (order := fmpz_mod_poly_ctx(_PRIME).minpoly(terms).degree())
-            if 2 * order + _SPARE_TERMS <= len(terms):
+            if 2 * order + SPARE_TERMS <= len(terms):
                 return
 
     def function(self, longest: float = float("inf")) -> Ratio:
