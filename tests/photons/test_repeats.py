@@ -167,9 +167,13 @@ def test_bad_options(options):
             function(np.eye(2), **options)
 
 
+def test_a_band_takes_repeats():
+    assert bp.permanent(bp.circulant([0]), 3, rows=[2, 1, 0]) == oracles.permanent(
+        [[0, 1, 1]] * 2 + [[1, 0, 1]]
+    )
+
+
 def test_what_cannot_be_done_is_refused():
-    with pytest.raises(bp.InputError, match=r"band\.matrix"):
-        bp.permanent(bp.circulant([0]), 2, rows=[1, 1])
     for matrix, count in (
         (np.arange(4).reshape(2, 2) + 1, 10**15),
         (np.random.default_rng(5).random((30, 30)), 99),
