@@ -21,7 +21,7 @@ ORDERING_SECONDS, PLAIN_ORDERING_SECONDS = 1.5e-7, 8e-6  # to make and judge one
 SHIFT_SECONDS, NEIGHBOUR_SECONDS = 1.2e-8, 1.5e-9
 ANNEALING_SLOWNESS = 250  # in Python
 # The search ends after the first time, unless its order beats the second; then after the third at the latest.
-SEARCH_SECONDS, HOPEFUL_SECONDS, LONGEST_SEARCH_SECONDS = 0.3, 1e5, 4
+SEARCH_SECONDS, HOPEFUL_SECONDS, LONGEST_SEARCH_SECONDS = 0.3, 1e5, 2
 # Interchangeable lines: one line enters, and one candidate is judged.
 ENTERING_SECONDS, DISTANCE_SECONDS = 3e-5, 6e-7
 SIGNING_SECONDS = 2e-8  # one cell, into the signatures of its lines

@@ -6,13 +6,12 @@ import math
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from operator import itemgetter
 
 from bandperm._base.errors import Declined, UnsupportedError
 from bandperm._base.memory import fits_in_memory
 from bandperm._base.watching import checkpoint
 from bandperm._costs.machine import PROCESSES_FROM_SECONDS, WORKER_YIELD
-from bandperm._planning.rows import METHODS, Preparation, Row
+from bandperm._planning.rows import METHODS, Preparation, Row, Search
 from bandperm._planning.table import ROWS
 from bandperm._runtime.compiled import Kernels, charged_seconds, is_disabled, waiting_bytes, waiting_seconds
 from bandperm._runtime.work import Work
@@ -148,7 +147,7 @@ def choice_for(
     takers = [row for row in rows if row.takes(task)]
     if not any(ask(row) for row in takers if isinstance(row, Preparation)):
         methods = [(row.looking_seconds(task), row) for row in takers if not isinstance(row, Preparation)]
-        for seconds, row in sorted(methods, key=itemgetter(0)):
+        for seconds, row in sorted(methods, key=lambda x: (isinstance(x[1], Search), x[0])):
             if not (choice.offers and rival <= seconds):
                 ask(row)
     if not choice.offers:
@@ -157,10 +156,15 @@ def choice_for(
 
 
 def rows_below(row: Row, route: Reduction, rows: Sequence[Row]) -> list[Row]:
-    """No row is asked again inside its own reduction, so the asking ends."""
+    """No row is asked again inside its own reduction, so the asking ends.
+
+    Subtasks that are scaled up stand for very many, which could not each have a search.
+    """
     if route.among:
-        return [x for x in ROWS if x.name in route.among]
-    return [x for x in rows if route.again or x is not row]
+        return [x for x in ROWS if x.name in route.among and (x in rows or not isinstance(x, Search))]
+    return [
+        x for x in rows if (route.again or x is not row) and not (route.scaling and isinstance(x, Search))
+    ]
 
 
 def offer_of(label: Label, route: Route | Reduction, choice: Choice, work: Work, rival: float) -> Offer:

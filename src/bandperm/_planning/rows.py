@@ -35,6 +35,10 @@ class Preparation(Row):
     """A step that comes before the methods. Where it has a route, nothing else is asked."""
 
 
+class Search(Row):
+    """A method that looks for longer the slower its rivals are, and so is asked after them."""
+
+
 def answers(question: type, *accuracies: type) -> Answers:
     return {(question, accuracy) for accuracy in accuracies}
 

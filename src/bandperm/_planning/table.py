@@ -21,7 +21,7 @@ from bandperm._holonomic import first_order, proof_routes
 from bandperm._holonomic import routes as holonomic
 from bandperm._matchings import listing
 from bandperm._photonics import circuits, clifford
-from bandperm._planning.rows import METHODS, Preparation, Row, answers, past
+from bandperm._planning.rows import METHODS, Preparation, Row, Search, answers, past
 from bandperm._reductions import (
     band_bounds,
     block_minors,
@@ -165,6 +165,8 @@ ROWS = (
     # The trellis
     Row("sparse order", _SPARSE, _MATRIX, _PASSES, routes_of(sparse.courses), sparse.looking_seconds,
         _UNMATCHED | {"scaling"}),
+    Search("searched order", _SPARSE, _MATRIX, _PASSES, routes_of(sparse.annealed_courses),
+        sparse.annealing_seconds, _UNMATCHED | {"scaling"}),
     Row("equal lines", _WRITTEN, _MATRIX, _PASSES, routes_of(repeated.courses), past(5e-4), _OPTIONS),
     Row("staircase", _SPARSE, _MATRIX, _PASSES, routes_of(staircase.courses), staircase.looking_seconds,
         _UNMATCHED),

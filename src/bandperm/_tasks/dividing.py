@@ -5,7 +5,7 @@ import math
 from bandperm._costs.machine import COPIES, multiplication_seconds
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.route import Cost
-from bandperm._tasks.task import EXACT, AllRooks, Task
+from bandperm._tasks.task import EXACT, PERMANENT, AllRooks, Task
 
 
 def dividing(task: Task, denominator: int) -> Cost:
@@ -14,6 +14,8 @@ def dividing(task: Task, denominator: int) -> Cost:
     if denominator == 1 or task.accuracy != EXACT:
         return Cost()
     if isinstance(subject, Matrix) and subject.is_bare:
+        if task.question == PERMANENT and subject.unmatched is None and subject.entry_count < task.lines:
+            return Cost()
         n = min(n, subject.entry_count)  # past that, the results are 0
     n = min(n, 10**30)
     shorter, longer = sorted([n * math.log2(denominator), task.result_bits(n)])

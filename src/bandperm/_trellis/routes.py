@@ -34,6 +34,7 @@ Structure = Callable[[Task, float], Iterator[Course]]
 Compiled = ModPrimes | InFloats
 
 _ROOMY_BYTES = 2**31  # a sum that needs more is also offered case by case
+_MOST_SAVED = 64  # the factor by which the most cases cut the memory
 _SHARED_BYTES = 2**28  # jobs that need no more run side by side
 _SPARE_BITS = 12  # what the series on a background may lose to cancelling, and still be good for floats
 _CASES_ON_EXECUTOR, _LONG_SECONDS = 16, 2.0
@@ -44,12 +45,15 @@ def routes_of(structure: Structure) -> Callable[[Task, float], Routes]:
 
     def routes(task: Task, rival_seconds: float) -> Routes:
         for course in structure(task, rival_seconds):
-            yield from drawing.routes(course) if isinstance(task.question, Samples) else _sum_routes(course)
+            if isinstance(task.question, Samples):
+                yield from drawing.routes(course)
+            else:
+                yield from _sum_routes(course, rival_seconds)
 
     return routes
 
 
-def _sum_routes(course: Course) -> Routes:
+def _sum_routes(course: Course, rival_seconds: float) -> Routes:
     task, sketch = course.rules.task, course.sketch
     # Residues will not do where the end divides.
     is_whole = sketch.divisor == 1 and (
@@ -62,7 +66,7 @@ def _sum_routes(course: Course) -> Routes:
         return
     if course.has_machine_keys:
         own = modulus if ModPrimes.takes(modulus) else None
-        yield from _compiled_routes(course, partial(ModPrimes, modulus=own))
+        yield from _compiled_routes(course, partial(ModPrimes, modulus=own), rival_seconds)
     if task.bits is None:
         return
     in_balls = InPython(
@@ -73,7 +77,7 @@ def _sum_routes(course: Course) -> Routes:
     for family in (machine.COMPLEX,) if task.ring.is_complex else (machine.REAL, machine.WIDE):
         error = InFloats(short, family).relative_error(len(sketch.entries) + len(short.edges))
         if short.has_machine_keys and error * (3 if short.backward_passes else 1) < 2.0**-task.bits:
-            yield from _compiled_routes(short, partial(InFloats, family=family))
+            yield from _compiled_routes(short, partial(InFloats, family=family), rival_seconds)
 
 
 def _described(course: Course, cost: Cost) -> Cost:
@@ -91,7 +95,9 @@ def _described(course: Course, cost: Cost) -> Cost:
     return replace(cost, seconds=cost.seconds + seconds, reason=course.sketch.reason + how + cost.reason)
 
 
-def _compiled_routes(course: Course, arithmetic: Callable[[Course], Compiled]) -> Routes:
+def _compiled_routes(
+    course: Course, arithmetic: Callable[[Course], Compiled], rival_seconds: float
+) -> Routes:
     whole = arithmetic(course)
     cost, room = _described(course, whole.cost()), min(_ROOMY_BYTES, available_bytes() / 2)
 
@@ -110,10 +116,9 @@ def _compiled_routes(course: Course, arithmetic: Callable[[Course], Compiled]) -
 
     yield Route(cost, run)
     # Cases save only the memory of the states, which in a long thin matrix is little.
-    may_split = (
-        max(room, cost.bytes / 2) < whole.schedule.bytes(False) and cost.seconds < costs.HOPEFUL_SECONDS
-    )
-    if may_split and len(parts := cases(room / cost.bytes)) > 1:
+    may_gain = max(room, cost.bytes / 2) < whole.schedule.bytes(False) < _MOST_SAVED * room
+    is_hopeful = cost.seconds < min(rival_seconds, costs.HOPEFUL_SECONDS)
+    if may_gain and is_hopeful and len(parts := cases(room / cost.bytes)) > 1:
         each = [part.cost() for part in parts]
         seconds, memory = sum(x.seconds for x in each), max(x.bytes for x in each)
         split = replace(cost, seconds=seconds, bytes=memory, reason=f"{cost.reason}, in {len(parts)} cases")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
 
 from bandperm._costs import trellis as costs
@@ -16,10 +17,8 @@ from bandperm._trellis.structures.sparse import edge_seconds
 
 _RELUCTANCES = (2, 8, 1)  # the first suits bands, the second steeper ones
 _LOOKING_SHARE = 0.1  # of a rival's time, for a search that finds nothing
-_THIN, _NARROW = (
-    8,
-    44,
-)  # with fewer entries in each of more rows, kinds are too small to beat a bit for each line
+# With fewer entries in each of more rows, kinds are too small to beat a bit for each line.
+_THIN, _NARROW = 8, 44
 _MOST_LINES = 2**12  # the search is quadratic in them
 _MOST_KINDS = 24  # so many leave little to gain over a bit for each line
 _MOST_SINGLES = 10  # if more are open and no two of them are alike, as in a random matrix, the search ends
@@ -90,10 +89,21 @@ def _next_line(entering: Entering, reluctance: float) -> int:
         return min([lines(own ^ other).bit_count() for other in sides[line >= height]])
 
     if not 0 < apart.bit_count() <= reluctance:
-        nearest = min(entering.coming, key=distance)
+        nearest = _nearest(entering.coming, distance)
         if not 0 < apart.bit_count() <= reluctance * distance(nearest):
             return nearest
     return min(_lines_in(apart), key=distance)
+
+
+def _nearest(lines: Iterable[int], distance: Callable[[int], int]) -> int:
+    """Return the first line of least distance, without looking past one that joins a kind."""
+    least, nearest = math.inf, 0
+    for line in lines:
+        if (own := distance(line)) < least:
+            least, nearest = own, line
+        if not least:
+            break
+    return nearest
 
 
 def _lines_in(mask: int) -> Iterator[int]:

@@ -53,13 +53,26 @@ def looking_seconds(task: Task) -> float:
     return costs.SETUP_SECONDS + 2 * task.matrix.entry_count * costs.ORDERING_SECONDS
 
 
-def courses(task: Task, rival_seconds: float) -> Iterator[Course]:
+def courses(task: Task, rival_seconds: float, anneals: bool = False) -> Iterator[Course]:
     rules = Rules.of(task, lists_entries=True)
     board = rules.board
     is_full = 10 * board.entry_count > 9 * board.cell_count and board.height > 8  # `repeated.py` does as well
     if not (is_full or is_crowded(board)):
-        graph = Graph(rules)
-        yield Course(rules, graph.sketch(graph.searched(edge_seconds(rules), rival_seconds).lines))
+        graph, each_edge = Graph(rules), edge_seconds(rules)
+        quick = graph.quick_order(each_edge)
+        if not anneals:
+            yield Course(rules, graph.sketch(quick.lines))
+        elif (found := graph.annealed(quick, each_edge, rival_seconds)) is not quick:
+            yield Course(rules, graph.sketch(found.lines))
+
+
+annealed_courses = partial(courses, anneals=True)
+
+
+def annealing_seconds(task: Task) -> float:
+    """Return about twice the time for the quick orders and the shortest round."""
+    lines = min(task.matrix.shape[0] + task.matrix.shape[1], 2 * task.matrix.entry_count)
+    return 10 * looking_seconds(task) + 2 * len(_HEATS) * lines * _REACH * costs.SHIFT_SECONDS
 
 
 def edge_seconds(rules: Rules) -> float:
@@ -102,24 +115,24 @@ class Graph:
         np.minimum.at(places, board.shape[0] + board.columns, board.rows - 0.5)
         yield np.argsort(places, kind="stable")
 
-    def searched(self, each_edge: float, rival_seconds: float) -> Order:
+    def quick_order(self, each_edge: float) -> Order:
         best = self.judged(outward := self.loops.breadth_first(self.starts, self.ends))
         orders = self._first_orders(outward)
         while best.edges.sum() * each_edge > 2 * self.size * costs.ORDERING_SECONDS:
             if (lines := next(orders, None)) is None:
-                return self._annealed(best, each_edge, rival_seconds)
+                break
             if len(lines):
                 best = min(best, self.judged(lines), key=lambda order: order.edges.sum())
         return best
 
-    def _annealed(self, best: Order, each_edge: float, rival_seconds: float) -> Order:
+    def annealed(self, best: Order, each_edge: float, rival_seconds: float) -> Order:
         """Each round is twice as long as the one before, and starts from the best order so far."""
         degrees, count = np.diff(self.starts), len(best.lines)
         sweep_seconds = (
             count * min(count, _REACH) * costs.SHIFT_SECONDS + degrees @ degrees * costs.NEIGHBOUR_SECONDS
         )
         sweeps, spent, stale, seed = 1, 0.0, 0, 1
-        while stale < _MOST_STALE or spent < best.edges.sum() * each_edge / 20:
+        while stale < _MOST_STALE or spent < min(best.edges.sum() * each_edge / 20, costs.SEARCH_SECONDS):
             seconds, at_stake = len(_HEATS) * sweeps * sweep_seconds, best.edges.sum() * each_edge
             longest = (
                 costs.LONGEST_SEARCH_SECONDS if at_stake < costs.HOPEFUL_SECONDS else costs.SEARCH_SECONDS
@@ -146,7 +159,7 @@ class Graph:
             weights = FIRST_ENTRY + np.arange(board.entry_count)
             return Cells(board.rows, board.columns, weights, np.ones_like(weights))
 
-        bits, build = order.widest + 1, partial(self._trellis, order)
+        bits, build = int(order.widest) + 1, partial(self._trellis, order)
         return Sketch(
             reason,
             lines,
