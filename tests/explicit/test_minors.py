@@ -195,8 +195,8 @@ def test_a_peaked_likelihood_is_summed_without_subtracting(shape, sharpness):
     )
     exact = exact or bp.permanent([list(map(int, line)) for line in task.matrix.table()], method="dense")
     balls = []
-    for name in ("sparse order", "positive subsets"):
-        rows = [row for row in ROWS if row.name == name]
+    for names in (("sparse order", "equal lines"), ("positive subsets",)):
+        rows = [row for row in ROWS if row.name in names]
         found = [
             x for plan, (x,) in by_each_route(task, rows=rows) if plan.cost.kernels and isinstance(x, arb)
         ]

@@ -186,9 +186,10 @@ def test_the_key_follows_every_import_and_every_kernel_has_a_family():
                     path = PACKAGE.joinpath(*node.module.split(".")[1:])
                     inner = [path / name.name for name in node.names] if path.is_dir() else [path]
                     assert {f"{x}.py" for x in inner} <= set(files)
-    declares = re.compile(r"^(@|    return )kernel\(", re.MULTILINE)
+    declares = re.compile(r"^(@|    return )kernel\(|^compile_into\(| = passes\(", re.MULTILINE)
     declaring = (path for path in PACKAGE.rglob("*.py") if declares.search(path.read_text(encoding="utf-8")))
     names = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in declaring}
+    names.remove("bandperm._trellis.compiled.passes")  # it declares for the modules that call it
     assert names == {module for family in FAMILIES for module in family.modules}
 
 
@@ -364,7 +365,7 @@ def test_the_balls_of_glynn_on_arrays_hold_the_exact_value(matrix):
 def test_glynn_on_arrays_mod_primes(shape, size):
     table = (np.random.default_rng(0).integers(-2, 3, shape).astype(object) * size + 1).tolist()
     expected, (_, repeats) = oracles.permanent(table), repeats_for(table)
-    assert exact.plain_result(repeats) == expected
+    assert exact.plain_result(repeats, None, Work(1)) == expected
     assert (exact.plain_result(repeats, 1000, Work(1)) - expected) % 1000 == 0
 
 
@@ -372,7 +373,7 @@ def test_floats_on_arrays_hand_over_where_digits_cancel():
     matrix = np.random.default_rng(0).normal(size=(13, 13))
     minor = bp.permanent(matrix[1:, 1:])
     matrix[0, 0] -= bp.permanent(matrix) / minor
-    problem = problem_of(matrix, "dense")
+    problem = problem_of(matrix, method="dense")
     (plan,) = (plan for plan in plans_for(problem.task) if "on arrays, in doubles" in plan.reason)
     with pytest.raises(Declined):
         results_of(plan, Work(1))

@@ -30,7 +30,7 @@ LONG_WORK = {
     "dense floats": lambda **work: bp.permanent(FLOATS, method="dense", **work),
     "stack": lambda **work: bp.permanents(STACK, **work).tolist(),
     "wide band": lambda **work: list(bp.sequence(WIDE, range(30, 60), **work)),
-    "frontier": lambda **work: bp.permanent(WITH_DEFECT, 300, method="sparse", **work),
+    "trellis": lambda **work: bp.permanent(WITH_DEFECT, 600, method="sparse", **work),
     "product tree": lambda **work: bp.permanent(bp.circulant([2, 3, 5]), 30_000, **work),
     "sweep": lambda **work: bp.sweep(bp.circulant(["a", 0]), 1000, GRID, normalized=True, **work).tolist(),
 }
