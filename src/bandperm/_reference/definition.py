@@ -10,7 +10,7 @@ from bandperm._runtime.work import Work
 from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.minors import Marginals, Minors, asked_rows, from_exact
 from bandperm._tasks.route import Cost, Route, Routes
-from bandperm._tasks.task import Task
+from bandperm._tasks.task import Task, Terms
 
 _MAX_SIZE = 20
 
@@ -66,6 +66,10 @@ def routes(task: Task, _: float) -> Routes:
     seconds = products * (1.5e-6 + 3 * task.step_seconds(min(n, 3)))
 
     def result(size: int, work: Work) -> Any:
+        if isinstance(subject, Terms) and not (task.rooks or has_minors):  # this spares the import of NumPy
+            entries, columns = subject.pattern.entries(size), range(size + task.spare)
+            table = [[entries.get((i, j), task.background) for j in columns] for i in range(size)]
+            return permanent(table, task.ring.one, work)
         matrix, ring = task.matrix_at(size), task.ring
         if task.rooks:
             return rook_numbers(

@@ -86,7 +86,8 @@ class MachineEngine(Engine):
         jobs = (
             [(x, (0, 0)) for x in known] if known else [(None, x) for x in self._ranges(steps, before.keys)]
         )
-        found, listed = iter(starmap(piece, jobs)), []
+        found: Iterator[tuple[Links, Floats]] = starmap(piece, jobs)
+        listed = []
         if len(jobs) > 1:
             seconds = len(before.keys) * costs.LINK_SECONDS
             found = run_jobs(piece, jobs, work.on_this_machine(), seconds=seconds, releases_gil=True)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 
 from bandperm._costs import trellis as costs
@@ -25,6 +24,7 @@ _MOST_SINGLES = 10  # if more are open and no two of them are alike, as in a ran
 _MOST_STATES = 2**32
 _WEIGHTS_PER_LINE = 4  # with more, on average, the kinds would be too many for a large matrix
 _SAMPLE_PER_LINE = 16
+_RECENT = 4  # lines
 
 
 def _search_seconds(matrix: Matrix) -> float:
@@ -89,21 +89,13 @@ def _next_line(entering: Entering, reluctance: float) -> int:
         return min([lines(own ^ other).bit_count() for other in sides[line >= height]])
 
     if not 0 < apart.bit_count() <= reluctance:
-        nearest = _nearest(entering.coming, distance)
+        # One that joins a kind mostly stands next to a recent one, which spares a look at all.
+        beside = (x.line + step for x in entering.entries[-_RECENT:] for step in (1, -1))
+        joining = [line for line in beside if line in entering.coming and not distance(line)]
+        nearest = min(joining or entering.coming, key=distance)
         if not 0 < apart.bit_count() <= reluctance * distance(nearest):
             return nearest
     return min(_lines_in(apart), key=distance)
-
-
-def _nearest(lines: Iterable[int], distance: Callable[[int], int]) -> int:
-    """Return the first line of least distance, without looking past one that joins a kind."""
-    least, nearest = math.inf, 0
-    for line in lines:
-        if (own := distance(line)) < least:
-            least, nearest = own, line
-        if not least:
-            break
-    return nearest
 
 
 def _lines_in(mask: int) -> Iterator[int]:
