@@ -52,7 +52,7 @@ def task_of(matrix):
 
 def on_background(matrix, background):
     cells, fill = (Numbers.of_elements(matrix.ring, x) for x in (matrix.cells.elements, [fmpz(background)]))
-    return Matrix.of_cells(matrix.shape, cells, fill)
+    return Matrix(matrix.shape, cells, None, fill).trimmed()
 
 
 def counted(task):

@@ -1,1 +1,1 @@
-"""Rings, tasks, primes and the running of long work."""
+"""Rings, balls, residues and floats with exponents of their own."""

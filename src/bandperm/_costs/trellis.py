@@ -24,4 +24,3 @@ ANNEALING_SLOWNESS = 250  # in Python
 SEARCH_SECONDS, HOPEFUL_SECONDS, LONGEST_SEARCH_SECONDS = 0.3, 1e5, 2
 # Interchangeable lines: one line enters, and one candidate is judged.
 ENTERING_SECONDS, DISTANCE_SECONDS = 3e-5, 6e-7
-SIGNING_SECONDS = 2e-8  # one cell, into the signatures of its lines

@@ -165,7 +165,7 @@ ROWS = (
     # The trellis
     Row("sparse order", _SPARSE, _MATRIX, _PASSES, routes_of(sparse.courses), sparse.looking_seconds,
         _UNMATCHED | {"scaling"}),
-    Search("searched order", _SPARSE, _MATRIX, _PASSES, routes_of(sparse.annealed_courses),
+    Search("searched order", _SPARSE, _MATRIX, _PASSES, routes_of(sparse.annealed_courses, splits=True),
         sparse.annealing_seconds, _UNMATCHED | {"scaling"}),
     Row("equal lines", _WRITTEN, _MATRIX, _PASSES, routes_of(repeated.courses), past(5e-4), _OPTIONS),
     Row("staircase", _SPARSE, _MATRIX, _PASSES, routes_of(staircase.courses), staircase.looking_seconds,

@@ -39,11 +39,6 @@ class Matrix:
     is_prepared: bool = False  # whether its blocks have been looked for
 
     @staticmethod
-    def of_cells(shape: tuple[int, int], cells: Numbers, fill: Numbers) -> Matrix:
-        """Return the matrix with these cells, row after row, on this background."""
-        return Matrix(shape, cells, None, fill).trimmed()
-
-    @staticmethod
     def of_entries(
         ring: ExactRing, shape: tuple[int, int], entries: Mapping[Position, Element], background: Element
     ) -> Matrix:
@@ -241,14 +236,14 @@ class Matrix:
             order = np.lexsort((columns, rows))
         return replace(self, entries=entries[order], places=(rows[order], columns[order]), is_prepared=False)
 
-    def with_lines(self, lines: Sequence[Line], width: int | None = None) -> Matrix:
+    def with_lines(self, lines: Sequence[Line], width: int) -> Matrix:
         """Return the matrix with these rows of W, on the same background."""
         weights = chain.from_iterable(map(dict.values, watched(lines)))
         entries = weights if self.is_bare else (x + self.background for x in weights)
         rows = np.arange(len(lines)).repeat(list(map(len, lines)))
         columns = np.fromiter(chain.from_iterable(lines), np.int64)
         numbers, fill = (Numbers.of_elements(self.ring, x) for x in (entries, [self.background]))
-        shape = len(lines), self.shape[1] if width is None else width
+        shape = len(lines), width
         return Matrix(shape, numbers, None, fill).with_entries(numbers, rows, columns)
 
     def keeping(self, is_kept: Mask) -> Matrix:

@@ -35,25 +35,27 @@ Compiled = ModPrimes | InFloats
 
 _ROOMY_BYTES = 2**31  # a sum that needs more is also offered case by case
 _MOST_SAVED = 64  # the factor by which the most cases cut the memory
+_SLOWER = 4  # cases may be worth it for a sum that takes so much longer than a rival
 _SHARED_BYTES = 2**28  # jobs that need no more run side by side
 _SPARE_BITS = 12  # what the series on a background may lose to cancelling, and still be good for floats
 _CASES_ON_EXECUTOR, _LONG_SECONDS = 16, 2.0
 
 
-def routes_of(structure: Structure) -> Callable[[Task, float], Routes]:
-    """Return the row of the table for a structure."""
+def routes_of(structure: Structure, splits: bool = False) -> Callable[[Task, float], Routes]:
+    """Return the row of the table for a structure. Finding cases takes long, so only a search `splits`."""
 
     def routes(task: Task, rival_seconds: float) -> Routes:
         for course in structure(task, rival_seconds):
             if isinstance(task.question, Samples):
                 yield from drawing.routes(course)
             else:
-                yield from _sum_routes(course, rival_seconds)
+                longest = min(_SLOWER * rival_seconds, costs.HOPEFUL_SECONDS)
+                yield from _sum_routes(course, longest if splits else 0)
 
     return routes
 
 
-def _sum_routes(course: Course, rival_seconds: float) -> Routes:
+def _sum_routes(course: Course, splits_below: float) -> Routes:
     task, sketch = course.rules.task, course.sketch
     # Residues will not do where the end divides.
     is_whole = sketch.divisor == 1 and (
@@ -66,7 +68,7 @@ def _sum_routes(course: Course, rival_seconds: float) -> Routes:
         return
     if course.has_machine_keys:
         own = modulus if ModPrimes.takes(modulus) else None
-        yield from _compiled_routes(course, partial(ModPrimes, modulus=own), rival_seconds)
+        yield from _compiled_routes(course, partial(ModPrimes, modulus=own), splits_below)
     if task.bits is None:
         return
     in_balls = InPython(
@@ -77,7 +79,7 @@ def _sum_routes(course: Course, rival_seconds: float) -> Routes:
     for family in (machine.COMPLEX,) if task.ring.is_complex else (machine.REAL, machine.WIDE):
         error = InFloats(short, family).relative_error(len(sketch.entries) + len(short.edges))
         if short.has_machine_keys and error * (3 if short.backward_passes else 1) < 2.0**-task.bits:
-            yield from _compiled_routes(short, partial(InFloats, family=family), rival_seconds)
+            yield from _compiled_routes(short, partial(InFloats, family=family), splits_below)
 
 
 def _described(course: Course, cost: Cost) -> Cost:
@@ -95,9 +97,7 @@ def _described(course: Course, cost: Cost) -> Cost:
     return replace(cost, seconds=cost.seconds + seconds, reason=course.sketch.reason + how + cost.reason)
 
 
-def _compiled_routes(
-    course: Course, arithmetic: Callable[[Course], Compiled], rival_seconds: float
-) -> Routes:
+def _compiled_routes(course: Course, arithmetic: Callable[[Course], Compiled], splits_below: float) -> Routes:
     whole = arithmetic(course)
     cost, room = _described(course, whole.cost()), min(_ROOMY_BYTES, available_bytes() / 2)
 
@@ -117,8 +117,7 @@ def _compiled_routes(
     yield Route(cost, run)
     # Cases save only the memory of the states, which in a long thin matrix is little.
     may_gain = max(room, cost.bytes / 2) < whole.schedule.bytes(False) < _MOST_SAVED * room
-    is_hopeful = cost.seconds < min(rival_seconds, costs.HOPEFUL_SECONDS)
-    if may_gain and is_hopeful and len(parts := cases(room / cost.bytes)) > 1:
+    if may_gain and cost.seconds < splits_below and len(parts := cases(room / cost.bytes)) > 1:
         each = [part.cost() for part in parts]
         seconds, memory = sum(x.seconds for x in each), max(x.bytes for x in each)
         split = replace(cost, seconds=seconds, bytes=memory, reason=f"{cost.reason}, in {len(parts)} cases")

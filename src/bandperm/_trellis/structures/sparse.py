@@ -59,11 +59,10 @@ def courses(task: Task, rival_seconds: float, anneals: bool = False) -> Iterator
     is_full = 10 * board.entry_count > 9 * board.cell_count and board.height > 8  # `repeated.py` does as well
     if not (is_full or is_crowded(board)):
         graph, each_edge = Graph(rules), edge_seconds(rules)
-        quick = graph.quick_order(each_edge)
-        if not anneals:
-            yield Course(rules, graph.sketch(quick.lines))
-        elif (found := graph.annealed(quick, each_edge, rival_seconds)) is not quick:
-            yield Course(rules, graph.sketch(found.lines))
+        order = graph.quick_order(each_edge)
+        if anneals:
+            order = graph.annealed(order, each_edge, rival_seconds)
+        yield Course(rules, graph.sketch(order.lines))
 
 
 annealed_courses = partial(courses, anneals=True)
