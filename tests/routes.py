@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from bandperm._api import problem as problems
@@ -15,6 +16,7 @@ from bandperm._planning.planner import Choice, bargain, offer_of
 from bandperm._planning.running import results_of
 from bandperm._planning.table import ROWS
 from bandperm._runtime.work import Work
+from bandperm._trellis.structures import sparse
 
 # These bring a band to the form that the other rows take.
 PREPARING = ("hits", "small sizes apart", "no rows", "relabelling")
@@ -24,12 +26,21 @@ def problem_of(source, n=None, *, rows=None, columns=None, unmatched=None, log_e
     return permanent_problem(source, n, Options(rows, columns, unmatched, log_entries), Work(), **choices)
 
 
+def _routes_of(row, task):
+    """The quick orders of a tiny matrix are never worth a search, so that starts from a poor one."""
+    with pytest.MonkeyPatch.context() as patch:
+        if row.name == "searched order" and task.largest <= 7:
+            patch.setattr(sparse, "edge_seconds", lambda rules: 2e-5)
+            patch.setattr(sparse.Graph, "quick_order", lambda x, _: x.judged(np.arange(len(x.starts) - 1)))
+        return list(row.routes(task, math.inf))
+
+
 def plans_for(task, rows=ROWS):
     """One for each route of each row, whether or not the planner would ask that row."""
     work = Work(1)
     for row in (row for row in rows if row.takes(task)):
         with suppress(Declined):
-            for number, route in enumerate(row.routes(task, math.inf)):
+            for number, route in enumerate(_routes_of(row, task)):
                 offer = offer_of((row, number), route, Choice(task, ROWS), work, math.inf)
                 yield bargain(Choice(task, ROWS, [offer]), work)
 

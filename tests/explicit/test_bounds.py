@@ -126,9 +126,13 @@ def test_many_small_blocks_are_computed_together(monkeypatch):
 
 
 def without_structure(n):
-    """With its permanent. Once its scaled lines are rounded, no exact method reaches it."""
-    (matrix, value), scales = ones_plus_diagonal(n, 1), np.arange(n, 2 * n)
-    return matrix * np.outer(scales, scales), value * math.prod(scales.tolist()) ** 2
+    """A Cauchy matrix, with its permanent by Borchardt's identity."""
+    sums = np.add.outer(range(n), range(n, 2 * n))
+    plain, squared = (
+        flint.fmpq_mat([[flint.fmpq(1, x**k) for x in row] for row in sums.tolist()]) for k in (1, 2)
+    )
+    value = squared.det() / plain.det()
+    return 1 / sums, Fraction(int(value.p), int(value.q))
 
 
 def test_blocks_multiply():

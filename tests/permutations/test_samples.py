@@ -257,7 +257,7 @@ def test_nothing_to_draw():
         (DENSE, {"method": "series"}, bp.UnsupportedError, "does not apply"),
         (bp.circulant([0]), {}, bp.InputError, "give n"),
         (bp.circulant([0]), {"n": 10**18}, bp.LimitError, "would take"),
-        (bp.circulant([0] * 10), {"n": 500, "size": 10**5, "time_limit": 2}, bp.LimitError, "would take"),
+        (bp.circulant([0] * 10), {"n": 500, "size": 10**5, "time_limit": 15}, bp.LimitError, "would take"),
         (np.exp(20 * CHANCE.normal(size=(70, 70))), {}, bp.LimitError, "would take"),
     ],
 )

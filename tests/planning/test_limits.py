@@ -177,14 +177,10 @@ def large_inputs():
 
 
 @pytest.mark.parametrize("function", [bp.permanent, bp.approximate, bp.rook_numbers])
-@pytest.mark.parametrize("readings", [10, 100])
+@pytest.mark.parametrize("readings", [10, 30])
 def test_the_clock_is_read_while_a_large_matrix_is_taken_in(monkeypatch, function, readings):
     for matrix in large_inputs():
-        # Arrays take so few steps that a hopeless one may be refused before the 100th reading.
-        clock, words = (
-            count(),
-            "ran past|would take" if readings > 10 and hasattr(matrix, "shape") else "ran past",
-        )
-        with monkeypatch.context() as patch, pytest.raises(bp.LimitError, match=words):
+        clock = count()
+        with monkeypatch.context() as patch, pytest.raises(bp.LimitError, match="ran past"):
             patch.setattr(time, "monotonic", lambda clock=clock: next(clock))
             function(matrix, time_limit=readings)
