@@ -51,6 +51,35 @@ FORMULAS: dict[str, Callable[[int, int, int], Any]] = {
     "A392679": lambda i, j, n: ((j - i) % n) ** 3,
 }
 
+EVEN_ONLY = {"A346934"}  # its term k is for n = 2k
+
 
 def matrix_of(entry: str, n: int) -> list[list[Any]]:
     return [[FORMULAS[entry](i, j, n) + 0 for j in range(1, n + 1)] for i in range(1, n + 1)]
+
+
+# The last n of each table that is extended, and the last n that it is carried to.
+EXTENDED = {
+    "A073364": (50, 62),
+    "A085719": (23, 28),
+    "A096901": (38, 42),
+    "A204234": (14, 26),
+    "A204236": (14, 26),
+    "A204239": (13, 26),
+    "A204249": (36, 200),
+    "A204264": (16, 150),
+    "A320843": (62, 96),
+    "A321610": (64, 80),
+    "A321805": (36, 50),
+    "A324374": (24, 31),
+    "A346934": (38, 200),
+    "A347768": (18, 28),
+    "A349099": (17, 28),
+    "A354756": (38, 84),
+    "A356491": (16, 28),
+    "A392679": (13, 26),
+    "A204262": (264, 280),
+    "A278857": (182, 190),
+    "A095986": (72, 73),
+    "A085244": (38, 39),
+}

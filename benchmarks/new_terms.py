@@ -1,9 +1,10 @@
 """Longer b-files for OEIS entries with short tables: `python -m benchmarks.new_terms FOLDER [ENTRY ...]`.
 
-Each file is written by the command that is printed, and then checked in a second way. The entries' bands and
-last known sizes are from The On-Line Encyclopedia of Integer Sequences.
+A band's file is written by the command that is printed. Each file is checked in a second way. The entries' bands,
+formulas and last known sizes are from The On-Line Encyclopedia of Integer Sequences.
 """
 
+import math
 import shlex
 import subprocess
 import sys
@@ -11,11 +12,15 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from flint import fmpz
 
 import bandperm as bp
 from bandperm._formats.bands import parse_band
+from benchmarks.formulas import EVEN_ONLY, EXTENDED, matrix_of
 from benchmarks.measuring import Report, duration, machine
+
+_PRIME = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,17 @@ def _check(entry: Entry, terms: dict[int, int]) -> str:
     return text
 
 
+def _extend_formula(name: str, last: int, path: Path) -> None:
+    """The check shuffles and turns the last matrix, so that its sum takes another order, and another modulus."""
+    step = 2 if name in EVEN_ONLY else 1
+    terms = [bp.permanent(matrix_of(name, n), time_limit=math.inf) for n in range(step, last + 1, step)]
+    chance, matrix = np.random.default_rng(0), np.array(matrix_of(name, last), object)
+    other = matrix[chance.permutation(last)][:, chance.permutation(last)].T
+    if bp.permanent(other, mod=_PRIME, time_limit=math.inf) != terms[-1] % _PRIME:
+        raise SystemExit(f"{name} fails its check")
+    path.write_text("".join(f"{n} {bp.to_text(term)}\n" for n, term in enumerate(terms, 1)))
+
+
 def main(folder: Path, names: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     print(machine(), end="\n\n")
@@ -103,6 +119,13 @@ def main(folder: Path, names: list[str]) -> None:
             terms = {int(n): int(fmpz(value)) for n, value in map(str.split, path.read_text().splitlines())}
             command = f"`bandperm {shlex.join(entry.words)}`"
             report.row(entry.name, entry.known, entry.last, command, duration(elapsed), _check(entry, terms))
+    print()
+    report.table("Entry", "Last n before", "Now", "Time, with the check")
+    for name, (known, last) in EXTENDED.items():
+        if name in names or not names:
+            started = time.perf_counter()
+            _extend_formula(name, last, folder / f"b{name[1:]}.txt")
+            report.row(name, known, last, duration(time.perf_counter() - started))
 
 
 if __name__ == "__main__":

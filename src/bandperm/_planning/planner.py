@@ -161,7 +161,7 @@ def rows_below(row: Row, route: Reduction, rows: Sequence[Row]) -> list[Row]:
     Subtasks that are scaled up stand for very many, which could not each have a search.
     """
     if route.among:
-        return [x for x in ROWS if x.name in route.among and (x in rows or not isinstance(x, Search))]
+        return [x for x in ROWS if x.name in route.among]
     return [
         x for x in rows if (route.again or x is not row) and not (route.scaling and isinstance(x, Search))
     ]

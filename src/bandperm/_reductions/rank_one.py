@@ -60,7 +60,7 @@ def routes(task: Task, _: float) -> Routes:
 
     # The last step divides, so a residue will not do.
     subtasks = [Task(matrix, accuracy=task.accuracy if bits else EXACT) for matrix in matrices]
-    yield Reduction(Cost(), run, subtasks, among=("sparse order", "searched order"))
+    yield Reduction(Cost(), run, subtasks, among=("sparse order",))
 
 
 def _of_sizes(scaled: Matrix) -> list[Matrix]:
