@@ -226,3 +226,15 @@ except KeyboardInterrupt:
         assert process.stdout.readline() == "running\n"
         process.send_signal(signal.SIGINT)
         assert process.stdout.read().splitlines()[-1] == f"stopped {BOX}"
+
+
+def test_counting_and_probing_without_the_compiler():
+    code = """
+import bandperm as bp
+band = bp.circulant([2, 3, 5])
+table = band.matrix(12)
+assert bp.permanent(table, method="sparse") == bp.permanent(band, 12)
+assert (bp.minors(table, method="sparse") == bp.minors(band, 12, method="transfer")).all()
+assert sorted(bp.sample(band, 30)[0]) == list(range(30))
+"""
+    subprocess.run([sys.executable, "-c", code], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)

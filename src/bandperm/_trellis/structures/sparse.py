@@ -102,7 +102,8 @@ class Graph:
 
     def judged(self, lines: Indices) -> Order:
         checkpoint()
-        return Order(lines, *self.loops.profile(self.starts, self.ends, lines, self.limits))
+        states, edges, widest = self.loops.profile(self.starts, self.ends, lines, self.limits)
+        return Order(lines, states, edges, int(widest))
 
     def _first_orders(self, outward: Indices) -> Iterator[Indices]:
         most_seen = _MOST_SEEN + 4 * int(np.diff(self.starts).max())
@@ -158,7 +159,7 @@ class Graph:
             weights = FIRST_ENTRY + np.arange(board.entry_count)
             return Cells(board.rows, board.columns, weights, np.ones_like(weights))
 
-        bits, build = int(order.widest) + 1, partial(self._trellis, order)
+        bits, build = order.widest + 1, partial(self._trellis, order)
         return Sketch(
             reason,
             lines,
