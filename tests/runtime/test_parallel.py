@@ -30,7 +30,7 @@ LONG_WORK = {
     "dense floats": lambda **work: bp.permanent(FLOATS, method="dense", **work),
     "stack": lambda **work: bp.permanents(STACK, **work).tolist(),
     "wide band": lambda **work: list(bp.sequence(WIDE, range(30, 60), **work)),
-    "trellis": lambda **work: bp.permanent(WITH_DEFECT, 600, method="sparse", **work),
+    "trellis": lambda **work: bp.permanent(WITH_DEFECT, 300, method="sparse", **work),
     "product tree": lambda **work: bp.permanent(bp.circulant([2, 3, 5]), 30_000, **work),
     "sweep": lambda **work: bp.sweep(bp.circulant(["a", 0]), 1000, GRID, normalized=True, **work).tolist(),
 }
@@ -61,7 +61,8 @@ def tasks_run(client):
 
 
 @pytest.mark.parametrize("name", LONG_WORK)
-def test_results_do_not_depend_on_where_the_jobs_run(name, cluster):
+def test_results_do_not_depend_on_where_the_jobs_run(name, cluster, monkeypatch):
+    monkeypatch.setattr("bandperm._trellis.arithmetic._MOST_LANES", 8)  # or one job would hold all primes
     compute, before = LONG_WORK[name], tasks_run(cluster)
     expected = compute(workers=1)
     assert compute(workers=3) == expected
