@@ -30,7 +30,7 @@ from bandperm._transfer import berlekamp_massey, multimodular
 )
 def test_against_the_plain_engine(band):
     sizes = range(band.span + 1, 36)
-    expected = by("row by row", band, sizes) if band.span < 6 else by("frontier", band, sizes)
+    expected = by("row by row", band, sizes) if band.span < 6 else by("sparse order", band, sizes)
     assert by("multimodular", band, sizes) == expected
     assert expected[0] == oracles.permanent(oracles.table_of(band, sizes[0]))
 
