@@ -122,6 +122,15 @@ def test_off_linux_the_name_of_stored_code_holds_the_processor(monkeypatch):
     assert len(names) == 4
 
 
+def test_balls_take_the_callers_precision_in_another_threads_turn():
+    work, matrix = Work(time_limit=60), [[flint.arb(1) / 3, 1], [1, 1]]
+    with ThreadPoolExecutor(1) as pool, precision(10):
+        short = pool.submit(bp.permanent, matrix)
+        while not short.done():
+            work.check()
+    assert short.result().rel_accuracy_bits() > 45
+
+
 def test_a_long_sum_in_balls_gives_way_to_another_thread():
     """The long sum ends only once the short call has, and neither sees the other's precision."""
     work, is_inside, seen = Work(time_limit=60), threading.Event(), set()

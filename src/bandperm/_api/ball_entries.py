@@ -16,6 +16,7 @@ from flint import acb, arb
 from bandperm._api.intake import Given
 from bandperm._api.problem import Problem, bits_for
 from bandperm._arithmetic.balls import Ball, Balls, precision
+from bandperm._arithmetic.turns import callers_bits
 from bandperm._base.errors import UndecidedError, UnsupportedError
 from bandperm._base.frozen import FrozenBall, dyadic_fraction
 from bandperm._base.gaussian import GaussianRational
@@ -100,7 +101,7 @@ def value_problem(given: Given, build: Build) -> Problem:
         if problem.kind is not Kind.MPMATH:
             return problem
         return problem.asking(accuracy=Enclosure(problem.lowering().context.prec + _GUARD_BITS))
-    return ball_problem(given, build, flint.ctx.prec)
+    return ball_problem(given, build, callers_bits())
 
 
 def digits_problem(given: Given, build: Build, digits: Any, extra_bits: int = 0) -> Problem:

@@ -18,7 +18,7 @@ class _Turns:
         # Without this, the thread that gives way would win the lock back before the other woke.
         self._next_in_line = threading.Lock()
         self._holder: int | None = None
-        self._callers_bits, self._since = 0, 0.0
+        self.callers_bits, self._since = 0, 0.0
 
     @property
     def is_mine(self) -> bool:
@@ -31,19 +31,19 @@ class _Turns:
     def take(self) -> None:
         with self._next_in_line:
             self._lock.acquire()
-            self._callers_bits, self._since = flint.ctx.prec, time.monotonic()
+            self.callers_bits, self._since = flint.ctx.prec, time.monotonic()
             self._holder = threading.get_ident()
 
     def end(self) -> None:
         if self.is_mine:
-            flint.ctx.prec, self._holder = self._callers_bits, None
+            flint.ctx.prec, self._holder = self.callers_bits, None
             self._lock.release()
 
     def forget_other_threads(self) -> None:
         self._next_in_line = threading.Lock()
         if not self.is_mine:
             if self._holder is not None:
-                flint.ctx.prec = self._callers_bits
+                flint.ctx.prec = self.callers_bits
             self._lock, self._holder = threading.RLock(), None
 
 
@@ -65,6 +65,12 @@ def precision(bits: int) -> Iterator[None]:
             _turns.end()
         elif _turns.is_mine:  # it is not after Ctrl-C in the wait for another turn
             flint.ctx.prec = outer_bits
+
+
+def callers_bits() -> int:
+    """Return the precision that the caller has set. In another thread's turn, `flint.ctx` holds that thread's."""
+    with precision(2):
+        return _turns.callers_bits
 
 
 @contextmanager
