@@ -48,10 +48,8 @@ def estimates(report: Report) -> None:
         "One core", "Method", "Estimate", "Time", "Off by (goal ≤ 3)", "Over the best other method (goal ≤ 2)"
     )
     for name, (arguments, options) in _cases().items():
-        plan, elapsed = (
-            bp.explain(*arguments, workers=1, **options),
-            seconds(partial(_compute, *arguments, **options), 1),
-        )
+        plan = bp.explain(*arguments, workers=1, **options)
+        elapsed = seconds(partial(_compute, *arguments, **options), 1)
         forced = []
         for method in set(METHODS) - {plan.method}:
             with suppress(bp.UnsupportedError, bp.LimitError):

@@ -68,9 +68,8 @@ def certified(given: Given, digits: Any, normalized: Any, method: Any, work: Wor
 
     # An entry's relative error counts once for each row.
     if has_balls(entries):
-        ball = ball_at(
-            _SPARE_BITS + given.shape[0].bit_length(), work
-        )  # the entries' radii may not allow the digits
+        # The entries' radii may not allow the digits.
+        ball = ball_at(_SPARE_BITS + given.shape[0].bit_length(), work)
     elif has_irrationals(entries):
         ball = _refined(ball_at, _SPARE_BITS + given.shape[0].bit_length(), bits, work)
     elif not is_accurate(ball := ball_at(0, work), bits - 4):

@@ -22,9 +22,11 @@ from bandperm._base.band import checked_band
 from bandperm._base.errors import InputError
 from bandperm._base.kinds import checked_integer
 from bandperm._base.printable import brief
+from bandperm._costs.explicit import INTAKE_SECONDS
 from bandperm._costs.machine import PLANNING_SECONDS
 from bandperm._runtime.work import Work
 from bandperm._tasks.bounds import LogBounds, LogMean
+from bandperm._tasks.matrix import Matrix
 from bandperm._tasks.permutations import Listing, Unrank
 
 _LINES, _WEIGHTS = ("rows", "columns", "unmatched"), ("rows", "columns", "unmatched", "log_entries")
@@ -99,7 +101,10 @@ def explain(
     ):
         return Explanation(method or "definition", "nothing to compute", 0.0, 0.0)
     plan = problem.plan(work, may_refuse=False)
-    return Explanation(method or plan.method, plan.reason, plan.seconds + PLANNING_SECONDS, plan.bytes)
+    seconds, subject = plan.seconds + PLANNING_SECONDS, problem.task.subject
+    if isinstance(subject, Matrix):
+        seconds += INTAKE_SECONDS * (subject.entry_count + min(subject.shape))
+    return Explanation(method or plan.method, plan.reason, seconds, plan.bytes)
 
 
 def _problem(

@@ -62,10 +62,8 @@ def marginals(
     is_quick = n is None and method is None and are_routine(workers, executor, progress, time_limit)
     if is_quick and (found := at_once(_MARGINALS, source, rows, columns, unmatched, log_entries)) is not None:
         return found
-    work, options = (
-        Work(workers, executor, progress, time_limit),
-        Options(rows, columns, unmatched, log_entries),
-    )
+    work = Work(workers, executor, progress, time_limit)
+    options = Options(rows, columns, unmatched, log_entries)
     if n is None and is_stack(source):
         found = stack_problem(source, options, asking_marginals(method), work).answer(work)
     else:

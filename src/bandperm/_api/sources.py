@@ -135,11 +135,9 @@ def _of_scipy(matrix: Any) -> Opened:
             else values.astype(object if kind in "iu" else np.result_type(values, float))
         )
         with np.errstate(all="ignore"):
-            rows, columns, values = (
-                rows[firsts],
-                columns[firsts],
-                np.add.reduceat(wide, firsts, dtype=wide.dtype),
-            )
+            rows = rows[firsts]
+            columns = columns[firsts]
+            values = np.add.reduceat(wide, firsts, dtype=wide.dtype)
     return Opened((int(matrix.shape[0]), int(matrix.shape[1])), narrowed(values), (rows, columns))
 
 
@@ -160,9 +158,8 @@ def _of_frame(frame: Any) -> Array:
     dtypes = set(frame.dtypes)
     if len(dtypes) == 1 and isinstance(dtype := dtypes.pop(), np.dtype) and dtype.kind in "biufc":
         return np.asarray(frame)
-    cells = np.asarray(
-        frame.astype(object)
-    )  # one dtype for all columns, or for missing values, could round integers
+    # One dtype for all columns, or for missing values, could round integers.
+    cells = np.asarray(frame.astype(object))
     is_text = np.frompyfunc(lambda x: isinstance(x, str), 1, 1)(cells).astype(bool)
     if len(cells) and is_text.all(0).any() and not is_text.any(0).all():
         label = frame.columns[is_text.all(0).argmax()]

@@ -73,10 +73,8 @@ def stack_problem(source: Any, options: Options, asking: Asking, work: Work) -> 
                 "the matrices of this stack differ in their labels, so a Series cannot go with all"
             )
         own = labels[0] if labels else None
-        flat, counts = (
-            array.reshape(count, height, width),
-            copies_of(options.rows, options.columns, (height, width), own),
-        )
+        flat = array.reshape(count, height, width)
+        counts = copies_of(options.rows, options.columns, (height, width), own)
         weights = (
             None
             if options.unmatched is None

@@ -83,9 +83,8 @@ def _row_order(square: Square, scaling: Scaling) -> Any:
         own = slice(*likely.indptr[row : row + 2])
         firsts, lasts = turned.indptr[likely.indices[own]], turned.indptr[likely.indices[own] + 1]
         lengths = lasts - firsts
-        rivals = np.arange(lengths.sum()) + (lasts - lengths.cumsum()).repeat(
-            lengths
-        )  # all entries of its columns
+        # All entries of its columns.
+        rivals = np.arange(lengths.sum()) + (lasts - lengths.cumsum()).repeat(lengths)
         np.add.at(used, turned.indices[rivals], turned.data[rivals] * likely.data[own].repeat(lengths))
     return order
 

@@ -23,10 +23,8 @@ def split(matrix: Matrix) -> tuple[list[Any], list[Matrix]] | None:
         return None
     heights, widths, listed = found.heights, found.widths, found.matrix.keeping(found.is_kept)
     labels, logs = found.row_labels[listed.rows], listed.logs
-    rows, columns = (
-        places_in_groups(found.row_labels)[listed.rows],
-        places_in_groups(found.column_labels)[listed.columns],
-    )
+    rows = places_in_groups(found.row_labels)[listed.rows]
+    columns = places_in_groups(found.column_labels)[listed.columns]
     _, shapes, alike = np.unique(
         heights * (listed.width + 1) + widths, return_inverse=True, return_counts=True
     )

@@ -16,6 +16,7 @@ SLOPE_SECONDS = 3e-9  # the same with all minors
 
 # The reductions. Set by the benchmark `structure`.
 MATCHING_COMPILING, PLAIN_MATCHING_SECONDS = 2, 4e-6  # the second is for each entry
+INTAKE_SECONDS = 6e-7  # to take a matrix in and look for its structure, for each entry and row
 BLOCKS_SECONDS = 3e-7  # to split a matrix, for each entry and row
 FLOAT_CELL_SECONDS = 3e-7  # to check and hand over one float minor
 SUBSET_SECONDS = 1.2e-10  # the sum over subsets, for each subset and column

@@ -13,6 +13,7 @@ LAYOUT_SECONDS, SETUP_SECONDS = 3e-7, 3e-4  # one move, laid out with its weight
 PAGING_SECONDS = 5e-10  # a byte of a table that is past the cache
 PLAIN_EDGE_SECONDS, PLAIN_MOVE_SECONDS = 4e-7, 2e-6  # in Python, less the digits
 CELL_SECONDS, EXACT_CELL_SECONDS = 1e-7, 2e-6  # to check and hand over one minor
+WRITING_SECONDS = 3e-6  # a cell of a background, written out; three times over, since it seldom helps
 WALK_SECONDS = 2e-8  # one step of one sample
 
 # The search for an order.

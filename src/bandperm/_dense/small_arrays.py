@@ -10,38 +10,28 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 from importlib import import_module
-from itertools import pairwise
 from typing import Any, NamedTuple
 
-from flint import fmpz
-
-from bandperm._arithmetic.balls import ball_around
-from bandperm._arithmetic.extended import Extended
 from bandperm._arithmetic.rings import INTEGERS
 from bandperm._base.arrays import Array, Floats, Indices, Mask, is_hermitian, np, starts_of
-from bandperm._base.errors import Declined
-from bandperm._costs.explicit import EXPANSION_SECONDS, SLOPE_SECONDS, float_seconds
-from bandperm._costs.kernels import CALL_SECONDS, SLOPES_COMPILING, STACK_COMPILING, SUBSETS_COMPILING
-from bandperm._costs.machine import OPERATION_SECONDS, PLANNING_SECONDS
+from bandperm._costs.kernels import SLOPES_COMPILING, STACK_COMPILING, SUBSETS_COMPILING
 from bandperm._dense.glynn import exact
 from bandperm._dense.glynn.floats import inner_size
 from bandperm._dense.multiplicities import Repeats
 from bandperm._runtime.compiled import Kernels
-from bandperm._runtime.parallel import gathered, job_count
 from bandperm._runtime.work import Work
-from bandperm._tasks.batches import Logarithm, Stack
-from bandperm._tasks.minors import Marginals, Minors, Shares, asked_rows, exact_shares
-from bandperm._tasks.route import Cost, Route, Routes
-from bandperm._tasks.task import PERMANENT, Estimate, Question, Task
+from bandperm._tasks.batches import Logarithm
+from bandperm._tasks.minors import Marginals, Minors
+from bandperm._tasks.task import Estimate, Question
 
 _EXPANSIONS = Kernels("bandperm._dense.subsets", seconds=SUBSETS_COMPILING)
 _SLOPES = Kernels("bandperm._dense.subset_slopes", seconds=SLOPES_COMPILING)
-_GLYNN = Kernels("bandperm._dense.glynn.stack_kernel", seconds=STACK_COMPILING)
+GLYNN = Kernels("bandperm._dense.glynn.stack_kernel", seconds=STACK_COMPILING)
 _DTYPES = {"b": "int64", "i": "int64", "u": "int64", "f": "float64", "c": "complex128"}
 _WIDEST_EXPANDED = {"i": 13, "f": 8, "c": 8}
-_LARGEST, _FIRST_BY_PRIMES, _LARGEST_BY_PRIMES = 22, 7, 19
-_HIGHEST_SLOPED, _WIDEST_SLOPED = 8, 64
-_TOLERANCE = 2.0**-Estimate.bits
+LARGEST, _FIRST_BY_PRIMES, _LARGEST_BY_PRIMES = 22, 7, 19
+_HIGHEST_SLOPED, WIDEST_SLOPED = 8, 64
+TOLERANCE = 2.0**-Estimate.bits
 # A term of an expansion meets at most 2k roundings in row k, and one for each set of columns that is added at the
 # end: at most 90 in all, for up to 8 columns. So the error is below 91·2^−53 times the permanent of the sizes.
 _ROUNDING, _AIM = 91 * 2.0**-53, 1e-10
@@ -67,16 +57,16 @@ class Small(NamedTuple):
 def permanent_at_once(array: Array, atol: float) -> Any:
     """Return the permanent if the kernels are loaded and sure, and otherwise None. It is the shortest way there."""
     if (matrix := _prepared(array)) is not None and _is_expanded(matrix):
-        return _one_permanent(matrix, atol, _AIM) if _kernels_for(matrix).is_loaded else None
-    return _by_primes(array) if _suits_primes(array) else None
+        return _one_permanent(matrix, atol, _AIM) if kernels_for(matrix).is_loaded else None
+    return by_primes(array) if suits_primes(array) else None
 
 
 def at_once(question: Question, array: Array, *options: Any) -> Any:
     """Return the answer for one matrix in the same way. The options are those of `small`."""
     found = small(question, array[None], *options)
-    if found is None or not _kernels_for(found.stack, _is_sloped(question, found)).is_loaded:
+    if found is None or not kernels_for(found.stack, needs_slopes(question, found)).is_loaded:
         return None
-    answers, is_sure = _answers(question, found, 0.0, _TOLERANCE)
+    answers, is_sure = answers_of(question, found, 0.0, TOLERANCE)
     if not is_sure[0]:
         return None
     return answers.item() if answers.ndim == 1 else answers[0]
@@ -91,7 +81,7 @@ def small(
 ) -> Small | None:
     """Return None if no kernel takes it."""
     shape = stack.shape[1:] if counts is None else (int(counts[0].sum()), int(counts[1].sum()))
-    if not (0 < min(shape) <= _LARGEST and max(shape) <= _WIDEST_SLOPED) or stack.dtype.kind not in _DTYPES:
+    if not (0 < min(shape) <= LARGEST and max(shape) <= WIDEST_SLOPED) or stack.dtype.kind not in _DTYPES:
         return None
     if counts is not None:
         stack = stack.repeat(counts[0], 1).repeat(counts[1], 2)
@@ -113,7 +103,7 @@ def small(
     found = Small(stack, unmatched, is_turned, counts, shifts)
     return (
         found
-        if (stack.shape[1] <= _HIGHEST_SLOPED if _is_sloped(question, found) else _is_expanded(stack))
+        if (stack.shape[1] <= _HIGHEST_SLOPED if needs_slopes(question, found) else _is_expanded(stack))
         else None
     )
 
@@ -127,16 +117,16 @@ def _exponentials(logs: Array) -> tuple[Floats, Floats]:
         return np.where((logs < _DEEPEST_LOG) & (logs > -math.inf), _STRAY, np.exp(logs)), tops.sum((1, 2))
 
 
-def _is_sloped(question: Question, found: Small) -> bool:
+def needs_slopes(question: Question, found: Small) -> bool:
     return found.unmatched is not None or isinstance(question, Minors | Marginals)
 
 
-def _answers(question: Question, found: Small, atol: float, tolerance: float) -> Answers:
+def answers_of(question: Question, found: Small, atol: float, tolerance: float) -> Answers:
     """Return them in the caller's numbers."""
     if not isinstance(question, Minors | Marginals):
-        values, is_sure = _permanents(found, atol, tolerance)
+        values, is_sure = permanents_of(found, atol, tolerance)
         return _logarithms(found, values, is_sure) if isinstance(question, Logarithm) else (values, is_sure)
-    values, _, table, is_sure = _slopes(found, isinstance(question, Marginals), tolerance)
+    values, _, table, is_sure = slopes_of(found, isinstance(question, Marginals), tolerance)
     if isinstance(question, Marginals):
         values[~is_sure] = 1
         if table.dtype.kind == "i":
@@ -149,10 +139,8 @@ def _answers(question: Question, found: Small, atol: float, tolerance: float) ->
             table[is_sure] *= found.stack[is_sure] / values[is_sure, None, None]
     table = table.swapaxes(1, 2) if found.is_turned else table
     if found.counts is not None:
-        (rows, columns), firsts = (
-            found.counts,
-            (np.minimum(starts_of(x)[:-1], x.sum() - 1) for x in found.counts),
-        )
+        (rows, columns) = found.counts
+        firsts = (np.minimum(starts_of(x)[:-1], x.sum() - 1) for x in found.counts)
         pairs = np.outer(rows, columns)
         table = table[:, next(firsts)][:, :, next(firsts)] * (
             pairs if isinstance(question, Marginals) else pairs > 0
@@ -160,7 +148,7 @@ def _answers(question: Question, found: Small, atol: float, tolerance: float) ->
     return table if question.row is None else table[:, question.row], is_sure
 
 
-def _slopes(found: Small, are_shares: bool, tolerance: float) -> tuple[Array, Floats, Array, Mask]:
+def slopes_of(found: Small, are_shares: bool, tolerance: float) -> tuple[Array, Floats, Array, Mask]:
     stack = found.stack
     unmatched = _no_columns(stack.dtype) if found.unmatched is None else found.unmatched
     tolerance = math.inf if stack.dtype.kind == "i" else tolerance
@@ -172,10 +160,10 @@ def _no_columns(dtype: Any) -> Array:
     return np.empty((0, 0), dtype)
 
 
-def _permanents(found: Small, atol: float, tolerance: float) -> Answers:
+def permanents_of(found: Small, atol: float, tolerance: float) -> Answers:
     stack, kind = found.stack, found.stack.dtype.kind
     if found.unmatched is not None:
-        values, masses, _, _ = _slopes(found, False, tolerance)
+        values, masses, _, _ = slopes_of(found, False, tolerance)
         return values, masses < _EXACT_BELOW if kind == "i" else _SLOPED_ROUNDING * masses <= np.maximum(
             tolerance * abs(values), atol
         )
@@ -206,7 +194,7 @@ def _logarithms(found: Small, values: Array, is_sure: Mask) -> Answers:
             exponents = np.frexp(abs(stack[left]).max(2, keepdims=True))[1]
             scaled = np.ldexp(stack[left], -exponents)
             scaled[(scaled == 0) & (stack[left] != 0)] = _STRAY
-            again, is_sure[left] = _permanents(found._replace(stack=scaled), 0.0, _TOLERANCE)
+            again, is_sure[left] = permanents_of(found._replace(stack=scaled), 0.0, TOLERANCE)
             shifts = np.broadcast_to(found.shifts, len(stack))[left]
             logarithms[left] = np.log(again) + exponents.sum((1, 2)) * math.log(2) + shifts
     if stack.dtype.kind == "c":  # the permanent is real if the matrix is Hermitian
@@ -214,81 +202,9 @@ def _logarithms(found: Small, values: Array, is_sure: Mask) -> Answers:
     return logarithms, is_sure & (logarithms < math.inf)
 
 
-def routes(task: Task, _: float) -> Routes:
-    matrix, question = task.matrix, task.question
-    if (
-        not matrix.entries.are_plain
-        or max(matrix.height, matrix.width) > _WIDEST_SLOPED
-        or matrix.height > _LARGEST
-    ):
-        return
-    array, is_float = matrix.cells.values.reshape(matrix.shape), matrix.entries.are_floats
-    if is_float and not isinstance(task.accuracy, Estimate):
-        return
-    unmatched = None if matrix.unmatched is None else matrix.unmatched.values[None]
-    found = small(question, array[None], matrix.counts, unmatched, False)
-    if found is not None and getattr(question, "shown", None) is None:
-        found = found._replace(is_turned=getattr(question, "by_columns", False))
-        yield Route(_cost(question, found), lambda work: _in_the_ring(task, found))
-    if question == PERMANENT and not matrix.extras and _suits_primes(array):
-        seconds = PLANNING_SECONDS + exact.seconds_for(_each_once(array), 4 * len(array), None)
-        yield Route(
-            Cost(seconds, 0, "Glynn's formula, compiled, mod primes"), lambda work: fmpz(_by_primes(array))
-        )
-
-
-def _in_the_ring(task: Task, found: Small) -> Any:
-    matrix, question, tolerance = task.matrix, task.question, 2.0 ** -(task.bits or 0)
-    is_float, scale = matrix.entries.are_floats, matrix.entries.scale()
-    if not isinstance(question, Minors | Marginals):
-        (value,), (is_sure,) = _permanents(found, task.atol, tolerance)
-    else:
-        (value,), _, (table,), (is_sure,) = _slopes(found, isinstance(question, Marginals), tolerance)
-    if not is_sure:
-        raise Declined("the kernel is not sure of its result")
-    if not isinstance(question, Minors | Marginals):
-        return ball_around(value.item(), tolerance, scale * matrix.height) if is_float else fmpz(int(value))
-    table = table[np.ix_(*(starts_of(matrix.copies(axis))[:-1] for axis in (0, 1)))][asked_rows(task)]
-    if isinstance(question, Minors):
-        if is_float:
-            return Extended(table, np.full(table.shape, scale * (matrix.height - 1)))
-        return [list(map(fmpz, line)) for line in table.tolist()]
-    rows, columns = np.divmod(np.arange(table.size), matrix.shape[1])
-    if not is_float:
-        return [exact_shares(task, rows, columns, list(map(fmpz, table.ravel().tolist())), fmpz(int(value)))]
-    shares = (
-        table.ravel() * (matrix.cells.values / value) * matrix.copies(0)[rows] * matrix.copies(1)[columns]
-    )
-    return [Shares(rows, columns, shares)]
-
-
-def stack_routes(task: Task, _: float) -> Routes:
-    batch, question = task.subject, task.question
-    assert isinstance(batch, Stack)
-    if (found := small(question, batch.array, batch.counts, batch.unmatched, batch.is_log)) is None:
-        return
-    cost = _cost(question, found)
-
-    def run(work: Work) -> Array:
-        cuts = np.linspace(0, batch.count, min(batch.count, job_count(cost.seconds)) + 1).astype(int).tolist()
-        jobs = [(question, _part(found, slice(*ends)), task.atol, _TOLERANCE) for ends in pairwise(cuts)]
-        parts = gathered(_answers, jobs, len(jobs), work, cost.seconds)
-        answers, is_sure = map(np.concatenate, zip(*parts))
-        return batch.completed(answers, is_sure, work)
-
-    yield Route(cost, run)
-
-
-def _part(found: Small, at: slice) -> Small:
-    unmatched, shifts = None if found.unmatched is None else found.unmatched[at], found.shifts
-    return found._replace(
-        stack=found.stack[at], unmatched=unmatched, shifts=shifts if isinstance(shifts, float) else shifts[at]
-    )
-
-
 def _prepared(array: Array) -> Array | None:
     height, width = array.shape
-    if not (0 < height <= _LARGEST and 0 < width <= _LARGEST):
+    if not (0 < height <= LARGEST and 0 < width <= LARGEST):
         return None
     return _as_machine_numbers(array.T if height > width else array)
 
@@ -315,10 +231,10 @@ def _dtypes() -> dict[str, Any]:
     return {kind: np.dtype(name) for kind, name in _DTYPES.items()}
 
 
-def _kernels_for(array: Array, is_sloped: bool = False) -> Kernels:
+def kernels_for(array: Array, is_sloped: bool = False) -> Kernels:
     if is_sloped:
         return _SLOPES
-    return _EXPANSIONS if array.shape[-1] <= _WIDEST_EXPANDED[array.dtype.kind] else _GLYNN
+    return _EXPANSIONS if array.shape[-1] <= _WIDEST_EXPANDED[array.dtype.kind] else GLYNN
 
 
 @cache
@@ -338,8 +254,8 @@ def _one_permanent(matrix: Array, atol: float, tolerance: float) -> Any:
     """Return that of a prepared matrix; None if the kernel is not sure."""
     kind = matrix.dtype.kind
     if matrix.shape[1] > _WIDEST_EXPANDED[kind]:
-        values, errors = _by_glynn(matrix[None], atol, _TOLERANCE)
-        return values.item() if errors.item() <= _TOLERANCE else None
+        values, errors = _by_glynn(matrix[None], atol, TOLERANCE)
+        return values.item() if errors.item() <= TOLERANCE else None
     value, mass = _kernels("subsets").expansion(matrix)
     if not mass < (_EXACT_BELOW if kind == "i" else math.inf):
         return None
@@ -355,19 +271,19 @@ def _in_double_doubles(matrix: Array, mass: float, atol: float, tolerance: float
     return value if matrix.dtype.kind == "c" else value.real
 
 
-def _suits_primes(array: Array) -> bool:
+def suits_primes(array: Array) -> bool:
     """For these, looking for structure would cost more than it saves. Other routes earn the kernels."""
     is_square = _FIRST_BY_PRIMES <= len(array) == len(array.T) <= _LARGEST_BY_PRIMES
     return is_square and array.dtype.kind in "biu" and exact.KERNELS.is_loaded
 
 
-def _each_once(array: Array) -> Repeats:
+def each_once(array: Array) -> Repeats:
     table, lines = array.tolist(), [(index, 1) for index in range(len(array))]
     return Repeats(INTEGERS, lambda i, j: int(table[i][j]), lines, lines, 0)
 
 
-def _by_primes(array: Array) -> int:
-    return int(exact.result(_each_once(array), None, 0.0, Work(1)))
+def by_primes(array: Array) -> int:
+    return int(exact.result(each_once(array), None, 0.0, Work(1)))
 
 
 def _by_glynn(stack: Array, atol: float, tolerance: float) -> tuple[Array, Floats]:
@@ -375,21 +291,3 @@ def _by_glynn(stack: Array, atol: float, tolerance: float) -> tuple[Array, Float
     whole_sums, cuts = _glynn(stack.shape[2], is_complex)
     values, errors = whole_sums(stack.real, stack.imag if is_complex else None, cuts, tolerance, atol)
     return values if is_complex else values.real, errors
-
-
-def _cost(question: Question, found: Small) -> Cost:
-    (count, height, width), kind, is_sloped = (
-        found.stack.shape,
-        found.stack.dtype.kind,
-        _is_sloped(question, found),
-    )
-    kernels, how = _kernels_for(found.stack, is_sloped), "an expansion by rows"
-    if is_sloped:
-        each = CALL_SECONDS + SLOPE_SECONDS * height * 2**height * (
-            width - height + 2 if found.unmatched is None else width
-        )
-    elif kernels is _GLYNN:
-        each, how = 2 * CALL_SECONDS + float_seconds(2**width / 2, width, kind == "c"), "Glynn's formula"
-    else:
-        each = OPERATION_SECONDS / 2 + EXPANSION_SECONDS[kind] * width * 2**width
-    return Cost(count * each, 0, f"a small array, by {how}, compiled", parallel=True, kernels=(kernels,))

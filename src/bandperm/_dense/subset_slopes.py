@@ -23,11 +23,9 @@ def slopes(stack: Any, unmatched: Any, are_shares: bool, by_columns: bool, toler
     values, masses, minors = np.zeros(count, stack.dtype), np.full(count, math.inf), np.zeros_like(stack)
     is_sure, may_miss = np.zeros(count, np.bool_), unmatched.shape[1] > 0
     sums, sum_sizes = np.zeros((width + 1, full + 1), stack.dtype), np.zeros((width + 1, full + 1))
-    rests, rest_sizes, sizes = (
-        np.empty(full + 1, stack.dtype),
-        np.empty(full + 1),
-        np.empty((2, height, width)),
-    )
+    rests = np.empty(full + 1, stack.dtype)
+    rest_sizes = np.empty(full + 1)
+    sizes = np.empty((2, height, width))
     rounding = 1.01 * 2.0**-53 * (width * (height + 1) + 3 * height + full + 8)
     for index in range(count):
         matrix, is_fit, least = stack[index], True, 0 if may_miss else height - width
@@ -46,10 +44,8 @@ def slopes(stack: Any, unmatched: Any, are_shares: bool, by_columns: bool, toler
                     value, mass, left = sums[j, used], sum_sizes[j, used], used
                     while left:
                         i, others, left = trailing_zeros(left), used ^ (left & -left), left & (left - 1)
-                        value, mass = (
-                            value + matrix[i, j] * sums[j, others],
-                            mass + sizes[0, i, j] * sum_sizes[j, others],
-                        )
+                        value = value + matrix[i, j] * sums[j, others]
+                        mass = mass + sizes[0, i, j] * sum_sizes[j, others]
                     sums[j + 1, used], sum_sizes[j + 1, used] = value, mass
         rests[full], rest_sizes[full] = 1, 1.0
         for used in range(full - 1, -1, -1):

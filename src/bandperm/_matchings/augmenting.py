@@ -15,11 +15,9 @@ def match_greedily(starts: Indices, columns: Indices, matched: Indices, owners: 
     height, user_starts = len(matched), np.zeros(len(owners) + 1, np.int64)
     for column in columns:
         user_starts[column + 1] += 1
-    rivals, users, choices = (
-        user_starts[1:].copy(),
-        np.empty(len(columns), np.int64),
-        np.empty(height, np.int64),
-    )
+    rivals = user_starts[1:].copy()
+    users = np.empty(len(columns), np.int64)
+    choices = np.empty(height, np.int64)
     for column in range(len(owners)):
         user_starts[column + 1] += user_starts[column]
     filled, thinnest = user_starts.copy(), 0

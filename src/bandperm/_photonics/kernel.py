@@ -79,11 +79,9 @@ def samples(matrix: Any, photons: Any, uniforms: Any, tolerance: float) -> Any:
                 matrix[i, j].imag,
             )
     found, is_sure = np.zeros((len(uniforms), modes), np.int64), np.zeros(len(uniforms), np.bool_)
-    places, copies, waiting = (
-        np.empty((2, most), np.int64),
-        np.empty((2, most), np.int64),
-        np.empty(n, np.int64),
-    )
+    places = np.empty((2, most), np.int64)
+    copies = np.empty((2, most), np.int64)
+    waiting = np.empty(n, np.int64)
     gradient, zero = room.gradient, spread(0.0)
     for sample in range(len(uniforms)):
         for step in range(n):
@@ -97,11 +95,9 @@ def samples(matrix: Any, photons: Any, uniforms: Any, tolerance: float) -> Any:
             for first in range(0, padded, WIDTH):
                 real = imag = zero
                 for j in range(width):
-                    at, x, y = (
-                        2 * places[1, j] * padded + first,
-                        spread(gradient[j].real),
-                        spread(gradient[j].imag),
-                    )
+                    at = 2 * places[1, j] * padded + first
+                    x = spread(gradient[j].real)
+                    y = spread(gradient[j].imag)
                     a, b = load(planes, at), load(planes, at + padded)
                     real, imag = fma(negated(b), y, fma(a, x, real)), fma(b, x, fma(a, y, imag))
                 chance = fma(real, real, imag * imag)

@@ -105,7 +105,7 @@ def _other_tasks(
     deadline += _ADVICE_SECONDS
     if task.accuracy == EXACT and task.question == PERMANENT and not task.ring.variables:
         if works(replace(task.at([task.largest]), accuracy=_DEFAULT_BALL)):
-            advice.append("approximate (--digits)" + " for one n at a time" * (task.count > 1))
+            advice.append("approximate (--digits)" + (" for one n at a time" if task.count > 1 else ""))
         modulus = next((prime for prime in _SAMPLE_MODULI if denominator % prime), None)
         if task.ring is INTEGERS and modulus and works(replace(task, accuracy=Residue(modulus))):
             advice.append(f"a residue for a small modulus, such as mod={modulus} (--mod)")

@@ -12,7 +12,7 @@ from bandperm._approximating import routes as bounding
 from bandperm._base.errors import InputError
 from bandperm._base.printable import brief
 from bandperm._costs.transfer import PRUNING_FROM_SECONDS
-from bandperm._dense import ferrers, macmahon, positive_subsets, small_arrays
+from bandperm._dense import ferrers, macmahon, positive_subsets, small_routes
 from bandperm._dense.glynn import routes as glynn
 from bandperm._dense.glynn.minors import routes as glynn_minors
 from bandperm._dense.roots_of_unity import routes as roots_of_unity
@@ -109,7 +109,7 @@ PREPARATIONS = (
         allows=_OPTIONS | _LOGS, needs=_LOGS),
     Preparation("empty line", METHODS, _MATRIX, _VALUE | _MARGINALS, trivial.empty_line, allows=_REPEATS),
     Preparation("small scene", _SPARSE, _MATRIX, _CHANCES, scenes.routes, allows=_UNMATCHED),
-    Preparation("small array", _DENSE, _MATRIX, _VALUE | _CELLS, small_arrays.routes, allows=_OPTIONS),
+    Preparation("small array", _DENSE, _MATRIX, _VALUE | _CELLS, small_routes.routes, allows=_OPTIONS),
     Preparation("no permutation", METHODS, _MATRIX, _ORDERS, trivial.no_permutation, allows=_OPTIONS),
     Preparation("blocks", _SPARSE, _MATRIX, _VALUE | _MARGINALS | _SAMPLES, blocks.routes, allows=_OPTIONS),
     Preparation("blocks, each apart", _DENSE, _MATRIX, _VALUE | _MARGINALS | _SAMPLES, blocks.dense_routes,
@@ -216,7 +216,7 @@ ROWS = (
     Row("importance sampling", _WRITTEN, _MATRIX, answers(LogMean, Estimate), bounding.estimate_routes,
         past(0), _LOGS, _LOGS),
     # Batches and photons
-    Row("stack of small arrays", _DENSE, (Stack,), _STACKED, small_arrays.stack_routes),
+    Row("stack of small arrays", _DENSE, (Stack,), _STACKED, small_routes.stack_routes),
     Row("tape", _SERIES, (Points,), _ESTIMATE, sweep.routes),
     Row("amplitudes", _DENSE, (Transitions,), _ESTIMATE, roots_of_unity.amplitude_routes),
     Row("stack, one by one", METHODS, (Stack,), _STACKED, sizes.one_by_one, sizes.batch_seconds),

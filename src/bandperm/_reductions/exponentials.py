@@ -122,10 +122,8 @@ def _near_zero(matrix: Matrix) -> tuple[Matrix, int]:
         if matrix.unmatched is not None:
             tops = np.maximum(tops, matrix.unmatched.values.astype(float))
         tops = np.nan_to_num(np.ceil(tops), neginf=0)
-    entries, fill = (
-        Numbers(_less(matrix.logs, tops[matrix.rows])),
-        Numbers(_less(matrix.fill.values, tops[:1])),
-    )
+    entries = Numbers(_less(matrix.logs, tops[matrix.rows]))
+    fill = Numbers(_less(matrix.fill.values, tops[:1]))
     unmatched = None if matrix.unmatched is None else Numbers(_less(matrix.unmatched.values, tops))
     shift = sum(int(top) * count for top, count in zip(watched(tops.tolist()), matrix.copies(0).tolist()))
     return replace(matrix, entries=entries, fill=fill, unmatched=unmatched), shift

@@ -90,7 +90,7 @@ def routes(task: Task, _: float) -> Routes:
     is_modelled = models[-1] < n
     reading = entries * (WRITING_SECONDS if is_modelled else READING_SECONDS)
     seconds = task.full_results * reading + task.count * PLANNING_SECONDS
-    cost = Cost(seconds, WRITING_BYTES * entries, f"as with {models[-1]} rows: " * is_modelled + "{}")
+    cost = Cost(seconds, WRITING_BYTES * entries, f"as with {models[-1]} rows: {{}}" if is_modelled else "{}")
     run = in_turn if models == [n] else one_at_a_time
     yield Reduction(cost, run, map(sample, reversed(models), reversed(ratios)), scaling)
 

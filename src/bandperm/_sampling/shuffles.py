@@ -59,11 +59,9 @@ def routes(task: Task, rival_seconds: float) -> Routes:
     once, tries = raised.entry_count * ENTRY_SECONDS, math.ceil(min(most, size * expected))
     memory, kernels = 8.0 * tries * matrix.height + _ENTRY_BYTES * raised.entry_count, [LOOPS.kernels]
     if tables:
-        reason, once, memory = (
-            f"{reason}, after {tables.reason}",
-            once + tables.seconds,
-            memory + tables.bytes(tries),
-        )
+        reason = f"{reason}, after {tables.reason}"
+        once = once + tables.seconds
+        memory = memory + tables.bytes(tries)
         kernels += drawing.KERNELS
     yield sampler(task, reason, run, kernels, once=once, each=expected * try_seconds, memory=memory)
 

@@ -110,10 +110,8 @@ def from_floats(task: Task, values: Array, errors: Floats, exponents: Indices) -
         np.stack([values * mantissas, errors * abs(mantissas)]), exponents + entry_exponents
     ).relative((0, 2))
     # Each row of parts adds up to the permanent.
-    wholes, whole_errors = (
-        parts.sum(1),
-        abs(errors).sum(1) + (matrix.shape[1] + 6) * 2.0**-53 * abs(parts).sum(1),
-    )
+    wholes = parts.sum(1)
+    whole_errors = abs(errors).sum(1) + (matrix.shape[1] + 6) * 2.0**-53 * abs(parts).sum(1)
     rows, columns = mantissas.nonzero()
     copies = matrix.copies(0)[rows]
     found = parts[rows, columns] * copies, abs(errors[rows, columns]) * copies

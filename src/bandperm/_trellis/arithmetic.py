@@ -33,6 +33,7 @@ from bandperm._trellis.plain import PlainEngine
 
 _PRIME_BITS, _QUAD, _MOST_LANES = 47, 4, 64
 _LANES_BYTES = 2**28  # more lanes list the edges less often, but are not worth more memory than this
+_LAYER_BYTES = 2**20  # with larger layers, a sum in 40 lanes took twice as long for each
 _CACHED_BYTES = 2**23
 _MOVE_BYTES = 150
 _UNIT = 2.0**-53
@@ -164,6 +165,8 @@ class ModPrimes:
         held = course.states.sum() if course.backward_passes else 2 * course.states.max()
         held += 2 * (len(course.edges) + len(course.sketch.entries))
         most = int(min(_MOST_LANES, min(_LANES_BYTES, available_bytes() / 8) / (8 * held))) // _QUAD or 1
+        if machine.keeps_links(course.schedule(8)):  # further jobs then cost little
+            most = min(most, max(2, int(_LAYER_BYTES / (8 * _QUAD * course.states.max()))))
         quads = -(-self._image_count // _QUAD)
         return _QUAD * -(-quads // -(-quads // most))
 

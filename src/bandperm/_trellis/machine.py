@@ -104,11 +104,14 @@ class MachineEngine(Engine):
     def _last_layer(self, pieces: Iterator[tuple[Links, Floats]]) -> Layer:
         """It grows in place, since a copy would need half as much memory again."""
         (keys, starts, *_), values = next(pieces)
-        keys, values = keys[starts[-2] :].copy(), values[starts[-2] :].copy()
+        keys, values = keys[starts[-2] :].copy(), values[starts[-2] :]
+        if starts[-2]:  # the earlier layers of the run are let go
+            values = values.copy()
         count = len(keys)
         for (piece_keys, starts, *_), piece_values in pieces:
             end = count + int(starts[-1] - starts[-2])
             if end > len(keys):
+                values = np.require(values, requirements="O")
                 keys.resize(end + count // 8, refcheck=False)
                 values.resize((len(keys), values.shape[1]), refcheck=False)
             keys[count:end], values[count:end], count = (

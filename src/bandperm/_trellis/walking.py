@@ -53,12 +53,10 @@ def walk(
     odds, sizes = np.empty((_REMEMBERED, longest)), np.empty(longest)
     owners, stamps = np.empty(_REMEMBERED, current.dtype), np.full(_REMEMBERED, -1)
     for k in range(len(steps) - 1, -1, -1):
-        first, last, low, high = (
-            steps[k, FIRST],
-            steps[k, END] - steps[k, FIRST] - 1,
-            starts[k],
-            starts[k + 1],
-        )
+        first = steps[k, FIRST]
+        last = steps[k, END] - steps[k, FIRST] - 1
+        low = starts[k]
+        high = starts[k + 1]
         for sample in range(len(current)):
             key, move = current[sample], 0
             if last:

@@ -53,11 +53,9 @@ def permanents(
     most = min(n, max(matrix.shape[0], matrix.shape[1]))
     room, places, copies = room_for(most, n), np.empty((2, most), np.int64), np.empty((2, most), np.int64)
     lines, counts, powers, radii = room.lines, room.counts, room.powers, np.empty(most)
-    values, errors, exponents = (
-        np.empty(len(rows), np.complex128),
-        np.empty(len(rows)),
-        np.empty(len(rows), np.int64),
-    )
+    values = np.empty(len(rows), np.complex128)
+    errors = np.empty(len(rows))
+    exponents = np.empty(len(rows), np.int64)
     width = occupied(columns, places[1], copies[1])
     for index in range(len(rows)):
         height = occupied(rows[index], places[0], copies[0])

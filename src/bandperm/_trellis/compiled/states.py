@@ -83,10 +83,8 @@ def link(steps: Indices, moves: Indices, first_keys: Indices, lowest: int, highe
                 high = _first_from(before, highest - moves[move, CHANGE])
             spans[move - offset, 0], spans[move - offset, 1], needed = low, high, needed + high - low
         if used + needed > len(sources):
-            sources, targets = (
-                _with_room(sources, used, used + needed),
-                _with_room(targets, used, used + needed),
-            )
+            sources = _with_room(sources, used, used + needed)
+            targets = _with_room(targets, used, used + needed)
         if starts[k] + needed > len(keys) or needed > len(reached) or end - first > len(cursors):
             keys, reached = _with_room(keys, starts[k], starts[k] + needed), _with_room(reached, 0, needed)
             cursors = _with_room(cursors, 0, end - first)

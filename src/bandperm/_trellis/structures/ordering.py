@@ -143,10 +143,8 @@ def breadth_first(starts: Indices, ends: Indices) -> Indices:
                 place += 1
             start = order[end - 1]
             for place in range(end - 1, done - 1, -1):
-                degree, least = (
-                    starts[order[place] + 1] - starts[order[place]],
-                    starts[start + 1] - starts[start],
-                )
+                degree = starts[order[place] + 1] - starts[order[place]]
+                least = starts[start + 1] - starts[start]
                 if degree * (1 if 2 * place >= done + end else 4) < least:
                     start = order[place]
         done = end
@@ -223,11 +221,9 @@ def anneal(
     all lie in the prefix is open just if the line is outside.
     """
     size, places, prefixes = len(order), _places(order), _prefixes(starts, ends, order, rules[0])
-    costs, trial, closing = (
-        np.empty(size + 1),
-        np.empty((size + 1, 3), np.int64),
-        np.zeros(size + 1, np.int64),
-    )
+    costs = np.empty(size + 1)
+    trial = np.empty((size + 1, 3), np.int64)
+    closing = np.zeros(size + 1, np.int64)
     for length in range(size + 1):
         costs[length] = _possible(prefixes[length, 0], prefixes[length, 1], prefixes[length, 2], rules)
     for _ in range(sweeps):

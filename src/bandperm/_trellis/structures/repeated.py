@@ -45,10 +45,8 @@ class _Layout:
         # The line of the array that each line is a copy of, on the variables' side and on the other.
         self.own, self.other = (np.arange(matrix.shape[x]).repeat(matrix.copies(x)) for x in (axis, 1 - axis))
         starts = (0, matrix.height) if axis == 0 else (matrix.height, 0)
-        self.own_lines, self.other_lines = (
-            starts[0] + np.arange(len(self.own)),
-            starts[1] + np.arange(len(self.other)),
-        )
+        self.own_lines = starts[0] + np.arange(len(self.own))
+        self.other_lines = starts[1] + np.arange(len(self.other))
         free = np.split(rules.free(self.board.cell_count), [matrix.shape[0]])
         self.own_free, self.other_free = free[axis][self.own], free[1 - axis][self.other]
         # Lines that may stay free at no weight all wait, and those that are left over are let go at the end.
@@ -74,13 +72,10 @@ class _Layout:
         for size in copies.tolist():
             sums = np.append(np.zeros(size + 1), np.append(ways, np.zeros(size))).cumsum()
             ways = np.maximum(sums[size + 1 :] - sums[: -size - 1], 1)
-            ways = np.append(
-                ways[: (len(ways) + 1) // 2], ways[: len(ways) // 2][::-1]
-            )  # the rest has cancelled
-        sums, is_optional = (
-            np.append(0, ways.cumsum()),
-            bool((self.own_free != NONE).any()) and not self.lets_go,
-        )
+            # The rest has cancelled.
+            ways = np.append(ways[: (len(ways) + 1) // 2], ways[: len(ways) // 2][::-1])
+        sums = np.append(0, ways.cumsum())
+        is_optional = bool((self.own_free != NONE).any()) and not self.lets_go
         most = np.minimum(count if is_optional else np.arange(1, len(self.other) + 1), count) + 0 * self.other
         least = np.clip(np.maximum((self.other_free == NONE).cumsum(), count - self.caps.sum(1)), 0, most)
         later = np.maximum(np.where(least == most, ways[most], sums[most + 1] - sums[least]), 1)

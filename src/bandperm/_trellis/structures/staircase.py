@@ -17,7 +17,9 @@ _MOST_CELLS = 10**8
 
 
 def looking_seconds(task: Task) -> float:
-    return 2 * (task.matrix.height + task.matrix.width) * costs.ENTERING_SECONDS
+    matrix = task.matrix
+    written = 0 if matrix.is_bare else min(matrix.cell_count, _MOST_CELLS)
+    return 2 * (matrix.height + matrix.width) * costs.ENTERING_SECONDS + written * costs.WRITING_SECONDS
 
 
 def courses(task: Task, _: float) -> Iterator[Course]:

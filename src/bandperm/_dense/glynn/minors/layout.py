@@ -73,11 +73,9 @@ class Layout:
 
     def table_bytes(self, vectors: int) -> int:
         """What a kernel holds, if an element takes so many vectors."""
-        inner, outer, columns = (
-            self.choices(0, self.cuts[0]),
-            self.choices(*self.cuts),
-            len(self.square.columns),
-        )
+        inner = self.choices(0, self.cuts[0])
+        outer = self.choices(*self.cuts)
+        columns = len(self.square.columns)
         return 8 * vectors * (columns * (3 * inner + (WIDTH + 1) * (outer + 6)) + 2 * WIDTH * self.cells)
 
     def arguments(self, lines: Any, modulus: int = 0) -> tuple[Any, ...]:
