@@ -56,9 +56,18 @@ class Small(NamedTuple):
 
 def permanent_at_once(array: Array, atol: float) -> Any:
     """Return the permanent if the kernels are loaded and sure, and otherwise None. It is the shortest way there."""
-    if (matrix := _prepared(array)) is not None and _is_expanded(matrix):
-        return _one_permanent(matrix, atol, _AIM) if kernels_for(matrix).is_loaded else None
-    return by_primes(array) if suits_primes(array) else None
+    height, width = array.shape
+    if not (0 < height <= LARGEST and 0 < width <= LARGEST):
+        return None
+    if (matrix := _as_machine_numbers(array.T if height > width else array)) is None:
+        return None
+    kind = matrix.dtype.kind
+    if matrix.shape[1] <= _WIDEST_EXPANDED[kind]:
+        return _expanded(matrix, kind, atol) if _EXPANSIONS.is_loaded else None
+    if kind == "i" or height != width or not GLYNN.is_loaded:
+        return by_primes(array) if suits_primes(array) else None
+    values, errors = _by_glynn(matrix[None], atol, TOLERANCE)
+    return values.item() if errors.item() <= TOLERANCE else None
 
 
 def at_once(question: Question, array: Array, *options: Any) -> Any:
@@ -66,7 +75,7 @@ def at_once(question: Question, array: Array, *options: Any) -> Any:
     found = small(question, array[None], *options)
     if found is None or not kernels_for(found.stack, needs_slopes(question, found)).is_loaded:
         return None
-    answers, is_sure = answers_of(question, found, 0.0, TOLERANCE)
+    answers, is_sure = answers_of(question, found, 0.0)
     if not is_sure[0]:
         return None
     return answers.item() if answers.ndim == 1 else answers[0]
@@ -121,12 +130,13 @@ def needs_slopes(question: Question, found: Small) -> bool:
     return found.unmatched is not None or isinstance(question, Minors | Marginals)
 
 
-def answers_of(question: Question, found: Small, atol: float, tolerance: float) -> Answers:
+def answers_of(question: Question, found: Small, atol: float) -> Answers:
     """Return them in the caller's numbers."""
+    if isinstance(question, Logarithm):
+        return _logarithms(found, *permanents_of(found, atol, TOLERANCE))
     if not isinstance(question, Minors | Marginals):
-        values, is_sure = permanents_of(found, atol, tolerance)
-        return _logarithms(found, values, is_sure) if isinstance(question, Logarithm) else (values, is_sure)
-    values, _, table, is_sure = slopes_of(found, isinstance(question, Marginals), tolerance)
+        return permanents_of(found, atol, _AIM)
+    values, _, table, is_sure = slopes_of(found, isinstance(question, Marginals), TOLERANCE)
     if isinstance(question, Marginals):
         values[~is_sure] = 1
         if table.dtype.kind == "i":
@@ -168,6 +178,7 @@ def permanents_of(found: Small, atol: float, tolerance: float) -> Answers:
             tolerance * abs(values), atol
         )
     if stack.shape[2] > _WIDEST_EXPANDED[kind]:
+        tolerance = min(tolerance, TOLERANCE)  # these errors are estimates, so they keep a margin
         values, errors = _by_glynn(stack, atol, tolerance)
         return values, errors <= tolerance
     if kind == "i":
@@ -200,13 +211,6 @@ def _logarithms(found: Small, values: Array, is_sure: Mask) -> Answers:
     if stack.dtype.kind == "c":  # the permanent is real if the matrix is Hermitian
         is_sure &= stack.shape[1] == stack.shape[2] and found.unmatched is None and is_hermitian(stack)
     return logarithms, is_sure & (logarithms < math.inf)
-
-
-def _prepared(array: Array) -> Array | None:
-    height, width = array.shape
-    if not (0 < height <= LARGEST and 0 < width <= LARGEST):
-        return None
-    return _as_machine_numbers(array.T if height > width else array)
 
 
 def _as_machine_numbers(array: Array) -> Array | None:
@@ -250,18 +254,14 @@ def _glynn(n: int, is_complex: bool) -> tuple[Callable[..., Any], tuple[int, int
     return whole_sums, (inner, min(inner + 5, n - 1))
 
 
-def _one_permanent(matrix: Array, atol: float, tolerance: float) -> Any:
-    """Return that of a prepared matrix; None if the kernel is not sure."""
-    kind = matrix.dtype.kind
-    if matrix.shape[1] > _WIDEST_EXPANDED[kind]:
-        values, errors = _by_glynn(matrix[None], atol, TOLERANCE)
-        return values.item() if errors.item() <= TOLERANCE else None
+def _expanded(matrix: Array, kind: str, atol: float) -> Any:
+    """Return the permanent of one matrix; None if the kernel is not sure."""
     value, mass = _kernels("subsets").expansion(matrix)
     if not mass < (_EXACT_BELOW if kind == "i" else math.inf):
         return None
-    if kind == "i" or _ROUNDING * mass <= max(tolerance * abs(value), atol):
+    if kind == "i" or (error := _ROUNDING * mass) <= _AIM * abs(value) or error <= atol:
         return value
-    return _in_double_doubles(matrix, mass, atol, tolerance)
+    return _in_double_doubles(matrix, mass, atol, _AIM)
 
 
 def _in_double_doubles(matrix: Array, mass: float, atol: float, tolerance: float) -> complex | None:

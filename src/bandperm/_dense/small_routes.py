@@ -18,7 +18,6 @@ from bandperm._dense.glynn import exact
 from bandperm._dense.small_arrays import (
     GLYNN,
     LARGEST,
-    TOLERANCE,
     WIDEST_SLOPED,
     Small,
     answers_of,
@@ -96,7 +95,7 @@ def stack_routes(task: Task, _: float) -> Routes:
 
     def run(work: Work) -> Array:
         cuts = np.linspace(0, batch.count, min(batch.count, job_count(cost.seconds)) + 1).astype(int).tolist()
-        jobs = [(question, _part(found, slice(*ends)), task.atol, TOLERANCE) for ends in pairwise(cuts)]
+        jobs = [(question, _part(found, slice(*ends)), task.atol) for ends in pairwise(cuts)]
         parts = gathered(answers_of, jobs, len(jobs), work, cost.seconds)
         answers, is_sure = map(np.concatenate, zip(*parts))
         return batch.completed(answers, is_sure, work)

@@ -23,9 +23,9 @@ _MOST_LISTED = 500  # entries of lists
 
 
 def _array(source: Any) -> Array | None:
-    if "numpy" not in sys.modules:
+    if (numpy := sys.modules.get("numpy")) is None:
         return None
-    if type(source) is np.ndarray:
+    if type(source) is numpy.ndarray:
         return source if source.ndim == 2 else None
     if (
         type(source) is not list

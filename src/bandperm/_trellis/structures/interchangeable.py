@@ -19,6 +19,7 @@ _LOOKING_SHARE = 0.1  # of a rival's time, for a search that finds nothing
 # With fewer entries in each of more rows, kinds are too small to beat a bit for each line.
 _THIN, _NARROW = 8, 44
 _MOST_LINES = 2**12  # the search is quadratic in them
+_FEW_LINES = 400  # of more, a search that fails at its very start is not tried again
 _MOST_KINDS = 24  # so many leave little to gain over a bit for each line
 _MOST_SINGLES = 10  # if more are open and no two of them are alike, as in a random matrix, the search ends
 _MOST_STATES = 2**32
@@ -49,9 +50,11 @@ def courses(task: Task, rival_seconds: float) -> Iterator[Course]:
     signatures, each, best = Signatures(rules), edge_seconds(rules), None
     at_stake = rival_seconds
     for reluctance in _RELUCTANCES:
-        if found := _greedy(Entering(rules, signatures), reluctance, at_stake / each):
+        entering = Entering(rules, signatures)
+        if found := _greedy(entering, reluctance, at_stake / each):
             best, at_stake = found, found.edges * each
-        if at_stake < 2 * _search_seconds(board):
+        is_noise = lines > _FEW_LINES and len(entering.entries) <= _MOST_SINGLES + 1
+        if is_noise or at_stake < 2 * _search_seconds(board):
             break
     if best is not None:
         kinds = "1 kind" if best.most_kinds == 1 else f"{best.most_kinds} kinds"
