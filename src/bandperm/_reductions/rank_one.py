@@ -29,11 +29,13 @@ from bandperm._tasks.task import EXACT, Task
 SLACK_BITS = 49
 _SMALLEST = 8
 _MINORS, _VOTERS = 24, 21
+_VOTE_SECONDS = 1e-3  # for the factors of one row and one column; measured on floats at n = 210
 _MOST_DOUBTFUL = 10**5  # entries that are read in full on the word of a few minors
 
 
 def looking_seconds(task: Task) -> float:
-    return task.matrix.entry_count * CALL_SECONDS * task.ring.slowness - FREE_LOOK_SECONDS
+    reading = task.matrix.entry_count * CALL_SECONDS + task.matrix.shape[0] * _VOTE_SECONDS
+    return reading * task.ring.slowness - FREE_LOOK_SECONDS
 
 
 def routes(task: Task, _: float) -> Routes:
