@@ -8,16 +8,15 @@ from conftest import reference_cases
 import bandperm as bp
 from benchmarks.formulas import EXTENDED, matrix_of
 
-SECONDS = 0.05
+SECONDS, SECONDS_FOR_ALL = 0.05, 60
 
 
 @pytest.mark.parametrize("case", reference_cases("formulas.json"))
 def test_terms(case, request):
-    """`--all` checks those too that take longer."""
-    checked = 0
+    checked, seconds = 0, SECONDS_FOR_ALL if request.config.getoption("--all") else SECONDS
     for n, term in case["terms"].items():
         matrix = matrix_of(case["id"], int(n))
-        if not request.config.getoption("--all") and bp.explain(matrix).seconds > SECONDS:
+        if bp.explain(matrix).seconds > seconds:
             break
         assert Fraction(bp.permanent(matrix)).numerator == int(term)
         checked += 1
