@@ -216,6 +216,8 @@ def test_the_search_ends_at_the_time_limit():
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a signal")
 def test_an_interrupt_ends_a_pass():
     code = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 try:
     bp.permanent(box(5, 6, 6), progress=lambda done, _: done and print("running", flush=True))
     print("finished")
