@@ -90,7 +90,8 @@ class _Layout:
             [np.full(count, 1 + is_optional), np.maximum(moves, 1), np.full(releases, 2)]
         )
         side = "columns" if self.axis else "rows"
-        reason = f"a sum for each count of {len(copies)} kinds of equal {side}"
+        kinds = "1 kind" if len(copies) == 1 else f"{len(copies)} kinds"
+        reason = f"a sum for each count of {kinds} of equal {side}"
         if copies.max() == 1:
             reason = f"a sum for each set of {len(copies)} {side}"
         lines = np.concatenate([self.own_lines, self.other_lines, np.full(releases, NONE)])
