@@ -199,3 +199,22 @@ def test_no_warning_leaks(method):
 
 def test_minors_of_a_long_flat_matrix():
     assert (bp.minors(np.ones((2, 10**5)), time_limit=20) == 10**5 - 1).all()
+
+
+@pytest.mark.parametrize("method", [None, "sparse", "dense"])
+@pytest.mark.parametrize("copies", [1, 2, 9])
+@pytest.mark.parametrize("one", [1, 1.0])
+def test_rows_that_can_only_stay_unmatched(one, copies, method):
+    """They form a block with no columns."""
+    matrix = np.vstack([np.eye(5, dtype=int), np.zeros((1, 5), int)]) * one
+    options = {"rows": [1] * 5 + [copies], "unmatched": 2 * one, "method": method}
+    assert bp.permanent(matrix, **options) == pytest.approx(3**5 * 2**copies)
+    assert bp.marginals(matrix, **options).astype(float) == pytest.approx(matrix / 3)
+    assert bp.minors(matrix, **options)[5, 0] == pytest.approx(3**4 * 2**copies)
+    samples = bp.sample(matrix, size=20, seed=0, **options)
+    assert (samples[:, 5:] == -1).all() and set(samples[:, 2]) == {-1, 2}
+    for empty in ({"columns": [0] * 5}, {}):
+        source = matrix if empty else 0 * matrix
+        assert bp.permanent(source, **options, **empty) == pytest.approx(2 ** (5 + copies))
+        assert not bp.marginals(source, **options, **empty).any()
+        assert (bp.sample(source, **options, **empty) == -1).all()

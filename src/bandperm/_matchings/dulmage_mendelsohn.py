@@ -29,7 +29,7 @@ def may_split(matrix: Matrix) -> bool:
 
     Splitting takes r rows and s columns that meet in zeros only, with r + s at least the width.
     """
-    if matrix.is_prepared or matrix.width > _MOST_FLOW * (matrix.counts is not None) > 0:
+    if matrix.is_prepared or not matrix.width or matrix.width > _MOST_FLOW * (matrix.counts is not None) > 0:
         return False
     if matrix.is_bare and matrix.shape[1] > matrix.entry_count + _SMALLEST:
         return True  # most columns are empty

@@ -24,7 +24,7 @@ _MOST_STATES = 1e60
 
 def courses(task: Task, _: float) -> Iterator[Course]:
     matrix = task.matrix
-    if max(matrix.cell_count, matrix.height + matrix.width) > _MOST_CELLS:
+    if max(matrix.cell_count, matrix.height + matrix.width) > _MOST_CELLS or not matrix.width:
         return
     sides = [(float(np.log1p(line_groups(matrix, axis).copies).sum()), axis) for axis in (0, 1)]
     for size, axis in sorted(sides):
