@@ -1,6 +1,5 @@
 """Rows that cut a task into others, whatever methods then take those."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -11,6 +10,7 @@ from bandperm._arithmetic import modular
 from bandperm._base.arrays import Array, np
 from bandperm._base.errors import BandpermError
 from bandperm._costs.machine import PLANNING_SECONDS
+from bandperm._holonomic.remainders import count_below
 from bandperm._tasks.batches import Batch
 from bandperm._tasks.route import Cost, Reduction, Routes, Solver, in_turn
 from bandperm._tasks.task import EXACT, Residue, Task
@@ -20,12 +20,7 @@ def small_sizes_apart(task: Task, _: float) -> Routes:
     """Those at which a circulant's diagonals wrap onto each other each need a form of their own."""
     sizes, regular = task.sizes, task.terms.pattern.regular_from
     if task.count > 1 and sizes[0] < regular:
-        # A range may be too long to search.
-        count = (
-            -((sizes.start - regular) // sizes.step)
-            if isinstance(sizes, range)
-            else bisect_left(sizes, regular)
-        )
+        count = count_below(sizes, regular)
         shared = [task.at(sizes[count:])] if sizes[count:] else []
         yield Reduction(Cost(), in_turn, chain(shared, (task.at([n]) for n in reversed(sizes[:count]))))
 
