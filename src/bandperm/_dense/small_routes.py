@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -37,6 +38,8 @@ from bandperm._tasks.minors import Marginals, Minors, Shares, asked_rows, exact_
 from bandperm._tasks.route import Cost, Route, Routes
 from bandperm._tasks.task import PERMANENT, Estimate, Question, Task
 
+_UNSURE = "the kernel is not sure of its result"
+
 
 def routes(task: Task, _: float) -> Routes:
     matrix, question = task.matrix, task.question
@@ -53,7 +56,8 @@ def routes(task: Task, _: float) -> Routes:
     found = small(question, array[None], matrix.counts, unmatched, False)
     if found is not None and getattr(question, "shown", None) is None:
         found = found._replace(is_turned=getattr(question, "by_columns", False))
-        yield Route(_cost(question, found), lambda work: _in_the_ring(task, found))
+        run = _cells if isinstance(question, Minors | Marginals) else _value
+        yield Route(_cost(question, found), partial(run, task, found))
     if question == PERMANENT and not matrix.extras and suits_primes(array):
         seconds = PLANNING_SECONDS + exact.seconds_for(each_once(array), 4 * len(array), None)
         yield Route(
@@ -61,17 +65,22 @@ def routes(task: Task, _: float) -> Routes:
         )
 
 
-def _in_the_ring(task: Task, found: Small) -> Any:
+def _value(task: Task, found: Small, work: Work) -> Any:
+    matrix, tolerance = task.matrix, 2.0 ** -(task.bits or 0)
+    (value,), (is_sure,) = permanents_of(found, task.atol, tolerance)
+    if not is_sure:
+        raise Declined(_UNSURE)
+    if not matrix.entries.are_floats:
+        return fmpz(int(value))
+    return ball_around(value.item(), tolerance, matrix.entries.scale() * matrix.height)
+
+
+def _cells(task: Task, found: Small, work: Work) -> Any:
     matrix, question, tolerance = task.matrix, task.question, 2.0 ** -(task.bits or 0)
     is_float, scale = matrix.entries.are_floats, matrix.entries.scale()
-    if not isinstance(question, Minors | Marginals):
-        (value,), (is_sure,) = permanents_of(found, task.atol, tolerance)
-    else:
-        (value,), _, (table,), (is_sure,) = slopes_of(found, isinstance(question, Marginals), tolerance)
+    (value,), _, (table,), (is_sure,) = slopes_of(found, isinstance(question, Marginals), tolerance)
     if not is_sure:
-        raise Declined("the kernel is not sure of its result")
-    if not isinstance(question, Minors | Marginals):
-        return ball_around(value.item(), tolerance, scale * matrix.height) if is_float else fmpz(int(value))
+        raise Declined(_UNSURE)
     table = table[np.ix_(*(starts_of(matrix.copies(axis))[:-1] for axis in (0, 1)))][asked_rows(task)]
     if isinstance(question, Minors):
         if is_float:
@@ -111,7 +120,7 @@ def _part(found: Small, at: slice) -> Small:
 
 
 def _cost(question: Question, found: Small) -> Cost:
-    (count, height, width) = found.stack.shape
+    count, height, width = found.stack.shape
     kind = found.stack.dtype.kind
     is_sloped = needs_slopes(question, found)
     kernels, how = kernels_for(found.stack, is_sloped), "an expansion by rows"
